@@ -1,0 +1,1 @@
+"""The streaming monitor of one unit, shared by the live service and replay."""

@@ -1,0 +1,1 @@
+"""From a record's waveforms to a finding."""

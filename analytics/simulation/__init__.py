@@ -1,0 +1,1 @@
+"""A simulated generator and its grounding circuit."""

@@ -1,0 +1,1 @@
+"""The outside world: a module for each format or protocol."""

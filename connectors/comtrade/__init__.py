@@ -1,0 +1,6 @@
+"""COMTRADE (IEEE C37.111) records of 1991, 1999 and 2013."""
+
+from .reader import read_comtrade
+from .writer import write_comtrade
+
+__all__ = ["read_comtrade", "write_comtrade"]

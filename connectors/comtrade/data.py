@@ -1,0 +1,171 @@
+"""The DAT part of a record."""
+
+import io
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...analytics.errors import InputError
+from ..text import decode, marked_encoding
+from .config import Config
+
+BINARY_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
+NO_TIMESTAMP = 0xFFFFFFFF
+_BLANK_FIELD = re.compile(rb",[ \t]*(?=,|$)", re.MULTILINE)
+_LINE_WITHOUT_DATA = re.compile(rb"^[ \t,]+$", re.MULTILINE)
+_TRAILING_COMMAS = re.compile(rb",+[ \t]*$", re.MULTILINE)
+
+
+@dataclass(frozen=True)
+class Rows:
+    ticks: NDArray[np.float64]
+    """Timestamps in the file's own counts, NaN where there is none."""
+    counts: NDArray[np.float64]
+    """A row for each analog channel, before scaling, NaN where missing."""
+    states: NDArray[np.bool_]
+    warnings: tuple[str, ...]
+
+
+def binary_row(data_format: str, analog_count: int, digital_count: int) -> np.dtype:
+    return np.dtype(
+        [
+            ("number", "<u4"),
+            ("ticks", "<u4"),
+            ("analog", BINARY_TYPES[data_format], (analog_count,)),
+            ("digital", "u1", (2 * -(-digital_count // 16),)),
+        ]
+    )
+
+
+def holds_every_sample(data: bytes, config: Config) -> bool:
+    """Whether a DAT, perhaps still being copied, has all that its CFG declares."""
+    if config.data_format == "ASCII":
+        ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
+        # Some recorders put a blank line between rows; a row is longer than a bare CR LF.
+        return np.count_nonzero(np.diff(ends, prepend=-1) > 2) >= config.samples
+    size = binary_row(config.data_format, len(config.analog), len(config.digital)).itemsize
+    last_row = data[(config.samples - 1) * size : config.samples * size]
+    # Windows gives a copy its full size at once and fills it in afterwards.
+    return len(last_row) == size and any(last_row)
+
+
+def parse_rows(data: bytes, config: Config, source: str, first_line: int = 1) -> Rows:
+    """Parse a DAT. Memory is sized by the bytes that exist, never by the CFG's count."""
+    if config.data_format == "ASCII":
+        return _ascii_rows(data, config, source, first_line)
+    return _binary_rows(data, config, source)
+
+
+def _rows_to_keep(present: int, config: Config, source: str) -> tuple[int, tuple[str, ...]]:
+    if present == 0:
+        raise InputError(f"{source}: holds no complete sample")
+    if present == config.samples:
+        return present, ()
+    kept = min(present, config.samples or present)
+    warning = f"The DAT holds {present} samples but the CFG declares {config.samples}"
+    return kept, (f"{warning}; {kept} were read.",)
+
+
+def _binary_rows(data: bytes, config: Config, source: str) -> Rows:
+    layout = binary_row(config.data_format, len(config.analog), len(config.digital))
+    rows = np.frombuffer(data, layout, len(data) // layout.itemsize)
+    rows = rows[: _rows_before_padding(rows)]
+    kept, warnings = _rows_to_keep(len(rows), config, source)
+    rows = rows[:kept]
+    _check_layout(rows["number"], len(data), config, source, layout.itemsize)
+    stored = rows["analog"].T
+    with np.errstate(invalid="ignore"):  # a signalling NaN is only a missing sample
+        counts = stored.astype(np.float64, order="C")
+    if config.data_format == "FLOAT32":
+        counts[~(np.abs(counts) < np.finfo(np.float32).max)] = np.nan
+    elif config.revision > 1991:
+        # The 1991 marker, 0xFFFF, is left alone: devices write it for a plain -1.
+        counts[stored == np.iinfo(stored.dtype).min] = np.nan
+    bits = np.unpackbits(rows["digital"], axis=1, count=len(config.digital), bitorder="little")
+    ticks = np.where(rows["ticks"] == NO_TIMESTAMP, np.nan, rows["ticks"])
+    return Rows(ticks, counts, bits.view(np.bool_).T, warnings)
+
+
+def _rows_before_padding(rows: NDArray[np.void]) -> int:
+    """Leave out trailing rows that are nothing but zeros or end-of-file marks."""
+    if len(rows) == 0 or rows["number"][-1] not in (0, 0x1A1A1A1A):
+        return len(rows)
+    raw = rows.view(np.uint8).reshape(len(rows), -1)
+    real = np.flatnonzero(raw.any(axis=1) & (raw != 0x1A).any(axis=1))
+    return int(real[-1]) + 1 if len(real) else 0
+
+
+def _check_layout(
+    numbers: NDArray[np.uint32], size_bytes: int, config: Config, source: str, row_bytes: int
+) -> None:
+    """With a wrong row size, the sample numbers stop counting and every value is nonsense."""
+    steps = np.diff(numbers.astype(np.int64))
+    counting = np.count_nonzero(steps == 1) >= 0.5 * len(steps)
+    # A few devices leave the numbers blank; then only an exact size vouches for the layout.
+    unnumbered = not steps.any() and size_bytes == config.samples * row_bytes
+    if not counting and not unnumbered:
+        raise InputError(
+            f"{source}, sample {int(np.argmax(steps != 1)) + 2}: the layout does not match the "
+            f"CFG, whose line 2 declares {len(config.analog)} analog and {len(config.digital)} "
+            f"digital channels ({row_bytes} bytes a sample as {config.data_format})"
+        )
+
+
+def _ascii_rows(data: bytes, config: Config, source: str, first_line: int) -> Rows:
+    if marked_encoding(data):
+        data = decode(data)[0].encode()
+    width = 2 + len(config.analog) + len(config.digital)
+    data = data.rstrip(b"\x1a\x00").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    whole, _, unended = data.rpartition(b"\n")
+    # In a file that was cut off, the last line may stop in the middle of a number.
+    if unended.count(b",") < width - 1 or not holds_every_sample(data + b"\n", config):
+        data = whole
+    table = _load_table(data, width)
+    if table is None:
+        data = _LINE_WITHOUT_DATA.sub(b"", data.replace(b"\x1a", b""))
+        table = _load_table(_BLANK_FIELD.sub(b",nan", data), width)
+    if table is None:
+        data = _TRAILING_COMMAS.sub(b"", data)
+        table = _load_table(_BLANK_FIELD.sub(b",nan", data), width)
+    if table is None:
+        raise _first_bad_line(data, width, source, first_line)
+    kept, warnings = _rows_to_keep(len(table), config, source)
+    columns = table[:kept].T
+    columns[np.isinf(columns)] = np.nan
+    counts = np.ascontiguousarray(columns[2 : 2 + len(config.analog)])
+    for channel, spec in zip(counts, config.analog, strict=True):
+        # Each revision has its own run of nines, and devices mix them up. Where the declared
+        # range goes past a marker, it is an ordinary value.
+        for marker in (99999, 999999):
+            if spec.largest_count <= marker:
+                channel[channel == marker] = np.nan
+    return Rows(columns[1], counts, columns[2 + len(config.analog) :] > 0, warnings)
+
+
+def _load_table(data: bytes, width: int) -> NDArray[np.float64] | None:
+    if not data.strip():
+        return np.empty((0, width))
+    try:
+        table = np.loadtxt(
+            io.BytesIO(data), delimiter=",", comments=None, ndmin=2, encoding="latin-1"
+        )
+    except ValueError:
+        return None
+    return table if table.shape[1] == width else None
+
+
+def _first_bad_line(data: bytes, width: int, source: str, first_line: int) -> InputError:
+    for number, line in enumerate(data.split(b"\n"), start=first_line):
+        fields = line.decode("latin-1").split(",")
+        if line.strip() and len(fields) != width:
+            return InputError(
+                f"{source}, line {number}: {len(fields)} fields, but the CFG declares {width}"
+            )
+        for field in fields:
+            try:
+                float(field.strip() or "nan")
+            except ValueError:
+                return InputError(f"{source}, line {number}: {field[:40]!r} is not a number")
+    return InputError(f"{source}: not an ASCII data file")

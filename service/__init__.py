@@ -1,0 +1,1 @@
+"""The plant file, pipeline, store, HTTP API and command line."""
