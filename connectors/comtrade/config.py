@@ -185,7 +185,9 @@ def _primary_ratio(lines: _Lines, fields: list[str]) -> float:
 def _digital_name(lines: _Lines) -> str:
     fields = lines.take("a digital channel", 3)
     if len(fields) >= 10:
-        raise lines.error("this is an analog channel, but the counts on line 2 expect a digital one")
+        raise lines.error(
+            "this is an analog channel, but the counts on line 2 expect a digital one"
+        )
     return fields[1]
 
 

@@ -135,12 +135,11 @@ def _ascii_rows(data: bytes, config: Config, source: str, first_line: int) -> Ro
     columns = table[:kept].T
     columns[np.isinf(columns)] = np.nan
     counts = np.ascontiguousarray(columns[2 : 2 + len(config.analog)])
+    # 2013 marks a missing value with an empty field, but its devices still write the 1999 marker.
+    marker = 999999 if config.revision == 1991 else 99999
     for channel, spec in zip(counts, config.analog, strict=True):
-        # Each revision has its own run of nines, and devices mix them up. Where the declared
-        # range goes past a marker, it is an ordinary value.
-        for marker in (99999, 999999):
-            if spec.largest_count <= marker:
-                channel[channel == marker] = np.nan
+        if config.revision == 1991 or spec.largest_count <= marker:
+            channel[channel == marker] = np.nan
     return Rows(columns[1], counts, columns[2 + len(config.analog) :] > 0, warnings)
 
 

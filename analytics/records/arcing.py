@@ -1,0 +1,115 @@
+"""Arcing faults: each strike pulls the fault to ground at once, then the neutral drains away."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..finding import Finding, MethodResult
+from ..located import with_place
+from ..machine import Machine
+from ..place import place_by_size
+from ..readings import CERTAIN_SHIFT
+from ..winding import PHASES, branches
+from .reference import Reference
+from .waveforms import VOLTAGES, Floats, Prepared
+
+# A steady fault, inside the machine or out, makes two steps: one as it starts, one as it clears.
+LEAST_STRIKES = 3
+# A recorder's filter overshoots a step by up to 15 %, or rounds off a short arc by as much.
+_FILTER_ERROR = 0.15
+
+
+@dataclass(frozen=True)
+class Strikes:
+    time_s: Floats
+    peak_pu: Floats
+    """Of the phase voltage's crest."""
+    phase: str | None
+    clipped: bool
+
+
+def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
+    """The neutral's voltage, from whichever end of the winding has lost fewer samples."""
+    choices = [record.unclipped("vn")] if record.has("vn") else []
+    if machine.terminals_to_ground and record.has(*VOLTAGES):
+        choices.append(np.mean([record.unclipped(role) for role in VOLTAGES], axis=0))
+    choices = [values for values in choices if np.isfinite(values).any()]
+    best = min(choices, key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
+    return None if best is None else best - np.nanmedian(best)
+
+
+def find_strikes(record: Prepared, reference: Reference, machine: Machine) -> Strikes | None:
+    neutral_v = neutral_waveform(record, machine)
+    per_cycle = record.rate_hz / reference.frequency_hz(record.time_s)
+    if neutral_v is None or per_cycle < 7 or len(neutral_v) < 2 * per_cycle:
+        return None
+    # Take the samples nearest to an even pace; a gap then shows as a long step.
+    _, picks = np.unique(np.rint(record.time_s * record.rate_hz), return_index=True)
+    time_s, crest_v = record.time_s[picks], np.sqrt(2) * reference.voltage_v[picks]
+    neutral = neutral_v[picks] / crest_v
+    steps = _steps(time_s, neutral, per_cycle, record.rate_hz)
+    reach = max(round(per_cycle / 4), 1)
+    size = np.nan_to_num(np.abs(neutral))
+    peaks = (size >= _nearby_max(size, reach)) & (size > CERTAIN_SHIFT)
+    peaks &= (_nearby_max(steps, reach) > 0.5 * size) & (crest_v > 0.2 * machine.phase_voltage_v)
+    if reference.measured:
+        # A system fault or a switching surge steps the line voltages too; an arc to ground cannot.
+        va, vb, vc = (record.unclipped(role)[picks] / crest_v for role in VOLTAGES)
+        lines = [_steps(time_s, line, per_cycle, record.rate_hz) for line in (va - vb, vb - vc)]
+        peaks &= _nearby_max(np.maximum(*lines), reach) < _nearby_max(steps, reach)
+        if machine.terminals_to_ground and np.nanstd(va + vb + vc) > 0.003:
+            peaks &= ~(_nearby_max(np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1), 1) < 0.3 * size)
+    at = np.flatnonzero(peaks)
+    at = at[np.diff(at, prepend=-len(size)) > reach]
+    if len(at) == 0:
+        return None
+    return Strikes(
+        time_s=time_s[at],
+        peak_pu=size[at],
+        phase=_phase(neutral[at], reference.angle_rad[picks][at], reference),
+        clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 0.5),
+    )
+
+
+def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> Floats:
+    """About the height of any step, and zero for any mix of fundamental and third harmonic."""
+    lag = max(round(per_cycle / 12), 1)
+    for order in (1, 3):
+        weight = 2 * np.cos(2 * np.pi * order * lag / per_cycle)
+        notched = signal[2 * lag :] - weight * signal[lag:-lag] + signal[: -2 * lag]
+        uneven = np.abs((time_s[2 * lag :] - time_s[: -2 * lag]) * rate_hz - 2 * lag) > 0.25
+        signal = np.pad(np.where(uneven, np.nan, notched), lag, constant_values=np.nan)
+    return np.nan_to_num(np.abs(signal))
+
+
+def _nearby_max(values: Floats, reach: int) -> Floats:
+    return sliding_window_view(np.pad(values, reach), 2 * reach + 1).max(axis=1)
+
+
+def _phase(neutral: Floats, angle_rad: Floats, reference: Reference) -> str | None:
+    """An arc strikes near its own phase's crest, and drives the neutral the other way."""
+    if not reference.measured:
+        return None
+    step_rad = 2 * np.pi / 3 * (1 if reference.forward else -1)
+    facing = [-np.sign(neutral) * np.cos(angle_rad - index * step_rad) for index in range(3)]
+    best = int(np.argmax(np.mean(facing, axis=1)))
+    return PHASES[best] if np.mean(facing[best] > 0.4) >= 0.8 else None
+
+
+def locate_arc(finding: Finding, strikes: Strikes, machine: Machine, forward: bool) -> Finding:
+    size = float(np.median(strikes.peak_pu))
+    low = size / (1 + _FILTER_ERROR) - 0.02  # the third harmonic rides on every peak
+    high = 1.0 if strikes.clipped else float(strikes.peak_pu.max()) / (1 - _FILTER_ERROR) + 0.02
+    paths = branches(machine.winding, forward) if machine.winding else None
+    place = place_by_size(size, low, max(high, size), paths, strikes.phase)
+    finding = replace(
+        finding,
+        methods={"arc_peaks": MethodResult(100 * place.position)},
+        warnings=(
+            *finding.warnings,
+            "The place comes from the strikes' peaks. An arc that strikes well before the crest, "
+            "or through a high resistance, lies further from the neutral.",
+        ),
+    )
+    return with_place(finding, place, "arc_peaks")

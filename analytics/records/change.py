@@ -1,0 +1,108 @@
+"""How one state differs from the sound one, or from the ideal when the record has none."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from ..machine import Machine
+from .state import State
+
+# A ground fault draws some ten amperes, which cannot unbalance the terminals. A blown fuse gives
+# as much negative as zero sequence, and a system fault far more.
+UNBALANCE_PER_SHIFT = 0.2
+# Real sets of VTs, with their burdens, show up to 3 % of zero sequence on a sound machine.
+VT_MISMATCH_PU = 0.03
+
+
+@dataclass(frozen=True)
+class Change:
+    """Per unit of the positive-sequence voltage."""
+
+    shift: complex
+    """Of the whole winding against ground."""
+    sigma: float
+    from_terminals: bool
+    unconfirmed: bool
+    """The neutral channel moved, and terminals that should have moved with it did not."""
+    unbalance: float
+    """Negative-sequence voltage."""
+    across_winding: float
+    """Zero-sequence voltage between the neutral and the terminals."""
+    switched: bool
+    """A breaker moved or the load was thrown off, which may change the capacitance."""
+    warnings: tuple[str, ...]
+
+
+def compare(state: State, sound: State | None, machine: Machine) -> Change:
+    by_neutral, by_terminals = _shifts(state, sound)
+    unbalance = across = 0.0
+    if state.terminals:
+        before = sound.terminals.negative if sound and sound.terminals else 0
+        unbalance = abs(state.terminals.negative - before)
+    if by_terminals is not None and not machine.terminals_to_ground:
+        across, by_terminals = abs(by_terminals), None
+    elif by_terminals is not None and by_neutral is not None:
+        across = abs(by_terminals - by_neutral)
+    from_terminals, unconfirmed, warnings = by_neutral is None, False, ()
+    if by_neutral is not None and by_terminals is not None:
+        slack = 0.05 * abs(by_neutral) + (0.003 if sound else VT_MISMATCH_PU)
+        if across <= slack:
+            # The change in zero sequence comes through the same VTs as the phase voltage, so
+            # their common error cancels; with nothing to subtract, their mismatch would not.
+            from_terminals = sound is not None
+        elif abs(by_terminals) < 0.2 * abs(by_neutral):
+            unconfirmed = _passes_zero_sequence(state)
+            warnings = (
+                "The neutral voltage moved but the terminal voltages did not. Check the neutral "
+                "channel, and whether terminal_voltages should be phase_to_neutral.",
+            )
+        elif unbalance < UNBALANCE_PER_SHIFT * abs(by_terminals):
+            from_terminals = True
+            warnings = (_mismatch(by_neutral, by_terminals),)
+    parts = [s.terminals if from_terminals else s.neutral for s in (state, sound) if s]
+    return Change(
+        shift=(by_terminals if from_terminals else by_neutral) or 0j,
+        sigma=math.hypot(*(part.sigma for part in parts if part)),
+        from_terminals=from_terminals,
+        unconfirmed=unconfirmed,
+        unbalance=unbalance,
+        across_winding=across,
+        switched=sound is not None and _switched(state, sound, machine),
+        warnings=warnings,
+    )
+
+
+def _shifts(state: State, sound: State | None) -> tuple[complex | None, complex | None]:
+    neutral = terminals = None
+    if state.neutral:
+        before = sound.neutral.fundamental if sound and sound.neutral else 0
+        neutral = state.neutral.fundamental - before
+    if state.terminals:
+        terminals = state.terminals.zero - (
+            sound.terminals.zero if sound and sound.terminals else 0
+        )
+    return neutral, terminals
+
+
+def _passes_zero_sequence(state: State) -> bool:
+    """Open-delta VTs, or wye VTs with a floating primary, pass no third harmonic either."""
+    third = state.terminals.third if state.terminals else None
+    return third is not None and abs(third) > 0.002
+
+
+def _mismatch(by_neutral: complex, by_terminals: complex) -> str:
+    ratio = by_neutral / by_terminals
+    return (
+        f"The neutral channel reads {abs(ratio):.2f} times the terminals' zero sequence, "
+        f"{math.degrees(cmath.phase(ratio)):.0f}° off it. The terminals were used; check the "
+        "neutral's ratio and wiring."
+    )
+
+
+def _switched(state: State, sound: State, machine: Machine) -> bool:
+    if state.breaker_closed != sound.breaker_closed:
+        return True
+    if not (state.currents_a and sound.currents_a):
+        return False
+    low_a, high_a = sorted([abs(state.currents_a[0]), abs(sound.currents_a[0])])
+    return low_a < 0.25 * high_a and high_a > 0.02 * machine.rated_current_a

@@ -1,0 +1,118 @@
+"""Phasors of one steady span, by least squares.
+
+Every tone in the signal has its own term. That is what lets an injection signal be read beside a
+fundamental a thousand times larger, in a window that holds no whole number of cycles of either.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..machine import Machine
+from .reference import Reference
+from .spans import LEAST_SEPARATION_HZ, injection_separation_hz
+from .waveforms import Floats, Prepared
+
+
+@dataclass(frozen=True)
+class Phasors:
+    fundamental: complex
+    """Per unit of the reference."""
+    third: complex | None
+    injected: complex | None
+    """RMS, in the channel's own unit."""
+    fundamental_sigma: float
+    injected_sigma: float
+
+
+class SpanFit:
+    def __init__(
+        self, record: Prepared, reference: Reference, machine: Machine, span: slice
+    ) -> None:
+        self._record, self._reference, self._span = record, reference, span
+        time_s = record.time_s[span]
+        self.frequency_hz = reference.frequency_hz(record.time_s, span)
+        self._middle_s, self._length_s = time_s.mean(), time_s[-1] - time_s[0]
+        self._orders = [
+            order
+            for order in (1, 3, 5, 7, 9)
+            if order == 1 or order * self.frequency_hz < 0.45 * record.rate_hz
+        ]
+        self._injected_hz = self._injected_tones(machine)
+        self._basis = self._terms(span)
+
+    def _injected_tones(self, machine: Machine) -> list[float]:
+        separation_hz = injection_separation_hz(machine, self.frequency_hz)
+        if machine.injection is None or separation_hz < LEAST_SEPARATION_HZ:
+            return []
+        base_hz = machine.injection.frequency_hz
+        if min(base_hz, separation_hz) * self._length_s < 0.8:
+            return []
+        # The source is a filtered square wave. An overtone that falls on one of the machine's
+        # own tones cannot be told from it, and is small beside it.
+        machine_hz = np.array(self._orders) * self.frequency_hz
+        overtones_hz = [
+            tone_hz
+            for tone_hz in (3 * base_hz, 5 * base_hz)
+            if np.abs(machine_hz - tone_hz).min() * self._length_s > 1
+            and tone_hz < 0.45 * self._record.rate_hz
+        ]
+        return [base_hz, *overtones_hz]
+
+    def _terms(self, part: slice) -> Floats:
+        time_s = self._record.time_s[part]
+        drift = np.clip((time_s - self._middle_s) / self._length_s, -0.5, 0.5)
+        size = np.sqrt(2) * self._reference.voltage_v[part]
+        carriers = [size * np.exp(1j * n * self._reference.angle_rad[part]) for n in self._orders]
+        carriers += [np.sqrt(2) * np.exp(2j * np.pi * hz * time_s) for hz in self._injected_hz]
+        # The third harmonic moves with the load, and a fault's resistance as it heats.
+        if self._length_s * self.frequency_hz >= 4:
+            carriers += [drift * carrier for carrier in carriers[: min(2, len(self._orders))]]
+        parts = [part for carrier in carriers for part in (carrier.real, -carrier.imag)]
+        return np.column_stack([*parts, np.ones(len(time_s)), drift])
+
+    def _solve(self, values: Floats) -> tuple[Floats, Floats, float] | None:
+        """Coefficients, their standard errors, and the noise."""
+        known = np.isfinite(values)
+        basis, values = self._basis[known], values[known]
+        spare = len(values) - basis.shape[1]
+        if spare < 2:
+            return None
+        scale = np.linalg.norm(basis, axis=0) + 1e-30
+        basis, weights = basis / scale, np.ones(len(values))
+        coefficients = covariance = residual = np.empty(0)
+        for _ in range(2):  # the second pass discounts spikes (Huber's weights)
+            weighted = basis * weights[:, None]
+            covariance = np.linalg.inv(weighted.T @ basis + 1e-9 * np.eye(len(scale)))
+            coefficients = covariance @ (weighted.T @ values)
+            residual = (values - basis @ coefficients) * weights
+            usual = 3 * np.median(np.abs(residual)) + 1e-30
+            weights = usual / np.maximum(np.abs(residual), usual)
+        noise = float(np.sqrt(residual @ residual / spare))
+        return coefficients / scale, noise * np.sqrt(np.abs(np.diag(covariance))) / scale, noise
+
+    def phasors(self, role: str) -> Phasors | None:
+        """None if the channel is not mapped or has too few samples in the span."""
+        solved = self._record.has(role) and self._solve(self._record.unclipped(role)[self._span])
+        if not solved:
+            return None
+        coefficients, errors, _ = solved
+        skew_s = self._record.waveforms.skew_s.get(role, 0.0)
+
+        def phasor(index: int, frequency_hz: float) -> complex:
+            late = np.exp(-2j * np.pi * frequency_hz * skew_s)
+            return complex(complex(*coefficients[2 * index : 2 * index + 2]) * late)
+
+        at = len(self._orders)
+        return Phasors(
+            fundamental=phasor(0, self.frequency_hz),
+            third=phasor(1, 3 * self.frequency_hz) if 3 in self._orders else None,
+            injected=phasor(at, self._injected_hz[0]) if self._injected_hz else None,
+            fundamental_sigma=float(errors[:2].max()),
+            injected_sigma=float(errors[2 * at : 2 * at + 2].max()),
+        )
+
+    def departure(self, values: Floats, part: slice) -> tuple[Floats, float] | None:
+        """How `values` in `part` differ from this span's state carried on, and the span's noise."""
+        solved = self._solve(values[self._span])
+        return solved and (values[part] - self._terms(part) @ solved[0], solved[2])

@@ -1,0 +1,103 @@
+"""The machine's own positive-sequence voltage, as the reference for every other phasor.
+
+A ground fault does not touch it, and it follows the rising speed and the falling voltage after
+a trip. Measured against it, a steady fault has steady phasors.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine import Machine
+from .sliding import Complexes, slide
+from .waveforms import VOLTAGES, Floats, Prepared
+
+TURN = np.exp(2j * np.pi / 3)
+# Remanence alone gives 1 to 3 % of rated voltage; below 5 % the field is off.
+EXCITED_PU = 0.05
+
+
+@dataclass(frozen=True)
+class Reference:
+    angle_rad: Floats
+    voltage_v: Floats
+    """RMS, phase to neutral."""
+    forward: bool = True
+    """ABC rotation."""
+    measured: bool = True
+    """False when there is no terminal voltage to follow, so that angles mean nothing."""
+
+    def carrier(self, order: int = 1) -> Complexes:
+        return np.sqrt(2) * self.voltage_v * np.exp(1j * order * self.angle_rad)
+
+    def frequency_hz(self, time_s: Floats, part: slice = slice(None)) -> float:
+        """The median, so that a gap or a step in angle does not count."""
+        return float(np.median(np.diff(self.angle_rad[part]) / np.diff(time_s[part])) / (2 * np.pi))
+
+    def sequences(self, abc: Complexes) -> tuple[Complexes, Complexes, Complexes]:
+        """Zero, positive and negative sequence of phasors whose last axis is A, B, C."""
+        turns = (TURN if self.forward else TURN.conjugate()) ** np.arange(3)
+        return abc.mean(axis=-1), abc @ turns / 3, abc @ turns.conj() / 3
+
+
+def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
+    """None when the terminal voltages are not mapped or the field is off."""
+    if not record.has(*VOLTAGES):
+        return None
+    time_s, (va, vb, vc) = record.time_s, (record.waveforms.analog[role] for role in VOLTAGES)
+    # The space vector holds no zero sequence: no neutral shift, third harmonic or injection.
+    vector = (va + TURN * vb + TURN**2 * vc) * 2 / 3
+    signed_hz = _strongest_hz(record, vector, machine)
+    angle_rad = 2 * np.pi * abs(signed_hz) * time_s
+    reference = None
+    for _ in range(3):
+        track = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [vector.real, vector.imag])
+        quadrature = 1j if signed_hz > 0 else -1j
+        envelope = (track.phasors[:, 0, 0] + quadrature * track.phasors[:, 0, 1]) / 2 / np.sqrt(2)
+        known = np.isfinite(envelope)
+        live = known & (np.abs(envelope) > EXCITED_PU * machine.phase_voltage_v)
+        if np.count_nonzero(live) < 2:
+            return None
+        drift_rad = np.unwrap(np.angle(envelope[live]))
+        angle_rad = angle_rad + _extend(time_s, track.centre_s[live], drift_rad)
+        voltage_v = _extend(time_s, track.centre_s[known], np.abs(envelope[known]))
+        floor_v = EXCITED_PU * machine.phase_voltage_v / 2
+        reference = Reference(angle_rad, np.maximum(voltage_v, floor_v), signed_hz > 0)
+    return reference
+
+
+def assume_rated(record: Prepared, machine: Machine) -> Reference:
+    """Rated voltage, at the neutral voltage's frequency if it has one near the rated."""
+    frequency_hz = machine.frequency_hz
+    if record.has("vn"):
+        strongest_hz = abs(_strongest_hz(record, record.waveforms.analog["vn"], machine))
+        if abs(strongest_hz / frequency_hz - 1) < 0.15:  # overspeed trips at about 110 %
+            frequency_hz = strongest_hz
+    voltage_v = np.full(len(record.time_s), machine.phase_voltage_v)
+    return Reference(2 * np.pi * frequency_hz * record.time_s, voltage_v, measured=False)
+
+
+def _strongest_hz(record: Prepared, signal: NDArray[np.inexact], machine: Machine) -> float:
+    """The signed frequency of the largest component, from a tenth to twice the rated."""
+    known = np.isfinite(signal)
+    if not known.any():
+        return machine.frequency_hz
+    rate_hz = 8 * machine.frequency_hz
+    grid_s = np.arange(0, min(record.time_s[-1], 20.0), 1 / rate_hz) + record.time_s[known][0]
+    even = np.interp(grid_s, record.time_s[known], signal[known], right=0)
+    size = 2 ** int(np.ceil(np.log2(8 * len(even))))
+    frequencies_hz = np.fft.fftfreq(size, 1 / rate_hz)
+    plausible = np.abs(np.abs(frequencies_hz) / machine.frequency_hz - 1.05) < 0.95
+    return float(
+        frequencies_hz[(np.abs(np.fft.fft(even - even.mean(), size)) * plausible).argmax()]
+    )
+
+
+def _extend(time_s: Floats, at_s: Floats, values: Floats) -> Floats:
+    """Interpolate, and carry the slope on for the half cycle that no window is centred on."""
+    reach = min(4, len(at_s) - 1)
+    before = values[0] - (values[reach] - values[0])
+    after = values[-1] + (values[-1] - values[-1 - reach])
+    edges_s = (2 * at_s[0] - at_s[reach], 2 * at_s[-1] - at_s[-1 - reach])
+    return np.interp(time_s, [edges_s[0], *at_s, edges_s[1]], [before, *values, after])

@@ -1,0 +1,127 @@
+"""Cutting a record into the spans in which the grounding circuit is steady."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine import Machine
+from .reference import EXCITED_PU, Reference
+from .sliding import STEPS_PER_CYCLE, Complexes, Track, slide
+from .waveforms import VOLTAGES, Floats, Prepared
+
+# A steady state holds within 0.3 % of phase voltage and 2 % of itself: a third of the least
+# change that is called a fault, and what a fault resistance drifts by as it heats.
+_STEADY_PU, _STEADY_SHARE = 0.003, 0.02
+# More than a second adds little accuracy, and lets a slow drift pass as steady.
+_LONGEST_S = 1.0
+# Separating two tones 5 Hz apart takes 0.2 s, and no fault can be counted on for longer.
+LEAST_SEPARATION_HZ = 5.0
+
+
+def injection_separation_hz(machine: Machine, frequency_hz: float) -> float:
+    """How far the injection is from the machine's own tones; 0 with no injection."""
+    if machine.injection is None:
+        return 0.0
+    return min(abs(order * frequency_hz - machine.injection.frequency_hz) for order in (1, 3))
+
+
+def steady_spans(record: Prepared, reference: Reference, machine: Machine) -> list[slice]:
+    """The steady parts of the record, in order, without the transients between them."""
+    track, features = _features(record, reference, machine)
+    if len(features) == 0:
+        return []
+    cycle_s = 1 / reference.frequency_hz(record.time_s)
+    reach = _reach(features, track, round(_LONGEST_S / cycle_s * STEPS_PER_CYCLE))
+    taken = np.zeros(len(record.time_s), bool)
+    spans = []
+    for first, last in _longest_first(reach):
+        # A cycle lets the neutral's time constant and the recorder's filter settle.
+        start_s = track.start_s[first] + (cycle_s if first else 0.0)
+        end_s = track.end_s[last] - (cycle_s / 2 if last < len(reach) - 1 else 0.0)
+        span = slice(*np.searchsorted(record.time_s, [start_s, end_s]))
+        # What lies mostly within longer spans is only the window sliding from one to the next.
+        if (
+            end_s - start_s >= 1.5 * cycle_s
+            and span.stop > span.start
+            and taken[span].mean() < 0.25
+        ):
+            taken[span] = True
+            spans.append(span)
+    return sorted(spans, key=lambda span: span.start)
+
+
+def _features(record: Prepared, reference: Reference, machine: Machine) -> tuple[Track, Complexes]:
+    """For each window, the quantities that a change in the circuit would move, per unit."""
+    frequency_hz = reference.frequency_hz(record.time_s)
+    roles = [*VOLTAGES] if reference.measured else []
+    roles += [role for role in ("vn", "v_injection") if record.has(role)]
+    has_third = record.rate_hz > 7 * frequency_hz
+    carriers = [reference.carrier(order) for order in ((1, 3) if has_third else (1,))]
+    cycles = 1.0
+    separation_hz = injection_separation_hz(machine, frequency_hz)
+    if machine.injection and separation_hz >= LEAST_SEPARATION_HZ:
+        carriers.append(np.exp(1j * machine.injection.omega * record.time_s))
+        cycles = frequency_hz / min(machine.injection.frequency_hz, separation_hz)
+    signals = [record.waveforms.analog[role] for role in roles]
+    track = slide(record.time_s, reference.angle_rad, carriers, signals, cycles)
+    phasors = dict(zip(roles, np.moveaxis(track.phasors, -1, 0), strict=True))
+    features = [phasors["vn"][:, 0]] if "vn" in phasors else []
+    if not reference.measured:
+        features = [np.abs(feature) for feature in features]
+    else:
+        zero, _, negative = reference.sequences(track.phasors[:, :, :3])
+        voltage_v = np.interp(track.centre_s, record.time_s, reference.voltage_v)
+        dead = voltage_v < EXCITED_PU * machine.phase_voltage_v
+        features += [zero[:, 0], negative[:, 0], np.where(dead, np.nan, 0)]
+        if has_third and "vn" in phasors:
+            neutral = phasors["vn"][:, 1]
+            generated = zero[:, 1] - neutral * machine.terminals_to_ground
+            share = neutral * generated.conj() / (np.abs(generated) ** 2 + _STEADY_PU**2)
+            features.append(10 * _STEADY_PU * share)  # a change of a tenth in it ends a span
+    if "v_injection" in phasors and len(carriers) > 1 + has_third:
+        injected_v = np.abs(phasors["v_injection"][:, -1])
+        # Sources put about 1 % of phase voltage on the neutral; a change of a tenth ends a span.
+        usual_v = max(np.nanmax(injected_v, initial=0), 0.01 * machine.phase_voltage_v)
+        features.append(10 * _STEADY_PU * injected_v / usual_v)
+    return track, np.column_stack(features).astype(np.complex128)
+
+
+def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
+    """For each window, the last one up to which nothing strays from it; -1 if it is unusable."""
+    known = np.isfinite(features).all(axis=1)
+    jitter = _jitter(features[known])
+    tolerance = _STEADY_PU + _STEADY_SHARE * np.abs(features[:, :1]) + 4 * jitter
+    reach = np.where(known, np.arange(len(features)), -1)
+    going = np.flatnonzero(known)
+    for lag in range(1, longest):
+        going = going[going + lag < len(features)]
+        later = going + lag
+        strayed = (np.abs(features[later] - features[going]) > tolerance[going]).any(axis=1)
+        # A few lost samples do not end a span, but what happened in a long gap is unknown.
+        unseen_s = track.start_s[later] - track.end_s[reach[going]]
+        going = going[~strayed & (unseen_s < 0.05)]
+        reach[going] = np.where(known[going + lag], going + lag, reach[going])
+        if len(going) == 0:
+            break
+    return reach
+
+
+def _jitter(features: Complexes) -> Floats:
+    """How much each feature moves in a cycle in the record's quieter parts."""
+    moves = np.abs(features[STEPS_PER_CYCLE:] - features[:-STEPS_PER_CYCLE])
+    if len(moves) == 0:
+        return np.zeros(features.shape[1])
+    return np.minimum(np.percentile(moves, 35, axis=0), 2 * _STEADY_PU)
+
+
+def _longest_first(reach: NDArray[np.intp]) -> list[tuple[int, int]]:
+    """Runs of windows that do not overlap. The longest go first, so none starts in a transient."""
+    runs, left = [], [(0, len(reach))]
+    while left:
+        start, stop = left.pop()
+        lengths = np.minimum(reach[start:stop], stop - 1) - np.arange(start, stop)
+        if len(lengths) and lengths.max() >= 2:
+            first = start + int(lengths.argmax())
+            last = first + int(lengths.max())
+            runs.append((first, last))
+            left += [(start, first), (last + 1, stop)]
+    return sorted(runs, key=lambda run: run[0] - run[1])

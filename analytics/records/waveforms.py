@@ -1,0 +1,107 @@
+"""A unit's waveforms, and what must be known of their quality before they are measured."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..machine import Machine
+
+Floats = NDArray[np.float64]
+VOLTAGES = ("va", "vb", "vc")
+CURRENTS = ("ia", "ib", "ic")
+# The third harmonic needs more than six samples a cycle; slower parts often hold RMS values.
+_GOOD_SAMPLES_PER_CYCLE = 7.5
+
+
+@dataclass(frozen=True)
+class Waveforms:
+    time_s: Floats
+    """Rising; need not be even."""
+    analog: Mapping[str, Floats]
+    """Primary volts and amperes by role (`va`, `vn`, `i_injection`, …), NaN where missing."""
+    digital: Mapping[str, NDArray[np.bool_]] = field(default_factory=dict)
+    """`breaker` and `trip`."""
+    skew_s: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Waveforms without their unusable parts."""
+
+    waveforms: Waveforms
+    clipped: Mapping[str, NDArray[np.bool_]]
+    rate_hz: float
+    """The slowest rate that was kept."""
+    warnings: tuple[str, ...]
+
+    @property
+    def time_s(self) -> Floats:
+        return self.waveforms.time_s
+
+    def has(self, *roles: str) -> bool:
+        return all(role in self.waveforms.analog for role in roles)
+
+    def unclipped(self, role: str) -> Floats:
+        values = self.waveforms.analog[role]
+        return np.where(self.clipped[role], np.nan, values) if role in self.clipped else values
+
+
+def prepare(waveforms: Waveforms, machine: Machine) -> Prepared:
+    warnings = []
+    steps_s = np.diff(waveforms.time_s)
+    nearest_s = np.minimum(np.append(steps_s, np.inf), np.insert(steps_s, 0, np.inf))
+    wanted_s = 1 / (_GOOD_SAMPLES_PER_CYCLE * machine.frequency_hz)
+    keep = nearest_s <= max(wanted_s, 1.1 * float(np.percentile(nearest_s, 5)))
+    if not keep.all():
+        warnings.append(f"{np.count_nonzero(~keep)} samples at too slow a rate were left out.")
+    analog, clipped = {}, {}
+    for role, values in waveforms.analog.items():
+        # No plant quantity comes near 1e12; such a value would only overflow the sums.
+        values = np.where(np.abs(values[keep]) < 1e12, values[keep], np.nan)
+        missing = np.isnan(values)
+        if missing.mean() > 0.8:
+            warnings.append(f"Channel {role} is all but empty and was left out.")
+            continue
+        analog[role] = values
+        if missing.any():
+            warnings.append(f"Channel {role} lacks {missing.sum()} samples.")
+        if (flat := _flat_tops(values)).any():
+            clipped[role] = flat
+            warnings.append(f"Channel {role} is clipped; {flat.sum()} samples were left out.")
+    if "vn" not in analog and "i_neutral" in analog:
+        analog["vn"] = analog["i_neutral"] * machine.grounding_resistance_ohm
+        if "i_neutral" in clipped:
+            clipped["vn"] = clipped["i_neutral"]
+    kept = replace(
+        waveforms,
+        time_s=waveforms.time_s[keep] - waveforms.time_s[0],
+        analog=analog,
+        digital={role: states[keep] for role, states in waveforms.digital.items()},
+    )
+    return Prepared(kept, clipped, 1 / float(np.percentile(nearest_s[keep], 99)), tuple(warnings))
+
+
+def _flat_tops(values: Floats) -> NDArray[np.bool_]:
+    """Samples held at the channel's limit.
+
+    A real crest seldom gives the same value twice running, let alone again and again, unless the
+    signal is only a few steps of the converter high.
+    """
+    flat = np.zeros(len(values), bool)
+    highest, lowest = np.nanmax(values), np.nanmin(values)
+    for limit in (highest, lowest):
+        at_limit = values == limit
+        held = at_limit[1:] & at_limit[:-1]
+        if np.count_nonzero(held[1:] & ~held[:-1]) >= 3:
+            resolution = np.diff(np.unique(values[np.isfinite(values)])).min(initial=np.inf)
+            next_to_limit = values[1:][at_limit[:-1] & ~at_limit[1:]]
+            falls = np.abs(next_to_limit[np.isfinite(next_to_limit)] - limit)
+            if (
+                len(falls)
+                and np.median(falls) > 8 * resolution
+                and highest - lowest > 100 * resolution
+            ):
+                flat |= at_limit
+    return flat

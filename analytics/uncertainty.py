@@ -1,0 +1,34 @@
+"""What is assumed where nothing is measured. Each figure is one standard deviation."""
+
+from typing import NamedTuple
+
+Z95 = 1.96
+
+# Nameplates leave out surge capacitors, bus or transformers, and are up to a sixth off.
+NAMEPLATE_CAPACITANCE_SIGMA = 0.08
+# Grounding resistors are measured at commissioning but warm up as the fault current flows.
+GROUNDING_RESISTOR_SIGMA = 0.01
+# The series resistance is copper: 0.39 % a kelvin, and 10 K from the day it was measured.
+SERIES_RESISTANCE_SIGMA = 0.04
+# Unequal phase capacitances leave a sound neutral at a few tenths of a percent.
+STANDING_VOLTAGE_SIGMA = 0.003
+# Generators are run within 5 % of rated voltage.
+OPERATING_VOLTAGE_SIGMA = 0.025
+
+
+class Measured(NamedTuple):
+    value: float
+    sigma: float
+
+
+def assumed_capacitance_f(
+    nameplate_f: float | None, grounding_ohm: float, omega: float
+) -> Measured:
+    """The nameplate figure or, with none, the range that the resistor's size implies.
+
+    The resistor is chosen no larger than the capacitive reactance (IEEE C37.101).
+    """
+    if nameplate_f is not None:
+        return Measured(nameplate_f, NAMEPLATE_CAPACITANCE_SIGMA * nameplate_f)
+    largest_f = 1 / (omega * grounding_ohm)
+    return Measured(0.6 * largest_f, 0.3 * largest_f)

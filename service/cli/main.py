@@ -1,0 +1,49 @@
+"""The `statorwatch` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from ...analytics.errors import InputError
+from . import records
+from .output import say, warn
+
+# Locals stay out of tracebacks: they may hold a password.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+for command in (
+    records.analyze,
+    records.locate,
+    records.inspect,
+):
+    app.command()(command)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        say(version("statorwatch"))
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    _version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find and locate stator ground faults. Statorwatch advises; it is not protection."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")  # a legacy Windows console has no Ω
+    try:
+        app()
+    except InputError as error:
+        warn(f"error: {error}")
+        sys.exit(1)

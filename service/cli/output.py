@@ -1,0 +1,40 @@
+"""Printing, for people and for programs. Text from files is never read as markup."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import typer
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+
+
+def print_json(value: Any) -> None:
+    typer.echo(json.dumps(value, allow_nan=False))
+
+
+def say(text: str = "", bold: bool = False, err: bool = False) -> None:
+    typer.secho(_CONTROL.sub(" ", text), bold=bold or None, err=err)
+
+
+def warn(text: str) -> None:
+    say(text, err=True)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD)
+    for title in header:
+        table.add_column(Text(title), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(_CONTROL.sub(" ", cell)) for cell in row))
+    Console().print(table)
+
+
+def shown(value: float | None, form: str = ".5g") -> str:
+    return "-" if value is None else format(value, form)
