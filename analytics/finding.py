@@ -77,7 +77,8 @@ class Finding:
                 f"{self.location_pct:.0f} % from the neutral{assumed} "
                 f"({math.floor(low)} to {math.ceil(high)} %)"
             )
-        if self.coils:
+        # Naming a coil that is more likely wrong than right would send the crew astray.
+        if self.coils and self.coils[0].probability >= 0.5:
             best = self.coils[0]
             parts.append(
                 f"try branch {best.branch} coil {best.coil} first "

@@ -17,6 +17,8 @@ def with_place(finding: Finding, place: Place, method: str) -> Finding:
     warnings = finding.warnings
     if method == "solid_fault":
         warnings += (SOLID_FAULT_WARNING,)
+    if place.ambiguous:
+        warnings += ("Two separate places fit the measurements. The interval covers both.",)
     if place.high >= _TERMINAL_END:
         warnings += (
             "A fault at the terminal end could as well be in the bus, a voltage transformer, a "

@@ -80,8 +80,13 @@ class Machine:
         The share is lowest with no capacitance outside the winding, half of whose own then
         acts at the terminals (Stien and Linders, 1977).
         """
-        if self.capacitance_f is None:
-            return None
+        capacitance_f, resistor_ohm = self.capacitance_f, self.grounding_resistance_ohm
+        if capacitance_f is None:
+            # High-resistance grounding of a medium-voltage machine passes at most 25 A, and is
+            # sized on the capacitive reactance. Allow for a resistor a third of that.
+            if self.rated_voltage_v < 1000 or self.phase_voltage_v / resistor_ohm > 25:
+                return None
+            capacitance_f = 1 / (3 * 2 * math.pi * self.frequency_hz * resistor_ohm)
         third_hz = 3 * self.frequency_hz
-        admittance_s = self.ground_admittance_s(third_hz, self.capacitance_f)
-        return math.pi * third_hz * self.capacitance_f / abs(admittance_s)
+        admittance_s = self.ground_admittance_s(third_hz, capacitance_f)
+        return math.pi * third_hz * capacitance_f / abs(admittance_s)

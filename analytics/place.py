@@ -68,6 +68,8 @@ class Place:
     resistance_ohm: float | None = None
     coils: tuple[CoilCandidate, ...] = ()
     branch: Branch | None = None
+    ambiguous: bool = False
+    """Whether separate parts of the winding fit, with a part between them that does not."""
 
 
 def place_by_phasor(seen: Observation, branches: Sequence[Branch]) -> Place | None:
@@ -76,12 +78,10 @@ def place_by_phasor(seen: Observation, branches: Sequence[Branch]) -> Place | No
     misfit = np.array([chi_square for chi_square, _ in fits])
     if misfit.min() > _MISFIT_CHI_SQUARE:
         return None
-    # The third harmonic only chooses between branches; it never moves the place along one.
-    penalty = [
-        _third_misfit(seen, branch, *fit) for branch, fit in zip(branches, fits, strict=True)
-    ]
-    misfit += np.minimum(penalty, Z95**2)[:, None]
-    row, column = np.unravel_index(misfit.argmin(), misfit.shape)
+    if seen.resistance_ohm is None:
+        # With the resistance free, two points of a curved winding can fit equally well.
+        misfit += [_third_misfit(seen, b, ohm) for b, (_, ohm) in zip(branches, fits, strict=True)]
+    row, column = map(int, np.unravel_index(misfit.argmin(), misfit.shape))
     inside = misfit <= misfit.min() + Z95**2
     phases = {branch.phase for branch, fits in zip(branches, inside, strict=True) if fits.any()}
     span = POSITIONS[inside.any(axis=0)]
@@ -93,6 +93,7 @@ def place_by_phasor(seen: Observation, branches: Sequence[Branch]) -> Place | No
         resistance_ohm=float(fits[row][1][column]),
         coils=rank_coils(branches, np.exp((misfit.min() - misfit) / 2)),
         branch=branches[row],
+        ambiguous=bool(np.any(np.diff(span) > 0.01)),
     )
 
 
@@ -143,12 +144,12 @@ class _ErrorWeights:
         return (product - mixed * self._cross) / (self._real * self._imag - self._cross**2)
 
 
-def _third_misfit(seen: Observation, branch: Branch, misfit: Floats, fault_ohm: Floats) -> float:
-    if seen.third is None or branch.third is None:
-        return 0.0
-    best = int(misfit.argmin())
-    distance = abs(seen.third.at_fault(fault_ohm[best]) - branch.third[best])
-    return float(distance / THIRD_HARMONIC_SIGMA) ** 2
+def _third_misfit(seen: Observation, branch: Branch, fault_ohm: Floats) -> Floats:
+    """Capped at three standard deviations, so a misleading third harmonic cannot pull far."""
+    if seen.third is None or branch.third is None or not branch.coils:
+        return np.zeros(len(fault_ohm))
+    distance = np.abs(seen.third.at_fault(fault_ohm) - branch.third)
+    return np.minimum(distance / THIRD_HARMONIC_SIGMA, 3.0) ** 2
 
 
 def place_by_size(

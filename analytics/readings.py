@@ -137,9 +137,9 @@ def _resistances_ohm(machine: Machine, readings: Readings) -> list[Measured]:
         lean = 2 * total_s * sound_s.imag / max(abs(total_s**2 - sound_s.imag**2), 1e-18)
         capacitance_ohm = root_ohm**2 * lean * source.omega * capacitance_f.sigma
         sigma_ohm = math.hypot(found.sigma if found else root_ohm / 2, capacitance_ohm)
-        results.append(
-            Measured(root_ohm, min(sigma_ohm, max(root_ohm / 4, found.sigma if found else 0)))
-        )
+        # Where the two roots meet, that slope is infinite though the root moves only so far.
+        most_ohm = max(root_ohm / 4, found.sigma if found else 0)
+        results.append(Measured(root_ohm, min(sigma_ohm, most_ohm)))
     if not source.includes_grounding_resistor and len(results) == 1:
         results.append(Measured(1e9, 0.0))  # no real part at all is also perfect insulation
     return results

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..finding import Finding, Verdict
 from ..machine import Machine
-from .arcing import LEAST_STRIKES, Strikes, find_strikes, locate_arc
+from .arcing import Strikes, find_strikes, locate_arc
 from .calibration import calibrate
 from .fault import locate_steady
 from .judge import Case
@@ -84,9 +84,8 @@ def _conclude(
     strikes = find_strikes(record, reference, machine)
     faults = [case for case in cases if case.judgement.verdict == Verdict.STATOR_GROUND_FAULT]
     clean = [case for case in faults if case.steady and not _struck(case.state, strikes)]
-    if strikes and len(strikes.time_s) >= LEAST_STRIKES + bool(clean):
-        if strikes.phase or not reference.measured:
-            return _arcing(record, reference, machine, cases, strikes, clean)
+    if strikes and strikes.show_arcing(beside_steady_fault=bool(clean)):
+        return _arcing(record, reference, machine, cases, strikes, clean)
     if not cases:
         return _cannot("No part of the record is steady for two cycles.")
     if faults:

@@ -11,11 +11,10 @@ from ..machine import Machine
 from ..place import place_by_size
 from ..readings import CERTAIN_SHIFT
 from ..winding import PHASES, branches
+from .change import LARGEST_COUPLED_SHIFT
 from .reference import Reference
 from .waveforms import VOLTAGES, Floats, Prepared
 
-# A steady fault, inside the machine or out, makes two steps: one as it starts, one as it clears.
-LEAST_STRIKES = 3
 # A recorder's filter overshoots a step by up to 15 %, or rounds off a short arc by as much.
 _FILTER_ERROR = 0.15
 
@@ -27,6 +26,15 @@ class Strikes:
     """Of the phase voltage's crest."""
     phase: str | None
     clipped: bool
+    checked: bool
+    """Whether the terminal voltages were there to rule out a system fault."""
+
+    def show_arcing(self, beside_steady_fault: bool) -> bool:
+        """A steady fault makes up to three steps of its own as it starts, settles and clears."""
+        if self.checked and self.phase is None:
+            return False
+        beyond_coupling = self.checked and self.peak_pu.min() > LARGEST_COUPLED_SHIFT
+        return len(self.time_s) >= (4 if beside_steady_fault else 2 if beyond_coupling else 3)
 
 
 def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
@@ -34,9 +42,14 @@ def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
     choices = [record.unclipped("vn")] if record.has("vn") else []
     if machine.terminals_to_ground and record.has(*VOLTAGES):
         choices.append(np.mean([record.unclipped(role) for role in VOLTAGES], axis=0))
-    choices = [values for values in choices if np.isfinite(values).any()]
-    best = min(choices, key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
-    return None if best is None else best - np.nanmedian(best)
+    choices = [values - np.nanmedian(values) for values in choices if np.isfinite(values).any()]
+    if len(choices) == 2:
+        # Where the neutral is far from ground, the terminals show its true sign.
+        neutral_v, zero_v = choices
+        far = np.abs(neutral_v) > 2 * CERTAIN_SHIFT * machine.phase_voltage_v
+        if np.nansum(neutral_v[far] * zero_v[far]) < -0.5 * np.sum(neutral_v[far] ** 2):
+            choices[0] = -neutral_v
+    return min(choices, key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
 
 
 def find_strikes(record: Prepared, reference: Reference, machine: Machine) -> Strikes | None:
@@ -69,6 +82,7 @@ def find_strikes(record: Prepared, reference: Reference, machine: Machine) -> St
         peak_pu=size[at],
         phase=_phase(neutral[at], reference.angle_rad[picks][at], reference),
         clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 0.5),
+        checked=reference.measured,
     )
 
 

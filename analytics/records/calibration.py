@@ -134,7 +134,7 @@ def _usable_share(sound: State, machine: Machine) -> complex | None:
 
 
 def _from_third_harmonic(sound: State, share: complex, machine: Machine) -> Measured | None:
-    """The share is jωCt / Y0 with Ct real, so its angle gives that of Y0, and so the capacitance."""
+    """The share is jωCt / Y0 with Ct real, so its angle gives Y0's, and so the capacitance."""
     third_hz = 3 * sound.frequency_hz
     neutral_s, lead_rad = 1 / machine.neutral_impedance_ohm(third_hz), cmath.phase(share)
     value_f = (neutral_s.real / math.tan(lead_rad) - neutral_s.imag) / (2 * math.pi * third_hz)

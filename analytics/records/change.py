@@ -12,6 +12,8 @@ from .state import State
 UNBALANCE_PER_SHIFT = 0.2
 # Real sets of VTs, with their burdens, show up to 3 % of zero sequence on a sound machine.
 VT_MISMATCH_PU = 0.03
+# Coupling through the step-up transformer's interwinding capacitance stays far below this.
+LARGEST_COUPLED_SHIFT = 0.15
 
 
 @dataclass(frozen=True)
@@ -46,10 +48,14 @@ def compare(state: State, sound: State | None, machine: Machine) -> Change:
     from_terminals, unconfirmed, warnings = by_neutral is None, False, ()
     if by_neutral is not None and by_terminals is not None:
         slack = 0.05 * abs(by_neutral) + (0.003 if sound else VT_MISMATCH_PU)
-        if across <= slack:
+        neutral_sigma, terminal_sigma = (
+            p.sigma if p else 0 for p in (state.neutral, state.terminals)
+        )
+        if across <= slack + 3 * math.hypot(neutral_sigma, terminal_sigma):
             # The change in zero sequence comes through the same VTs as the phase voltage, so
             # their common error cancels; with nothing to subtract, their mismatch would not.
-            from_terminals = sound is not None
+            terminal_error = terminal_sigma + (0 if sound else VT_MISMATCH_PU / 3)
+            from_terminals = terminal_error < neutral_sigma + machine.ratio_sigma * abs(by_neutral)
         elif abs(by_terminals) < 0.2 * abs(by_neutral):
             unconfirmed = _passes_zero_sequence(state)
             warnings = (

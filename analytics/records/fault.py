@@ -32,10 +32,12 @@ _PHASE_SECTOR_RAD = math.radians(45)
 def locate_steady(finding: Finding, case: Case, forward: bool) -> Finding:
     machine, state = case.calibration.machine, case.state
     resistance = case.resistance_ohm
+    # A figure that could be off by half is of use to the interval, but not to a crew.
+    quotable = resistance and resistance.sigma < max(resistance.value / 4, 25)
     finding = replace(
         finding,
         methods=_published(case),
-        fault_resistance_ohm=resistance and resistance.value,
+        fault_resistance_ohm=resistance.value if resistance and quotable else None,
         warnings=finding.warnings + case.change.warnings,
     )
     if state.terminals is None and abs(case.change.shift) < 0.01:
@@ -43,11 +45,13 @@ def locate_steady(finding: Finding, case: Case, forward: bool) -> Finding:
         return replace(finding, evidence=(*finding.evidence, reason))
     seen = _observation(case)
     paths = branches(machine.winding, forward) if machine.winding else None
-    knows_angle = resistance is not None or case.calibration.capacitance_source is not None
+    knows_angle = case.steady and bool(resistance or case.calibration.capacitance_source)
     if paths and state.terminals and knows_angle and abs(case.change.shift) > 0:
         if place := place_by_phasor(seen, paths):
             method = "injection" if resistance else "neutral_phasor"
-            fault_ohm = resistance.value if resistance else _fitted_resistance_ohm(place, seen)
+            fault_ohm = finding.fault_resistance_ohm
+            if fault_ohm is None:
+                fault_ohm = _fitted_resistance_ohm(place, seen)
             return _finish(replace(finding, fault_resistance_ohm=fault_ohm), seen, place, method)
         warning = (
             "The voltage at the fault lies nowhere on the winding that the plant file describes, "
@@ -105,9 +109,11 @@ def _observation(case: Case) -> Observation:
         change.unbalance,
         0 if case.steady else _UNSTEADY_SIGMA,
         0 if state.terminals else OPERATING_VOLTAGE_SIGMA,
+        # Off speed, a volts-per-hertz limiter takes the unmeasured voltage with it.
+        0 if state.terminals else state.frequency_hz / machine.frequency_hz - 1,
     )
     share, third = state.third_share(machine), None
-    if share is not None and calibration.third_share:
+    if share is not None and calibration.third_share and case.steady:
         admittance_s = calibration.admittance_s(3 * state.frequency_hz)
         third = ThirdHarmonic(calibration.third_share, share, admittance_s)
     own = [voltage if abs(voltage) > 0.1 else 0.1 for voltage in own]  # a VT may be lost as well

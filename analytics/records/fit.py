@@ -71,10 +71,18 @@ class SpanFit:
         parts = [part for carrier in carriers for part in (carrier.real, -carrier.imag)]
         return np.column_stack([*parts, np.ones(len(time_s)), drift])
 
-    def _solve(self, values: Floats) -> tuple[Floats, Floats, float] | None:
+    def _solve(
+        self, values: Floats, crests_lost: bool = False
+    ) -> tuple[Floats, Floats, float] | None:
         """Coefficients, their standard errors, and the noise."""
         known = np.isfinite(values)
         basis, values = self._basis[known], values[known]
+        if crests_lost:
+            # Without the crests, the small high harmonics could stand in for the fundamental.
+            injected = 2 * len(self._orders)
+            basis[:, 4:injected] = basis[
+                :, injected + 2 : injected + 2 * len(self._injected_hz)
+            ] = 0
         spare = len(values) - basis.shape[1]
         if spare < 2:
             return None
@@ -93,7 +101,11 @@ class SpanFit:
 
     def phasors(self, role: str) -> Phasors | None:
         """None if the channel is not mapped or has too few samples in the span."""
-        solved = self._record.has(role) and self._solve(self._record.unclipped(role)[self._span])
+        if not self._record.has(role):
+            return None
+        clipped = self._record.clipped.get(role)
+        crests_lost = clipped is not None and bool(clipped[self._span].any())
+        solved = self._solve(self._record.unclipped(role)[self._span], crests_lost)
         if not solved:
             return None
         coefficients, errors, _ = solved

@@ -9,17 +9,17 @@ from ..finding import Verdict, ohms
 from ..readings import CERTAIN_SHIFT
 from ..uncertainty import Measured
 from .calibration import Calibration, injection_admittance_s
-from .change import UNBALANCE_PER_SHIFT, Change, compare
+from .change import LARGEST_COUPLED_SHIFT, UNBALANCE_PER_SHIFT, Change, compare
 from .state import State
 
 # A sound neutral's own voltage is under 1 %, so a step of 2 % is more than any change in it.
 _STEP_SHIFT = 0.02
 # Half of that will do when the third harmonic says the same.
 _CORROBORATED_SHIFT = 0.01
-# Coupling through the step-up transformer's interwinding capacitance stays far below this.
-_LARGEST_COUPLED_SHIFT = 0.15
 # Standing negative sequence stays under 2 % on a sound system, and VT mismatch under 3 %.
 _STANDING_UNBALANCE, _STEP_UNBALANCE = 0.05, 0.01
+# Half the usual 27TN setting, which is itself half of normal (Stien and Linders).
+_THIRD_GONE = 0.25
 
 
 @dataclass(frozen=True)
@@ -89,7 +89,7 @@ def _ground_by_injection(case: Case) -> Judgement | None:
             (
                 "A maintenance ground and a solid fault at the neutral look the same."
                 if case.state.terminals
-                else "With no voltage on the machine, this ground could be anywhere in its circuit.",
+                else "With no voltage on the machine, this ground could be anywhere in it.",
             ),
         )
     return Judgement(Verdict.STATOR_GROUND_FAULT, (seen, *_voltage_evidence(case)))
@@ -111,10 +111,10 @@ def _ground_by_voltage(case: Case) -> Judgement | None:
         unbalance = max(unbalance, change.across_winding)
     # With nothing to subtract, the system's standing unbalance of up to 2 % is in the figure.
     balanced = unbalance < UNBALANCE_PER_SHIFT * size + (0 if case.sound else 0.02)
-    beyond_coupling = size > _LARGEST_COUPLED_SHIFT and not change.from_terminals
+    beyond_coupling = size > LARGEST_COUPLED_SHIFT and not change.from_terminals
     if not (balanced or (beyond_coupling and unbalance < 2 * size and not change.unconfirmed)):
         return None
-    if size < _LARGEST_COUPLED_SHIFT and _injection_sees_nothing(case):
+    if size < LARGEST_COUPLED_SHIFT and _injection_sees_nothing(case):
         return None
     verdict = Verdict.INCONCLUSIVE if change.unconfirmed else Verdict.STATOR_GROUND_FAULT
     return Judgement(verdict, _voltage_evidence(case), change.warnings * change.unconfirmed)
@@ -172,9 +172,9 @@ def _open_by_injection(case: Case) -> Judgement | None:
 
 
 def _third_harmonic_lost(case: Case) -> Judgement | None:
-    # Half of normal is the 27TN setting of Stien and Linders. Switching may take much of the
-    # terminal capacitance away, and a nameplate may be wrong, so those need a quarter.
-    limit = 0.5 if case.sound and not case.change.switched else 0.25
+    # Load moves the share by a tenth at most. Switching may take much of the terminal
+    # capacitance away, and a nameplate may be wrong, so then it must be all but gone.
+    limit = 0.7 if case.sound and not case.change.switched else _THIRD_GONE
     if case.third_left is None or case.third_left >= limit or _is_unbalanced(case):
         return None
     lost = f"The neutral has only {100 * case.third_left:.0f} % of its share of the third harmonic."
@@ -182,16 +182,16 @@ def _third_harmonic_lost(case: Case) -> Judgement | None:
         return Judgement(Verdict.HEALTHY, warnings=(f"{lost} The injection shows no ground.",))
     before = case.sound and case.sound.terminals and case.sound.terminals.third
     now = case.state.terminals and case.state.terminals.third
-    if (
-        before
-        and now
-        and case.calibration.third_share
-        and case.calibration.machine.terminals_to_ground
-    ):
-        # A ground puts the whole third harmonic on the terminals; an open neutral takes some off.
-        if abs(now / before) > 1.2:
-            evidence = (lost, "It moved to the terminals during the record: a ground appeared.")
-            return Judgement(Verdict.STATOR_GROUND_FAULT, evidence)
+    calibration, gained = case.calibration, None
+    if before and now and calibration.third_share and calibration.machine.terminals_to_ground:
+        gained = abs(now / before) > 1.2
+    # A ground puts the third harmonic on the terminals; an open neutral takes some off them.
+    if gained:
+        evidence = (lost, "It moved to the terminals during the record: a ground appeared.")
+        return Judgement(Verdict.STATOR_GROUND_FAULT, evidence)
+    if case.third_left >= _THIRD_GONE:
+        return Judgement(Verdict.INCONCLUSIVE, (lost,))
+    if gained is not None:
         return Judgement(
             Verdict.NEUTRAL_OPEN,
             (lost, "The terminals did not gain it, so the neutral is not grounded."),

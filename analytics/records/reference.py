@@ -45,13 +45,14 @@ def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
     """None when the terminal voltages are not mapped or the field is off."""
     if not record.has(*VOLTAGES):
         return None
-    time_s, (va, vb, vc) = record.time_s, (record.waveforms.analog[role] for role in VOLTAGES)
-    # The space vector holds no zero sequence: no neutral shift, third harmonic or injection.
-    vector = (va + TURN * vb + TURN**2 * vc) * 2 / 3
+    time_s = record.time_s
+    vector = _space_vector([record.waveforms.analog[role] for role in VOLTAGES])
     signed_hz = _strongest_hz(record, vector, machine)
     angle_rad = 2 * np.pi * abs(signed_hz) * time_s
     reference = None
     for _ in range(3):
+        if record.clipped.keys() & set(VOLTAGES):
+            vector = _space_vector([_with_crests(record, role, angle_rad) for role in VOLTAGES])
         track = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [vector.real, vector.imag])
         quadrature = 1j if signed_hz > 0 else -1j
         envelope = (track.phasors[:, 0, 0] + quadrature * track.phasors[:, 0, 1]) / 2 / np.sqrt(2)
@@ -68,14 +69,37 @@ def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
 
 
 def assume_rated(record: Prepared, machine: Machine) -> Reference:
-    """Rated voltage, at the neutral voltage's frequency if it has one near the rated."""
-    frequency_hz = machine.frequency_hz
-    if record.has("vn"):
-        strongest_hz = abs(_strongest_hz(record, record.waveforms.analog["vn"], machine))
-        if abs(strongest_hz / frequency_hz - 1) < 0.15:  # overspeed trips at about 110 %
-            frequency_hz = strongest_hz
-    voltage_v = np.full(len(record.time_s), machine.phase_voltage_v)
-    return Reference(2 * np.pi * frequency_hz * record.time_s, voltage_v, measured=False)
+    """Rated voltage, in step with the neutral voltage wherever that is large enough to follow."""
+    time_s, neutral_v = record.time_s, record.waveforms.analog["vn"]
+    frequency_hz = abs(_strongest_hz(record, neutral_v, machine))
+    if abs(frequency_hz / machine.frequency_hz - 1) > 0.15:  # overspeed trips at about 110 %
+        frequency_hz = machine.frequency_hz
+    angle_rad = 2 * np.pi * frequency_hz * time_s
+    # Over three cycles, the injection and the third harmonic hardly sway the angle.
+    track = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [neutral_v], cycles=3)
+    live = np.abs(track.phasors[:, 0, 0]) > 2 * EXCITED_PU * machine.phase_voltage_v
+    if np.count_nonzero(live) >= 2:
+        drift_rad = np.unwrap(np.angle(track.phasors[live, 0, 0]))
+        angle_rad = angle_rad + _extend(time_s, track.centre_s[live], drift_rad)
+    return Reference(angle_rad, np.full(len(time_s), machine.phase_voltage_v), measured=False)
+
+
+def _space_vector(abc: list[Floats]) -> Complexes:
+    """It holds no zero sequence: no neutral shift, third harmonic or injection."""
+    return (abc[0] + TURN * abc[1] + TURN**2 * abc[2]) * 2 / 3
+
+
+def _with_crests(record: Prepared, role: str, angle_rad: Floats) -> Floats:
+    """The channel with its clipped samples replaced by the sine that the others lie on."""
+    values, carrier = record.waveforms.analog[role], np.exp(1j * angle_rad)
+    if role not in record.clipped:
+        return values
+    track = slide(record.time_s, angle_rad, [carrier], [record.unclipped(role)])
+    known = np.isfinite(track.phasors[:, 0, 0])
+    if not known.any():
+        return values
+    phasor = np.interp(record.time_s, track.centre_s[known], track.phasors[known, 0, 0])
+    return np.where(record.clipped[role], (phasor * carrier).real, values)
 
 
 def _strongest_hz(record: Prepared, signal: NDArray[np.inexact], machine: Machine) -> float:
@@ -85,7 +109,7 @@ def _strongest_hz(record: Prepared, signal: NDArray[np.inexact], machine: Machin
         return machine.frequency_hz
     rate_hz = 8 * machine.frequency_hz
     grid_s = np.arange(0, min(record.time_s[-1], 20.0), 1 / rate_hz) + record.time_s[known][0]
-    even = np.interp(grid_s, record.time_s[known], signal[known], right=0)
+    even = np.asarray(np.interp(grid_s, record.time_s[known], signal[known], right=0))
     size = 2 ** int(np.ceil(np.log2(8 * len(even))))
     frequencies_hz = np.fft.fftfreq(size, 1 / rate_hz)
     plausible = np.abs(np.abs(frequencies_hz) / machine.frequency_hz - 1.05) < 0.95

@@ -75,7 +75,7 @@ def _features(record: Prepared, reference: Reference, machine: Machine) -> tuple
         if has_third and "vn" in phasors:
             neutral = phasors["vn"][:, 1]
             generated = zero[:, 1] - neutral * machine.terminals_to_ground
-            share = neutral * generated.conj() / (np.abs(generated) ** 2 + _STEADY_PU**2)
+            share = neutral * generated.conj() * (1 / (np.abs(generated) ** 2 + _STEADY_PU**2))
             features.append(10 * _STEADY_PU * share)  # a change of a tenth in it ends a span
     if "v_injection" in phasors and len(carriers) > 1 + has_third:
         injected_v = np.abs(phasors["v_injection"][:, -1])
@@ -95,7 +95,7 @@ def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
     for lag in range(1, longest):
         going = going[going + lag < len(features)]
         later = going + lag
-        strayed = (np.abs(features[later] - features[going]) > tolerance[going]).any(axis=1)
+        strayed = np.any(np.abs(features[later] - features[going]) > tolerance[going], axis=1)
         # A few lost samples do not end a span, but what happened in a long gap is unknown.
         unseen_s = track.start_s[later] - track.end_s[reach[going]]
         going = going[~strayed & (unseen_s < 0.05)]

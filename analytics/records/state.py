@@ -138,7 +138,7 @@ def measure(record: Prepared, reference: Reference, machine: Machine, span: slic
     currents = [found.fundamental for role in CURRENTS if (found := fit.phasors(role))]
     currents_a = None
     if len(currents) == 3:
-        _, forward, backward = reference.sequences(np.array(currents) * base_v)
+        _, forward, backward = reference.sequences(base_v * np.array(currents, np.complex128))
         currents_a = (complex(forward), complex(backward))
     i_neutral, breaker = fit.phasors("i_neutral"), record.waveforms.digital.get("breaker")
     return State(

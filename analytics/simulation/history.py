@@ -36,7 +36,7 @@ def operating_point(time_s: Floats, stops: bool) -> tuple[Floats, Floats, Floats
     ramp = np.clip(np.abs(hour - 2.55) - 1.65, 0, 1) if stops else 1
     active = (0.55 + 0.3 * daily) * ramp * closed
     reactive = (0.12 + 0.12 * np.sin(2 * np.pi * days * 1.7)) * closed
-    return active, reactive, (1 + 0.08 * reactive) * ~stopped, closed * 1.0
+    return active, reactive, (1 + 0.08 * reactive) * ~stopped, closed.astype(np.float64)
 
 
 def simulate_history(machine: Machine, time_s: Floats, plan: HistoryPlan) -> dict[str, Floats]:
@@ -72,8 +72,8 @@ def simulate_history(machine: Machine, time_s: Floats, plan: HistoryPlan) -> dic
         current_a = read(i_injection, noise_v / 50 / machine.grounding_resistance_ohm)
         impedance_ohm = np.where(v_injection == 0, 0, voltage_v / current_a)
         values |= {
-            "r_injection": impedance_ohm.real,
-            "x_injection": impedance_ohm.imag,
+            "r_injection": np.real(impedance_ohm),
+            "x_injection": np.imag(impedance_ohm),
             "v_injection": np.abs(voltage_v),
             "i_injection": np.abs(current_a),
         }

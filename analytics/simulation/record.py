@@ -78,7 +78,7 @@ def simulate_record(machine: Machine, plan: RecordPlan) -> Waveforms:
     for phase, voltage, current in zip(PHASES, VOLTAGES, CURRENTS, strict=True):
         turn = phase_voltage(phase)
         own_v = (fundamental * ((1 - negative) * turn - negative / turn) + third).real
-        analog[voltage] = own_v + winding_v * machine.terminals_to_ground
+        analog[voltage] = own_v + winding_v if machine.terminals_to_ground else own_v
         load = (0.7 - 0.2j) * turn - 4j * negative * (turn + 1 / turn)
         analog[current] = (fundamental * load).real * amperes_per_volt * closed
         if plan.scenario == Scenario.VT_FUSE and phase == plan.ground.phase:
@@ -142,7 +142,7 @@ def _neutral(
         carriers = [*rotor.carriers(at_s), np.sqrt(2) * np.exp(1j * omega * at_s)]
         tones.append(injection_tone(machine, circuit))
         phasors = np.array([[getattr(tone, role) for tone in tones] for role in _NEUTRAL_ROLES])
-        return (phasors @ np.array(carriers)).real
+        return np.real(phasors @ np.array(carriers))
 
     outside = machine.injection and not machine.injection.includes_grounding_resistor
     states = _states(plan, rotor, random)

@@ -44,7 +44,7 @@ def holds_every_sample(data: bytes, config: Config) -> bool:
     if config.data_format == "ASCII":
         ends = np.flatnonzero(np.frombuffer(data, np.uint8) == ord("\n"))
         # Some recorders put a blank line between rows; a row is longer than a bare CR LF.
-        return np.count_nonzero(np.diff(ends, prepend=-1) > 2) >= config.samples
+        return int(np.count_nonzero(np.diff(ends, prepend=-1) > 2)) >= config.samples
     size = binary_row(config.data_format, len(config.analog), len(config.digital)).itemsize
     last_row = data[(config.samples - 1) * size : config.samples * size]
     # Windows gives a copy its full size at once and fills it in afterwards.
