@@ -9,6 +9,7 @@ from .located import with_place
 from .machine import Machine
 from .place import place_by_size, size_with_resistance
 from .published import compensated_ohm, published_methods
+from .third_place import place_by_share
 from .uncertainty import (
     GROUNDING_RESISTOR_SIGMA,
     OPERATING_VOLTAGE_SIGMA,
@@ -37,6 +38,8 @@ class Readings:
     x_injection_ohm: float | None = None
     vn3_v: float | None = None
     vt3_v: float | None = None
+    sound_share: float | None = None
+    """The neutral's share of the two third harmonics before the fault."""
 
 
 def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -> Finding:
@@ -77,8 +80,10 @@ def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -
             "are primary values, taken at the same moment.",
         )
     certain = fault_is_known or shift.value >= CERTAIN_SHIFT
+    if not possible and certain:
+        return _by_share(machine, readings, finding, shift) or _solid(machine, finding, shift)
     if not possible:
-        return _solid(machine, finding, shift) if certain else _small(machine, readings, finding)
+        return _small(machine, readings, finding)
     if not certain and possible[-1][0].value > injection.FAULT_BELOW_OHM:
         if len(possible) == 1:
             return _small(machine, readings, finding)
@@ -174,6 +179,24 @@ def _resistive(
     low, high = size.value - Z95 * size.sigma, other_size.value + Z95 * other_size.sigma
     paths = branches(machine.winding) if machine.winding else None
     return with_place(finding, place_by_size(size.value, low, high, paths), "readings")
+
+
+def _by_share(
+    machine: Machine, readings: Readings, finding: Finding, shift: Measured
+) -> Finding | None:
+    if readings.sound_share is None or readings.vn3_v is None or not readings.vt3_v:
+        return None
+    share = readings.vn3_v / (readings.vn3_v + readings.vt3_v)
+    place = place_by_share(machine, shift, share, readings.sound_share)
+    if place is None:
+        return None
+    result = MethodResult(100 * place.position, place.resistance_ohm)
+    finding = replace(
+        finding,
+        fault_resistance_ohm=place.resistance_ohm,
+        methods=finding.methods | {"third_harmonic_share": result},
+    )
+    return with_place(finding, place, "third_harmonic_share")
 
 
 def _solid(machine: Machine, finding: Finding, shift: Measured) -> Finding:

@@ -1,0 +1,180 @@
+"""What is normal for one unit.
+
+Each figure stops learning once it has seen enough, so that a fault which takes weeks to grow is
+never absorbed. Voltages are per unit of the phase voltage of the moment.
+"""
+
+import math
+from dataclasses import astuple, dataclass
+from itertools import product
+from types import EllipsisType
+
+from .operating import STRONG_THIRD_PU, OperatingPoint
+from .validity import NOISE_PU
+
+Key = tuple[str | int, ...]
+HOUR_S = 3600.0
+# A day takes in the swing of load and temperature; a single cell has little of either.
+_ENOUGH_S, _ENOUGH_FOR_CELL_S = 24 * HOUR_S, 2 * HOUR_S
+_LEAST_SAMPLES = 10
+_ACTIVE_STEP, _REACTIVE_STEP, _VOLTAGE_STEP = 0.025, 0.05, 0.05
+# The third harmonic is at most about 10 % of phase voltage, over the whole load range.
+_STEEPEST_SLOPE = 0.1
+_NEIGHBOURS = tuple(product((0, -1, 1), repeat=3))
+WEAKEST_THIRD_PU = 5 * NOISE_PU
+# The share is set by the circuit alone; on sound machines it moves by a few hundredths.
+_STEADY_SHARE = 0.1
+
+
+@dataclass(slots=True)
+class Stat:
+    count: int = 0
+    seconds: float = 0.0
+    mean: float = 0.0
+    squares: float = 0.0
+    low: float = 0.0
+    high: float = 0.0
+
+    def add(self, value: float, seconds: float) -> None:
+        self.low = min(self.low, value) if self.count else value
+        self.high = max(self.high, value) if self.count else value
+        self.count += 1
+        self.seconds += seconds
+        step = value - self.mean
+        self.mean += step / self.count
+        self.squares += step * (value - self.mean)
+
+    @property
+    def sigma(self) -> float:
+        """The scatter, widened while there are few samples, as Student's t is."""
+        return math.sqrt(self.squares / max(self.count - 1, 1)) * (1 + 10 / self.count)
+
+    def outside(self, value: float) -> float:
+        return max(self.low - value, value - self.high, 0.0)
+
+
+@dataclass(slots=True)
+class Band:
+    mean: float
+    spread: float
+    """Half the width of normal."""
+
+
+class Baseline:
+    def __init__(self, stats: dict[Key, Stat] | None = None) -> None:
+        self._stats = stats or {}
+        self._changed: set[Key] = set()
+        self._steady: bool | EllipsisType | None = ...
+
+    @classmethod
+    def from_entries(cls, entries: dict[str, list[float]]) -> "Baseline":
+        stats = {}
+        for name, (count, *figures) in entries.items():
+            signal, *indexes = name.split("/")
+            stats[signal, *map(int, indexes)] = Stat(int(count), *figures)
+        return cls(stats)
+
+    def take_changes(self) -> dict[str, list[float]]:
+        """The entries learned since the last call, for `from_entries`."""
+        changed, self._changed = self._changed, set()
+        return {"/".join(map(str, key)): list(astuple(self._stats[key])) for key in changed}
+
+    @property
+    def learned_s(self) -> float:
+        """How long the third harmonic has been watched, as far as it counted."""
+        return sum(stat.seconds for key, stat in self._stats.items() if key[0] == "map_vn3")
+
+    def learn(self, key: Key, value: float, seconds: float, enough_s: float = _ENOUGH_S) -> None:
+        stat = self._stats.get(key) or self._stats.setdefault(key, Stat())
+        if stat.seconds < enough_s or stat.count < 10 * _LEAST_SAMPLES:
+            stat.add(value, seconds)
+            self._changed.add(key)
+            if key[0] == "share":
+                self._steady = ...
+
+    def normal(self, *key: str | int) -> Stat | None:
+        """None where there is no experience."""
+        stat = self._stats.get(key)
+        return stat if stat and stat.count >= _LEAST_SAMPLES else None
+
+    def learn_third(
+        self, point: OperatingPoint, neutral: float, terminal: float | None, seconds: float
+    ) -> None:
+        signals = {"map_vn3": neutral}
+        if terminal is not None:
+            signals["map_vt3"] = terminal
+            if (total := neutral + terminal) >= WEAKEST_THIRD_PU:
+                signals["map_share"] = share = neutral / total
+                self.learn(("share", int(bool(point.closed)), _level(total)), share, seconds)
+        if place := _place(point):
+            cell = _cell(point, place)
+            signals |= zip(("map_p", "map_q", "map_v"), place, strict=True)
+            for signal, value in signals.items():
+                self.learn((signal, *cell), value, seconds, _ENOUGH_FOR_CELL_S)
+
+    def band(self, signal: str, point: OperatingPoint) -> Band | None:
+        """The normal `vn3` or `vt3` at this point, from its own cell or the best neighbour."""
+        place = _place(point)
+        if place is None:
+            return None
+        closed, *indexes = _cell(point, place)
+        name, bands = f"map_{signal}", []
+        for offsets in _NEIGHBOURS:
+            cell = closed, *map(int.__add__, indexes, offsets)
+            if stat := self.normal(name, *cell):
+                seen = (self._stats[axis, *cell] for axis in ("map_p", "map_q", "map_v"))
+                unseen = sum(map(Stat.outside, seen, place))
+                # A cell crossed at a steady pace has more scatter in sigma than it ever shows.
+                scatter = min(4 * stat.sigma, 1.5 * (stat.high - stat.low))
+                bands.append(Band(stat.mean, scatter + 3 * NOISE_PU + _STEEPEST_SLOPE * unseen))
+                if not any(offsets):
+                    break
+        return min(bands, key=lambda band: band.spread, default=None)
+
+    def share_here(self, point: OperatingPoint) -> Stat | None:
+        place = _place(point)
+        return place and self.normal("map_share", *_cell(point, place))
+
+    def share(self, closed: bool, total: float) -> tuple[Stat, float] | None:
+        """The neutral's normal share at this size of the third harmonic, and its scatter."""
+        level = _level(total)
+        for step in (0, 1, -1, 2, -2, 3, 4, 5, 6):
+            if stat := self.normal("share", int(closed), level + step):
+                # Noise is fixed in volts, so it doubles in the share as the signal halves.
+                unseen_noise = NOISE_PU / total * math.sqrt(_LEAST_SAMPLES / stat.count)
+                return stat, math.hypot(stat.sigma * 2 ** max(step, 0), unseen_noise)
+        return None
+
+    def share_is_steady(self) -> bool | None:
+        """Whether the share held while the third harmonic at least doubled; None if it never did.
+
+        A terminal signal that is noise, or a fixed distortion from the system, cannot do that.
+        """
+        if self._steady is ...:
+            self._steady = None
+            for closed in (0, 1):
+                levels = range(_level(STRONG_THIRD_PU), _level(1.0))
+                means = [s.mean for level in levels if (s := self.normal("share", closed, level))]
+                if len(means) >= 3:
+                    self._steady = max(means) - min(means) < _STEADY_SHARE and 0.1 < means[0] < 0.9
+        return self._steady
+
+
+def _level(total: float) -> int:
+    return math.floor(math.log2(total / WEAKEST_THIRD_PU))
+
+
+def _place(point: OperatingPoint) -> tuple[float, float, float] | None:
+    if point.active is None or point.reactive is None or point.voltage is None:
+        return None
+    return point.active, point.reactive, point.voltage
+
+
+def _cell(point: OperatingPoint, place: tuple[float, float, float]) -> tuple[int, int, int, int]:
+    active, reactive, voltage = place
+    return (
+        int(bool(point.closed)),
+        round(active / _ACTIVE_STEP),
+        round(reactive / _REACTIVE_STEP),
+        round(voltage / _VOLTAGE_STEP),
+    )

@@ -1,0 +1,106 @@
+"""Raising a condition once it is confirmed, and clearing it once health is."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from .events import Change, Cleared, Kind, Raised
+from .validity import View
+
+
+@dataclass(slots=True)
+class Proof:
+    """How much it takes: so many reports of `inputs`, over so long."""
+
+    inputs: tuple[str, ...]
+    samples: int
+    seconds: float
+    witnesses: tuple[str, ...] = ()
+    """Must be reported once after the first sign, so that no held value misleads."""
+
+
+@dataclass(slots=True)
+class Sign:
+    """One scan's evidence for a condition."""
+
+    proof: Proof
+    message: str
+    evidence: tuple[str, ...]
+    details: dict[str, Any] = field(default_factory=dict)
+    certain: bool = True
+    """False when the data cannot tell this condition from its twin."""
+
+
+@dataclass
+class Count:
+    first_s: float
+    last_s: float
+    samples: int = 0
+    reported: list[str] = field(default_factory=list)
+    """The inputs seen since the last whole sample."""
+    witnessed: list[str] = field(default_factory=list)
+
+    def add(self, view: View, proof: Proof) -> bool:
+        """Take in a scan; true when the proof is met."""
+        if view.time_s > self.first_s:
+            self.witnessed = sorted(view.fresh.union(self.witnessed))
+        reported = view.fresh.union(self.reported)
+        # With no inputs named, every scan counts.
+        if reported.issuperset(proof.inputs):
+            self.samples, self.reported = self.samples + 1, []
+        else:
+            self.reported = sorted(reported)
+        self.last_s = view.time_s
+        return (
+            self.samples >= proof.samples
+            and view.time_s - self.first_s >= proof.seconds
+            and all(q in self.witnessed for q in proof.witnesses if q in view.values)
+        )
+
+
+@dataclass
+class Standing:
+    since_s: float
+    certain: bool
+    clearing: Count | None = None
+
+
+@dataclass
+class Conditions:
+    pending: dict[str, Count] = field(default_factory=dict)
+    standing: dict[str, Standing] = field(default_factory=dict)
+
+    def any_of(self, kinds: tuple[Kind, ...]) -> bool:
+        """Whether one of these stands or is being confirmed."""
+        return not (
+            self.standing.keys().isdisjoint(kinds) and self.pending.keys().isdisjoint(kinds)
+        )
+
+    def confirm(self, kind: Kind, sign: Sign, view: View) -> bool:
+        """Count a sign of trouble; true when it is time to raise the condition."""
+        if standing := self.standing.get(kind):
+            standing.clearing = None
+            standing.certain |= sign.certain
+            return False
+        count = self.pending.setdefault(kind, Count(view.time_s, view.time_s))
+        return count.add(view, sign.proof)
+
+    def raise_now(self, kind: Kind, sign: Sign, time_s: float) -> Raised:
+        self.pending.pop(kind, None)
+        self.standing[kind] = Standing(time_s, sign.certain)
+        return Raised(kind, time_s, sign.message, sign.evidence, sign.details)
+
+    def show_health(self, kind: Kind, proof: Proof, view: View) -> list[Change]:
+        self.pending.pop(kind, None)
+        standing = self.standing.get(kind)
+        if standing is None:
+            return []
+        standing.clearing = standing.clearing or Count(view.time_s, view.time_s)
+        return [self.clear(kind, view.time_s)] if standing.clearing.add(view, proof) else []
+
+    def clear(self, kind: Kind, time_s: float) -> Cleared:
+        del self.standing[kind]
+        return Cleared(kind, time_s)
+
+    def forget_old(self, before_s: float) -> None:
+        for kind in [kind for kind, count in self.pending.items() if count.last_s < before_s]:
+            del self.pending[kind]

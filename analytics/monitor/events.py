@@ -1,0 +1,81 @@
+"""The conditions that the monitor names, and how it reports them."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+from ..finding import NEXT_STEPS, Verdict
+
+
+class Kind(StrEnum):
+    STATOR_GROUND_FAULT = "stator_ground_fault"
+    NEUTRAL_GROUNDED = "neutral_grounded"
+    NEUTRAL_OPEN = "neutral_open"
+    RESISTOR_OPEN = "grounding_resistor_open"
+    INSULATION_DEGRADING = "insulation_degrading"
+    INJECTION_LOST = "injection_lost"
+    STALE = "data_stale"
+    BAD_QUALITY = "data_bad_quality"
+    OUT_OF_RANGE = "data_out_of_range"
+    ZERO_FILLED = "data_zero_filled"
+    FROZEN = "data_frozen"
+    INCONSISTENT = "data_inconsistent"
+
+
+DATA_KINDS = tuple(kind for kind in Kind if kind.startswith("data_"))
+MACHINE_KINDS = tuple(kind for kind in Kind if kind not in DATA_KINDS)
+
+NEXT_STEP: dict[str, str] = {
+    Kind.STATOR_GROUND_FAULT: (
+        "If the unit is running, take it off line and remove the field: a second ground would "
+        "not be limited. Test each phase's insulation before pulling the rotor."
+    ),
+    Kind.NEUTRAL_GROUNDED: NEXT_STEPS[Verdict.NEUTRAL_GROUNDED],
+    Kind.NEUTRAL_OPEN: NEXT_STEPS[Verdict.NEUTRAL_OPEN],
+    Kind.RESISTOR_OPEN: (
+        "Check the grounding resistor and its connections. Without it an arcing fault can build "
+        "up overvoltage on the whole winding."
+    ),
+    Kind.INSULATION_DEGRADING: (
+        "Look for water or oil leaks and check the bus, surge capacitors and cooling water's "
+        "conductivity. Plan an insulation test before the trip setting is reached."
+    ),
+    Kind.INJECTION_LOST: (
+        "Check the injection source, its supply, filter and wiring. Until then the neutral end "
+        "is covered by the third harmonic alone, and not at all at standstill."
+    ),
+    Kind.STALE: "Check the link to the relay. Tags that are sent only on change need on_change.",
+    Kind.BAD_QUALITY: "Check the relay and the gateway that reads it.",
+    Kind.OUT_OF_RANGE: "Check the tag's unit and factor in the plant file, and the gateway.",
+    Kind.ZERO_FILLED: (
+        "Check the gateway's link to the relay. If the relay's own display reads zero too, "
+        "check the neutral."
+    ),
+    Kind.FROZEN: "Check the gateway: it seems to repeat its last values.",
+    Kind.INCONSISTENT: "Compare these values with the relay's own display, and check its inputs.",
+}
+
+
+@dataclass(frozen=True)
+class Raised:
+    kind: Kind
+    time_s: float
+    message: str
+    evidence: tuple[str, ...]
+    details: dict[str, Any]
+    """`finding` for a fault, `trend` for degrading insulation; plain JSON values."""
+
+
+@dataclass(frozen=True)
+class Updated:
+    kind: Kind
+    details: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Cleared:
+    kind: Kind
+    time_s: float
+
+
+Change = Raised | Updated | Cleared

@@ -1,0 +1,69 @@
+"""What a scan adds to the baseline, and to the recent history that a diagnosis leans on."""
+
+from dataclasses import dataclass, field
+
+from .baseline import Baseline
+from .diagnosis import Diagnosis
+from .events import Kind
+from .health import neutral_is_sound
+from .injection_sign import Injected
+from .voltage_signs import Third
+
+# One sample stands for no more than this, however long the gap before it.
+_LONGEST_SAMPLE_S = 600.0
+
+
+@dataclass
+class Learner:
+    learned_s: dict[str, float] = field(default_factory=dict)
+
+    def learn(
+        self, baseline: Baseline, diagnosis: Diagnosis, third: tuple[float, float | None] | None
+    ) -> None:
+        view, point, injected = diagnosis.view, diagnosis.point, diagnosis.injected
+        neutral = diagnosis.neutral
+        # Short of an alarm but no longer normal: the start of a slow fault, perhaps.
+        drifting = injected.state == Injected.WATCH or (neutral and (neutral.drift or 0) > 1)
+        if point.closed is None or drifting:
+            return
+        closed = int(point.closed)
+        if (
+            injected.state == Injected.SOUND
+            and injected.admittance_s
+            and "r_injection" in view.fresh
+        ):
+            seconds = self._seconds("r_injection", view.time_s)
+            baseline.learn(("conductance", closed), injected.admittance_s.real, seconds)
+            baseline.learn(("susceptance", closed), abs(injected.admittance_s.imag), seconds)
+            if "v_injection" in view.values:
+                baseline.learn(("v_injection",), view.values["v_injection"], seconds)
+        if neutral and "vn" in view.fresh:
+            baseline.learn(("vn", closed), neutral.shift, self._seconds("vn", view.time_s))
+        if third and "vn3" in view.fresh and len(view.stuck & {"vn3", "vt3"}) != 1:
+            baseline.learn_third(point, *third, self._seconds("vn3", view.time_s))
+
+    def _seconds(self, quantity: str, time_s: float) -> float:
+        last_s = self.learned_s.get(quantity, time_s)
+        self.learned_s[quantity] = time_s
+        return min(max(time_s - last_s, 0.0), _LONGEST_SAMPLE_S)
+
+
+def remember(diagnosis: Diagnosis) -> None:
+    history, point, values = diagnosis.history, diagnosis.point, diagnosis.view.values
+    # With no voltage tag, being off line is the nearest sign of an outage.
+    unmapped = "terminal_voltage" not in diagnosis.settings.quantities
+    if point.stopped or (unmapped and point.closed is False and not point.excited):
+        history.last_sound = {}
+        if "vn3" in values:
+            zero, before = float(values["vn3"] == 0), history.zero_at_rest
+            history.zero_at_rest = zero if before is None else before + 0.01 * (zero - before)
+        if Kind.STATOR_GROUND_FAULT not in diagnosis.conditions.pending:
+            history.stopped_since_sound = True
+    elif point.excited and neutral_is_sound(diagnosis):
+        history.stopped_since_sound = False
+        if diagnosis.third.state == Third.SOUND:
+            history.last_sound = {q: values[q] for q in ("vn3", "vt3") if q in values}
+    if ratio := diagnosis.neutral and diagnosis.neutral.ratio:
+        # After a jump it follows over some hundred samples, time enough to name the cause.
+        weight = 0.005 if diagnosis.has_jumped() else 0.05
+        history.recent_ratio += weight * (ratio - history.recent_ratio)

@@ -1,0 +1,209 @@
+"""Which values can be believed. What they say of the machine is asked elsewhere."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+from ..machine import Machine
+from .align import Scan
+from .events import Kind
+from .settings import MonitorSettings
+
+_RELAY_VOLTAGES = ("vn", "vn3", "vt3")
+_RELAY = (*_RELAY_VOLTAGES, "r_injection", "x_injection", "v_injection", "i_injection")
+# A relay resolves about 0.01 V of a secondary near 100 V.
+NOISE_PU = 1e-4
+_LOAD = ("active_power", "reactive_power", "terminal_voltage")
+# The third harmonic follows load and voltage, so it cannot keep every digit through such a move.
+_FROZEN_LOAD_PU, _FROZEN_VOLTAGE_PU = 0.05, 0.2
+# A signal that changes in two reports of three stands still for ten once in 60,000.
+_LIVELY, _STUCK_REPEATS, _FROZEN_REPEATS = 2 / 3, 2, 10
+_HABIT_WEIGHT = 0.02
+# A polled feed keeps its pace. One that reports by exception breaks it in many reports.
+_UNEVEN_SHARE = 0.25
+# There, silence means "unchanged", and it counts as a report after this long.
+_SILENCE_COUNTS_S = 55.0
+
+
+@dataclass(slots=True)
+class Held:
+    time_s: float
+    value: float | None
+    repeats: int = 0
+    since_s: float = 0.0
+    """When this value was first reported; `load` and `voltage` are those of that moment."""
+    load: float | None = None
+    voltage: float | None = None
+    was_lively: bool = False
+    frozen: bool = False
+    liveliness: list[float] = field(default_factory=lambda: [0.0, 0.0])
+    """How often a report differs from the last: at rest, and excited."""
+    interval_s: float = 0.0
+    unevenness: float = 0.0
+    counted_s: float = 0.0
+
+
+@dataclass
+class ValidityState:
+    held: dict[str, Held] = field(default_factory=dict)
+    first_s: float | None = None
+
+
+@dataclass(slots=True)
+class View:
+    """A unit at one moment."""
+
+    time_s: float
+    values: dict[str, float]
+    """Only those that can be believed."""
+    fresh: frozenset[str]
+    """Those that are reported in this scan, or whose silence says that they are unchanged."""
+    stuck: frozenset[str]
+    """Those that have repeated themselves a few times, which may yet turn out frozen."""
+    problems: dict[Kind, list[str]]
+
+
+class Validator:
+    def __init__(self, machine: Machine, settings: MonitorSettings, state: ValidityState) -> None:
+        self._machine, self._settings, self._state = machine, settings, state
+        self._limits = _limits(machine)
+        self._relay = tuple(q for q in _RELAY if q in settings.quantities)
+        self._has_injection = not set(self._relay) <= set(_RELAY_VOLTAGES)
+
+    def view(self, scan: Scan) -> View:
+        state, settings = self._state, self._settings
+        if state.first_s is None:
+            state.first_s = scan.time_s
+        self._hold(scan)
+        values, stuck, problems = {}, [], defaultdict(list)
+        for quantity in settings.quantities:
+            held = state.held.get(quantity)
+            age_s = scan.time_s - (held.time_s if held else state.first_s)
+            if age_s > settings.hold_s and quantity not in settings.on_change:
+                problems[Kind.STALE].append(quantity)
+            elif held is None:
+                continue
+            elif held.value is None:
+                problems[Kind.BAD_QUALITY].append(quantity)
+            elif not self._limits[quantity][0] <= held.value <= self._limits[quantity][1]:
+                problems[Kind.OUT_OF_RANGE].append(quantity)
+            else:
+                values[quantity] = held.value
+                if held.repeats >= _STUCK_REPEATS:
+                    stuck.append(quantity)
+        if zeros := self._zero_filled(values):
+            problems[Kind.ZERO_FILLED] = zeros
+            values = {q: value for q, value in values.items() if q not in zeros}
+        if stuck and (suspects := self._not_moving(values)):
+            if frozen := [q for q in suspects if self._has_lasted(state.held[q])]:
+                kind = Kind.FROZEN if any(map(values.get, frozen)) else Kind.ZERO_FILLED
+                problems[kind] += frozen
+            values = {q: value for q, value in values.items() if q not in suspects}
+        return View(scan.time_s, values, self._fresh(scan), frozenset(stuck), dict(problems))
+
+    def _latest(self, quantity: str) -> float | None:
+        held = self._state.held.get(quantity)
+        return held and held.value
+
+    def _hold(self, scan: Scan) -> None:
+        load = scan.points.get("active_power", (0, self._latest("active_power")))[1]
+        voltage = scan.points.get("terminal_voltage", (0, self._latest("terminal_voltage")))[1]
+        excited = self._is_excited(voltage)
+        for quantity, (time_s, value) in scan.points.items():
+            held = self._state.held.get(quantity)
+            if held is None:
+                self._state.held[quantity] = Held(time_s, value, 0, time_s, load, voltage)
+                continue
+            changed, interval_s = value != held.value, time_s - held.time_s
+            uneven = not held.interval_s / 1.8 < interval_s < held.interval_s * 1.8
+            held.unevenness += _HABIT_WEIGHT * (uneven - held.unevenness)
+            held.liveliness[excited] += _HABIT_WEIGHT * (changed - held.liveliness[excited])
+            held.time_s, held.interval_s = time_s, interval_s
+            held.repeats += 1
+            if changed:
+                held.value, held.repeats, held.since_s, held.frozen = value, 0, time_s, False
+                held.load, held.voltage = load, voltage
+                held.was_lively = held.liveliness[excited] > _LIVELY
+
+    def _is_excited(self, voltage_v: float | None) -> bool:
+        return (voltage_v or 0) > 0.5 * self._machine.rated_voltage_v
+
+    def _fresh(self, scan: Scan) -> frozenset[str]:
+        fresh, held = self._settings.on_change.union(scan.points), self._state.held
+        silent = held.keys() - fresh
+        if silent and any(h.unevenness > _UNEVEN_SHARE for q, h in held.items() if q != "breaker"):
+            for quantity in silent:
+                last_s = max(held[quantity].time_s, held[quantity].counted_s)
+                if scan.time_s - last_s >= _SILENCE_COUNTS_S:
+                    held[quantity].counted_s = scan.time_s
+                    fresh |= {quantity}
+        return fresh
+
+    def _zero_filled(self, values: dict[str, float]) -> list[str]:
+        voltage_v, rated_va = values.get("terminal_voltage"), self._machine.rated_power_va
+        loaded = abs(values.get("active_power", 0)) > 0.1 * rated_va
+        zeros = ["terminal_voltage"] if loaded and voltage_v == 0 else []
+        if any(map(values.get, self._relay)):
+            return zeros
+        relay = [quantity for quantity in self._relay if quantity in values]
+        # At rest with no injection, a relay that hides its noise really does read zero.
+        if loaded or self._is_excited(voltage_v):
+            return zeros + relay if "vn3" in relay or "vt3" in relay else zeros
+        return relay if self._has_injection and "vn3" in relay else []
+
+    def _has_lasted(self, held: Held) -> bool:
+        long_s = self._settings.hold_s / 2
+        return held.repeats >= _FROZEN_REPEATS and held.time_s - held.since_s >= long_s
+
+    def _not_moving(self, values: dict[str, float]) -> list[str]:
+        """Values that should have changed. They are set aside at once, and named if it lasts."""
+        all_held, suspects = self._state.held, []
+        for group in (self._relay, _LOAD):
+            members = [quantity for quantity in group if quantity in values]
+            if len(members) < 2 or any(all_held[q].repeats < _FROZEN_REPEATS / 2 for q in members):
+                continue
+            at_rest = group is _LOAD and not self._is_excited(values.get("terminal_voltage"))
+            if sum(all_held[quantity].was_lively for quantity in members) >= 2 and not at_rest:
+                suspects += members
+        for quantity in ("vn3", "vt3"):
+            if quantity in values and quantity not in suspects:
+                held = all_held[quantity]
+                held.frozen |= held.repeats >= _STUCK_REPEATS and self._should_have_moved(held)
+                suspects += [quantity] * held.frozen
+        return suspects
+
+    def _should_have_moved(self, held: Held) -> bool:
+        machine = self._machine
+        load_moved = _moved(self._latest("active_power"), held.load) / machine.rated_power_va
+        field_moved = (
+            _moved(self._latest("terminal_voltage"), held.voltage) / machine.rated_voltage_v
+        )
+        # A value down in the noise may be a true one, rounded: that of a grounded neutral. But a
+        # relay that shows its noise at rest does not keep one figure through a start.
+        if (held.value or 0) < 5 * NOISE_PU * machine.phase_voltage_v:
+            from_rest = held.was_lively and not self._is_excited(held.voltage)
+            return from_rest and field_moved > _FROZEN_VOLTAGE_PU
+        moved = load_moved > _FROZEN_LOAD_PU or field_moved > _FROZEN_VOLTAGE_PU
+        return moved and (held.was_lively or self._has_lasted(held))
+
+
+def _moved(now: float | None, before: float | None) -> float:
+    return 0.0 if now is None or before is None else abs(now - before)
+
+
+def _limits(machine: Machine) -> dict[str, tuple[float, float]]:
+    """What no state of the machine, sound or faulted, goes past. Transducers dip below zero."""
+    phase_v, power_va = machine.phase_voltage_v, machine.rated_power_va
+    offset_v, resistor_ohm = -10 * NOISE_PU * phase_v, machine.grounding_resistance_ohm
+    return {
+        "active_power": (-2 * power_va, 2 * power_va),
+        "reactive_power": (-2 * power_va, 2 * power_va),
+        "terminal_voltage": (-0.02 * machine.rated_voltage_v, 1.6 * machine.rated_voltage_v),
+        "breaker": (0, 1),
+        "vn": (offset_v, 1.6 * phase_v),
+        "vn3": (offset_v, 0.3 * phase_v),
+        "vt3": (offset_v, 0.6 * phase_v),  # a broken delta gives three times the phase's
+        "r_injection": (-1e12, 1e12),
+        "x_injection": (-1e12, 1e12),
+        "v_injection": (offset_v, 0.3 * phase_v),
+        "i_injection": (offset_v / resistor_ohm, 2 * phase_v / resistor_ohm),
+    }
