@@ -37,6 +37,11 @@ class CoilCandidate:
     return_slot: int
     probability: float
 
+    @property
+    def name(self) -> str:
+        slots = f"slots {self.go_slot} and {self.return_slot}"
+        return f"branch {self.branch} coil {self.coil} ({slots})"
+
 
 @dataclass(frozen=True)
 class Finding:
@@ -77,13 +82,11 @@ class Finding:
                 f"{self.location_pct:.0f} % from the neutral{assumed} "
                 f"({math.floor(low)} to {math.ceil(high)} %)"
             )
-        # Naming a coil that is more likely wrong than right would send the crew astray.
-        if self.coils and self.coils[0].probability >= 0.5:
-            best = self.coils[0]
-            parts.append(
-                f"try branch {best.branch} coil {best.coil} first "
-                f"(slots {best.go_slot} and {best.return_slot})"
-            )
+        # Naming a coil that is little better than a toss-up would send the crew astray.
+        for likely in (self.coils[:1], self.coils[:2]):
+            if sum(coil.probability for coil in likely) >= 2 / 3:
+                parts.append("try " + " or ".join(coil.name for coil in likely))
+                break
         if self.fault_resistance_ohm is not None:
             parts.append(ohms(self.fault_resistance_ohm))
         return ", ".join(parts)

@@ -22,7 +22,7 @@ _NUMBER = {
 }
 
 
-def decimal_mark(cells: Iterable[str], source: str) -> str | None:
+def decimal_mark(cells: Iterable[str], source: str, remedy: str) -> str | None:
     """The mark that these cells use; None if they are all whole numbers or words."""
     votes, unsure = {".": 0, ",": 0}, {}
     for cell in {cell.translate(_TIDY).strip() for cell in cells if "," in cell or "." in cell}:
@@ -36,7 +36,7 @@ def decimal_mark(cells: Iterable[str], source: str) -> str | None:
     if "," in unsure:
         raise InputError(
             f"{source}: {unsure[',']!r} could have a decimal comma or a thousands separator; "
-            "say which with --decimal"
+            + remedy
         )
     return "." if unsure else None
 
@@ -58,11 +58,14 @@ def parse_number(cell: str, mark: str) -> float:
 
 
 def parse_numbers(cells: Sequence[str], mark: str) -> NDArray[np.float64]:
-    if mark == ".":
+    def number(cell: str) -> float:
         try:
-            values = np.array(cells, dtype=np.float64)
-            return np.where(np.isfinite(values), values, np.nan)
+            if mark == "." or "." not in cell:
+                return float(cell.replace(mark, "."))
         except ValueError:
             pass
-    known = {cell: parse_number(cell, mark) for cell in set(cells)}
-    return np.array([known[cell] for cell in cells], dtype=np.float64)
+        return parse_number(cell, mark)
+
+    known = {cell: number(cell) for cell in set(cells)}
+    values = np.array([known[cell] for cell in cells], dtype=np.float64)
+    return np.where(np.isfinite(values), values, np.nan)

@@ -5,7 +5,7 @@ import gzip
 import io
 import zipfile
 import zlib
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, time
 from itertools import islice
@@ -13,13 +13,14 @@ from pathlib import Path
 from typing import IO, Any
 
 from ..analytics.errors import InputError
-from .text import choose_encoding
+from .text import choose_encoding, read_limited
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEAD_BYTES = 2**18
 _MOST_TITLE_ROWS = 100
 _CHUNK_CELLS = 100_000
 MAX_LINE_CHARACTERS = 2**20
+MAX_WORKBOOK_BYTES = 256 * 2**20
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,14 @@ def folded(name: str) -> str:
 class Table:
     """The header is the row, near the top, that holds the most of the `expected` names."""
 
-    def __init__(self, path: Path, expected: Collection[str], encoding: str | None = None) -> None:
-        self.path = path
+    def __init__(
+        self,
+        path: Path,
+        expected: Collection[str],
+        encoding: str | None = None,
+        name_of: Callable[[str], str] = folded,
+    ) -> None:
+        self.path, self._name_of = path, name_of
         self.fraction_read = 0.0
         self._expected = {folded(name) for name in expected}
         self._delimiter, self._sheet = ",", 0
@@ -107,7 +114,7 @@ class Table:
         """The best row's score, line and cells."""
         best: tuple[int, int, list[str]] = (-1, 0, [])
         for line, row in islice(rows, _MOST_TITLE_ROWS):
-            score = len({folded(cell) for cell in row} & self._expected)
+            score = len({self._name_of(cell[:300]) for cell in row} & self._expected)
             if score > best[0] and "".join(row).strip():
                 best = (score, line, [cell.strip() for cell in row])
         return best
@@ -146,7 +153,8 @@ class Table:
         import openpyxl
 
         try:
-            content = io.BytesIO(self.path.read_bytes())  # by path, it would insist on the suffix
+            # By path, it would insist on the suffix.
+            content = io.BytesIO(read_limited(self.path, MAX_WORKBOOK_BYTES))
             return openpyxl.load_workbook(content, read_only=True, data_only=True)
         except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
             raise InputError(f"{self.path}: not an xlsx workbook ({error})") from error
@@ -158,7 +166,13 @@ class Table:
         if self.is_workbook:
             workbook = self._workbook()
             try:
-                yield from _sheet_rows(workbook.worksheets[self._sheet])
+                sheet = workbook.worksheets[self._sheet]
+                declared_rows = sheet.max_row or 1
+                for line, row in _sheet_rows(sheet):
+                    self.fraction_read = min(line / declared_rows, 1.0)
+                    yield line, row
+            except (zipfile.BadZipFile, KeyError, ValueError, SyntaxError) as error:
+                raise InputError(f"{self.path}: the workbook is damaged ({error})") from error
             finally:
                 workbook.close()
             return

@@ -38,7 +38,7 @@ def read_waveform_csv(
     blocks, lines, mark, notes = [], [], None, []
     for chunk in table.chunks():
         columns = [chunk.columns[index] for index in indexes]
-        mark = mark or decimal_mark(chain(*columns), str(path))
+        mark = mark or decimal_mark(chain(*columns), str(path), "save it with more digits")
         block = np.array([parse_numbers(column, mark or ".") for column in columns])
         # A row with no number at all is a row of units, a comment or a footer.
         numeric = np.isfinite(block).any(axis=0)

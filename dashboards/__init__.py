@@ -1,1 +1,5 @@
-"""What operators look at."""
+"""What operators see: the page's files, and charts."""
+
+from pathlib import Path
+
+CONSOLE = Path(__file__).with_name("console")

@@ -1,6 +1,6 @@
 """Putting one scan's signs together: which condition they show."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..finding import ohms
 from ..machine import Machine
@@ -39,7 +39,9 @@ class History:
     zero_at_rest: float | None = None
     """How often vn3 is exactly zero at rest. If always, this relay hides its noise."""
     recent_ratio: float = 1.0
-    """The neutral voltage over its normal, smoothed; it does not follow a jump."""
+    """The neutral voltage over its normal, smoothed; it is slow to follow a jump."""
+    ratio_samples: int = 0
+    """Since the last start or gap, across which a slow leak would look like a jump."""
 
 
 @dataclass(slots=True)
@@ -240,8 +242,9 @@ class Diagnosis:
         return Kind.RESISTOR_OPEN, Sign(Proof(("vn", "vn3"), 6, 10.0), message, evidence)
 
     def has_jumped(self) -> bool:
-        ratio = self.neutral and self.neutral.ratio
-        return _RESISTOR_RISE[0] * self.history.recent_ratio < (ratio or 0) < _RESISTOR_RISE[1]
+        ratio, history = self.neutral and self.neutral.ratio, self.history
+        least = _RESISTOR_RISE[0] * max(history.recent_ratio, 1.0)
+        return history.ratio_samples >= 5 and least < (ratio or 0) < _RESISTOR_RISE[1]
 
     def _degrading(self) -> tuple[Kind, Sign] | None:
         injected, neutral, message = self.injected, self.neutral, "The insulation is degrading"

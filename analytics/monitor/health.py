@@ -51,6 +51,8 @@ def _by_injection(diagnosis: Diagnosis) -> bool:
 
 def _vn_is_usual(diagnosis: Diagnosis) -> bool:
     ratio = diagnosis.neutral and diagnosis.neutral.ratio
+    if Kind.RESISTOR_OPEN in diagnosis.conditions.pending and not diagnosis.has_jumped():
+        return True
     return ratio < 1.1 if ratio else diagnosis.third.sharp
 
 

@@ -53,7 +53,7 @@ def remember(diagnosis: Diagnosis) -> None:
     # With no voltage tag, being off line is the nearest sign of an outage.
     unmapped = "terminal_voltage" not in diagnosis.settings.quantities
     if point.stopped or (unmapped and point.closed is False and not point.excited):
-        history.last_sound = {}
+        history.last_sound, history.ratio_samples = {}, 0
         if "vn3" in values:
             zero, before = float(values["vn3"] == 0), history.zero_at_rest
             history.zero_at_rest = zero if before is None else before + 0.01 * (zero - before)
@@ -65,5 +65,6 @@ def remember(diagnosis: Diagnosis) -> None:
             history.last_sound = {q: values[q] for q in ("vn3", "vt3") if q in values}
     if ratio := diagnosis.neutral and diagnosis.neutral.ratio:
         # After a jump it follows over some hundred samples, time enough to name the cause.
-        weight = 0.005 if diagnosis.has_jumped() else 0.05
+        weight = 0.005 if diagnosis.has_jumped() else max(0.1, 1 / (history.ratio_samples + 1))
+        history.ratio_samples += 1
         history.recent_ratio += weight * (ratio - history.recent_ratio)

@@ -118,12 +118,6 @@ class UnitMonitor:
         self._aligner = Aligner(self.settings, state.align)
         self._validator = Validator(self.machine, self.settings, state.validity)
 
-    def adopt(self, kind: Kind, time_s: float) -> None:
-        """Take on a condition that a record has shown, to hold it until health is shown."""
-        if kind not in self._state.conditions.standing:
-            self._state.conditions.raise_now(kind, Sign(_GOOD_DATA, "", ()), time_s)
-            self._state.fault.located |= kind == Kind.STATOR_GROUND_FAULT
-
     def reset_baseline(self, time_s: float) -> list[Change]:
         """Forget what is normal, and with it the conditions: those that are real come back."""
         state, self.baseline = self._state, Baseline()
@@ -159,6 +153,7 @@ class UnitMonitor:
         conditions, history = state.conditions, state.history
         if state.scanned_s is not None and scan.time_s - state.scanned_s > hold_s:
             changes += self.silence(state.scanned_s + hold_s)
+            history.ratio_samples = 0
             if changes and history.stopped_since_sound is False:
                 history.stopped_since_sound = None
         view = self._validator.view(scan)

@@ -97,7 +97,7 @@ def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
         later = going + lag
         strayed = np.any(np.abs(features[later] - features[going]) > tolerance[going], axis=1)
         # A few lost samples do not end a span, but what happened in a long gap is unknown.
-        unseen_s = track.start_s[later] - track.end_s[reach[going]]
+        unseen_s = track.start_s[later] - track.end_s.take(reach[going])
         going = going[~strayed & (unseen_s < 0.05)]
         reach[going] = np.where(known[going + lag], going + lag, reach[going])
         if len(going) == 0:

@@ -7,9 +7,12 @@ import numpy as np
 from ..machine import Machine
 from ..records.waveforms import Floats
 from .circuit import Circuit, Ground, injection_tone, machine_tone
-from .record import Scenario, troubled_circuit
+from .record import troubled_circuit
+from .scenario import Scenario
 
 DAY_S = 86400.0
+_TOO_BRIEF = (Scenario.ARCING, Scenario.EXTERNAL_FAULT, Scenario.VT_FUSE, Scenario.LOAD_REJECTION)
+SCENARIOS = tuple(scenario for scenario in Scenario if scenario not in _TOO_BRIEF)
 _BREAKER_OPEN_CAPACITANCE = 0.9
 _DEGRADING_FROM_OHM, _DEGRADING_TENFOLD_S = 2e6, 2 * DAY_S
 _NOISE_PU, _RATIO_NOISE = 5e-5, 0.003
@@ -23,6 +26,7 @@ class HistoryPlan:
     ground: Ground = Ground("A", 0.5, 100.0)
     stops: bool = True
     """Whether the unit stands still from 01:00 to 04:00 UTC every other day."""
+    trip_after_s: float = np.inf
     seed: int = 0
 
 
@@ -41,8 +45,9 @@ def operating_point(time_s: Floats, stops: bool) -> tuple[Floats, Floats, Floats
 
 def simulate_history(machine: Machine, time_s: Floats, plan: HistoryPlan) -> dict[str, Floats]:
     """Primary values by quantity, at the given times."""
-    random = np.random.default_rng(plan.seed)
-    active, reactive, voltage, breaker = operating_point(time_s, plan.stops)
+    random = np.random.default_rng([plan.seed, abs(round(float(time_s[0]) * 1000))])
+    running = time_s < plan.onset_s + plan.trip_after_s
+    active, reactive, voltage, breaker = np.array(operating_point(time_s, plan.stops)) * running
     phase_v = machine.phase_voltage_v * voltage
     third_v = phase_v * np.abs(0.025 - 0.052 * active + 1j * (0.001 + 0.006 * reactive))
     # The circuit is solved once for each breaker position and each ten minutes of a slow decay.

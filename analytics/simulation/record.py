@@ -1,7 +1,6 @@
 """Simulated waveforms: steady phasors for each state, joined by the neutral's own transient."""
 
 from dataclasses import dataclass
-from enum import StrEnum
 
 import numpy as np
 
@@ -9,25 +8,12 @@ from ..machine import Machine
 from ..records.waveforms import CURRENTS, VOLTAGES, Floats, Waveforms
 from ..winding import PHASES
 from .circuit import Circuit, Ground, injection_tone, machine_tone, phase_voltage, time_constant_s
+from .scenario import Scenario
 
 # After a trip the field decays with some 2 s, and the speed rises by 4 % before the valves close.
 _FIELD_DECAY_S, _OVERSPEED, _OVERSPEED_S = 2.0, 0.04, 1.0
 _SYSTEM_FAULT_S, _ARC_S = 0.12, 0.001
 _NEUTRAL_ROLES = ("winding", "vn", "v_injection", "i_injection")
-
-
-class Scenario(StrEnum):
-    HEALTHY = "healthy"
-    FAULT = "fault"
-    ARCING = "arcing"
-    NEUTRAL_GROUNDED = "neutral_grounded"
-    NEUTRAL_OPEN = "neutral_open"
-    RESISTOR_OPEN = "resistor_open"
-    INJECTION_LOST = "injection_lost"
-    DEGRADING = "degrading"
-    EXTERNAL_FAULT = "external_fault"
-    VT_FUSE = "vt_fuse"
-    LOAD_REJECTION = "load_rejection"
 
 
 def troubled_circuit(scenario: Scenario, ground: Ground) -> Circuit:
@@ -77,10 +63,10 @@ def simulate_record(machine: Machine, plan: RecordPlan) -> Waveforms:
     amperes_per_volt = machine.rated_current_a / machine.phase_voltage_v
     for phase, voltage, current in zip(PHASES, VOLTAGES, CURRENTS, strict=True):
         turn = phase_voltage(phase)
-        own_v = (fundamental * ((1 - negative) * turn - negative / turn) + third).real
+        own_v: Floats = np.real(fundamental * ((1 - negative) * turn - negative / turn) + third)
         analog[voltage] = own_v + winding_v if machine.terminals_to_ground else own_v
         load = (0.7 - 0.2j) * turn - 4j * negative * (turn + 1 / turn)
-        analog[current] = (fundamental * load).real * amperes_per_volt * closed
+        analog[current] = np.where(closed, np.real(fundamental * load) * amperes_per_volt, 0)
         if plan.scenario == Scenario.VT_FUSE and phase == plan.ground.phase:
             analog[voltage] *= np.where(after_onset, 0.3, 1)
     if machine.injection is None:

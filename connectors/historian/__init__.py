@@ -1,1 +1,1 @@
-"""Historian exports, as people save them."""
+"""Historian exports, wide or long, read in time order with flat memory."""

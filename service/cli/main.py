@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import records
+from . import history, records, running, simulate
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -16,8 +16,16 @@ for command in (
     records.analyze,
     records.locate,
     records.inspect,
+    history.replay,
+    history.survey,
+    running.serve,
+    running.demo,
+    running.check_config,
+    running.reset_baseline,
 ):
     app.command()(command)
+app.command("import")(history.import_)
+app.add_typer(simulate.app, name="simulate")
 
 
 def _show_version(wanted: bool) -> None:
@@ -46,4 +54,7 @@ def main() -> None:
         app()
     except InputError as error:
         warn(f"error: {error}")
+        sys.exit(1)
+    except OSError as error:  # an output that cannot be written, a full disk
+        warn(f"error: {error.filename or 'the system'}: {error.strerror or error}")
         sys.exit(1)

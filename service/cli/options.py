@@ -1,7 +1,7 @@
 """Options that several commands share."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,3 +17,14 @@ DataFolder = Annotated[Path, typer.Option("--data", help="Where the service keep
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port, on 127.0.0.1.")]
 DEFAULT_DATA = Path("statorwatch-data")
 DEFAULT_PORT = 8064
+
+
+def bounded(low: float, high: float, text: str) -> Any:
+    """An option for a number. A plain range lets NaN through."""
+
+    def check(value: float) -> float:
+        if not low <= value <= high:
+            raise typer.BadParameter(f"must be from {low:g} to {high:g}")
+        return value
+
+    return typer.Option(callback=check, help=text)

@@ -2,7 +2,9 @@
 
 import json
 import re
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import typer
@@ -38,3 +40,20 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
 
 def shown(value: float | None, form: str = ".5g") -> str:
     return "-" if value is None else format(value, form)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[str, float], None]]:
+    """Takes a stage and how much of it is done. It shows only on a terminal."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    console, stages = Console(stderr=True), {}
+    with Progress(console=console, disable=not sys.stderr.isatty(), transient=True) as bar:
+
+        def show(stage: str, fraction: float) -> None:
+            if stage not in stages:
+                stages[stage] = bar.add_task(stage, total=1)
+            bar.update(stages[stage], completed=fraction)
+
+        yield show

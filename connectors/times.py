@@ -1,0 +1,185 @@
+"""Timestamps as historians and spreadsheets write them."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, timedelta, tzinfo
+from enum import StrEnum
+from functools import lru_cache
+
+DAY_S = 86400
+_EPOCH = datetime(1970, 1, 1)
+_FIRST_YEAR, _LAST_YEAR = 1970, 2200
+_MONTHS = {
+    name: number
+    for number, names in enumerate(
+        (
+            "jan ene gen", "feb fév fev", "mar mär mrz", "apr abr avr", "may mai mag mei",
+            "jun juin giu", "jul juil lug", "aug ago aoû", "sep set", "oct okt out ott", "nov",
+            "dec dez dic déc",
+        ),
+        start=1,
+    )
+    for name in names.split()
+}  # fmt: skip
+_STAMP = re.compile(
+    r"(?P<date>.{6,40}?)(?:[ T_,:]+(?P<hour>\d{1,2}):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,:](?P<fraction>\d{1,9}))?)?"
+    r" ?(?:(?P<half>[AP])\.? ?M\.?)? ?(?P<zone>(?:UTC|GMT)? ?[+-]\d\d?(?::?\d\d)?|[A-Z]{1,5})?)?",
+    re.IGNORECASE | re.ASCII,
+)
+_COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)(.*)", re.ASCII)
+_NUMBER = re.compile(r"\d{5,19}(?:[.,]\d*)?", re.ASCII)
+_NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)[-/.] ?(\d{1,4})\.?", re.ASCII)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?", re.IGNORECASE)
+
+
+class DateOrder(StrEnum):
+    DMY = "dmy"
+    MDY = "mdy"
+
+
+class AmbiguousDateError(ValueError):
+    """Day and month could be either way round."""
+
+
+@dataclass(slots=True)
+class Stamp:
+    seconds: float
+    """From 1970, on the stamp's own clock."""
+    offset_s: int | None = None
+    zone_name: str | None = None
+
+
+def parse_stamp(cell: str, order: DateOrder | None = None) -> Stamp:
+    """Raises `ValueError` for text that is no timestamp."""
+    text = " ".join(cell.split()).lstrip("='\"").rstrip('"')
+    if compact := _COMPACT.fullmatch(text):
+        text = "{}-{}-{} {}:{}:{}{}".format(*compact.groups())
+    elif _NUMBER.fullmatch(text):
+        return stamp_from_number(float(text.replace(",", ".")))
+    match = _STAMP.fullmatch(text)
+    if match is None:
+        raise ValueError("is not a timestamp")
+    day, hour, minute, second, fraction, half, zone = match.groups()
+    hours, minutes, seconds = int(hour or 0), int(minute or 0), int(second or 0)
+    if hours > (12 if half else 24) or minutes > 59 or seconds > 60:
+        raise ValueError("is not a time of day")
+    if half:
+        hours = hours % 12 + 12 * (half in "Pp")
+    total_s = _day(day, order) * DAY_S + hours * 3600 + minutes * 60 + seconds
+    stamp = Stamp(total_s + round(float(f"0.{fraction}"), 6) if fraction else total_s)
+    if zone:
+        stamp.offset_s = offset_seconds(zone)
+        stamp.zone_name = zone.upper()
+    return stamp
+
+
+def stamp_from_number(number: float) -> Stamp:
+    """Unix time in s, ms, µs or ns, or a spreadsheet's day number; their ranges do not overlap."""
+    if 25569 <= number < 1e5:
+        # A spreadsheet keeps about ten digits after the point, which is finer than this.
+        return Stamp(round((number - 25569) * DAY_S, 3))
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if 1e8 <= number / per_second < 7e9:
+            return Stamp(round(number / per_second, 6), 0)
+    raise ValueError("is not a time that Unix or a spreadsheet would write")
+
+
+def offset_seconds(zone: str) -> int | None:
+    if zone.upper() in ("Z", "UTC", "GMT"):
+        return 0
+    match = _OFFSET.fullmatch(zone)
+    if match is None or int(match[2]) > 14:
+        return None
+    return (int(match[2]) * 3600 + int(match[3] or 0) * 60) * (-1 if match[1] == "-" else 1)
+
+
+def order_shown(cell: str) -> DateOrder | None:
+    """The order that this stamp proves, by a day past the twelfth."""
+    match = _NUMERIC_DATE.search(cell)
+    if match is None or len(match[1]) > 2:
+        return None
+    return DateOrder.DMY if int(match[1]) > 12 else DateOrder.MDY if int(match[3]) > 12 else None
+
+
+@lru_cache(maxsize=1024)
+def _day(text: str, order: DateOrder | None) -> int:
+    if match := _NUMERIC_DATE.fullmatch(text):
+        first, second, third = int(match[1]), int(match[3]), int(match[4])
+        if len(match[1]) == 4:
+            year, month, day = first, second, third
+        else:
+            # Those who write dates with points put the day first.
+            order = order or (DateOrder.DMY if match[2] == "." else None)
+            if order is None and first != second:
+                raise AmbiguousDateError
+            year, month, day = (third, first, second) if order == "mdy" else (third, second, first)
+    else:
+        year, month, day = _with_month_name(text)
+    year += 0 if year >= 100 else 2000 if year < 70 else 1900
+    try:
+        if not _FIRST_YEAR <= year <= _LAST_YEAR:
+            raise ValueError
+        return (date(year, month, day) - _EPOCH.date()).days
+    except ValueError:
+        raise ValueError("is not a date" + (f" in the order {order}" if order else "")) from None
+
+
+def _with_month_name(text: str) -> tuple[int, int, int]:
+    words, numbers = re.findall(r"[^\W\d_]{3,}", text.casefold()), re.findall(r"[0-9]+", text)
+    months = [month for word in words if (month := _MONTHS.get(word[:4]) or _MONTHS.get(word[:3]))]
+    if not months or len(numbers) != 2:
+        raise ValueError("is not a timestamp")
+    day, year = numbers[::-1] if len(numbers[0]) == 4 else numbers
+    return int(year), months[-1], int(day)
+
+
+class LocalClock:
+    """Takes one series' stamps to UTC, in the order they are written.
+
+    When the clocks go back an hour is written twice. The series' own order tells the two apart.
+    """
+
+    def __init__(self, zone: tzinfo) -> None:
+        self._zone = zone
+        self._previous_s: float | None = None
+        self._falling = False
+        self._in_repeat = self._turned = False
+        self._seen: set[float] = set()
+
+    def utc_s(self, stamp: Stamp) -> float:
+        if stamp.offset_s is not None:
+            return stamp.seconds - stamp.offset_s
+        local_s, previous_s = stamp.seconds, self._previous_s
+        # Every zone changes its clock on a quarter hour.
+        offsets_s, names = _zone_at(self._zone, int(local_s // 900))
+        self._previous_s = local_s
+        if stamp.zone_name:
+            if stamp.zone_name not in names:
+                raise ValueError(f"is not in the zone {self._zone}; give its zone with --timezone")
+            return local_s - offsets_s[names.index(stamp.zone_name)]
+        if offsets_s[0] < offsets_s[1]:
+            raise ValueError(
+                f"does not exist in {self._zone}, where the clocks went forward; if the export "
+                "keeps one offset all year, give it, as in --timezone +01:00"
+            )
+        if offsets_s[0] == offsets_s[1]:
+            self._in_repeat = False
+            return local_s - offsets_s[0]
+        if not self._in_repeat:
+            self._falling = previous_s is not None and previous_s > local_s
+            self._in_repeat, self._turned, self._seen = True, False, set()
+        elif previous_s is not None and local_s != previous_s:
+            self._turned |= (local_s > previous_s) == self._falling
+        again = self._turned or local_s in self._seen
+        self._seen.add(local_s)
+        return local_s - offsets_s[again != self._falling]
+
+
+@lru_cache(maxsize=4096)
+def _zone_at(zone: tzinfo, quarter_hour: int) -> tuple[list[float], list[str | None]]:
+    moment = _EPOCH + timedelta(seconds=900 * quarter_hour)
+    both = [moment.replace(tzinfo=zone, fold=fold) for fold in (0, 1)]
+    return [(m.utcoffset() or timedelta()).total_seconds() for m in both], [
+        m.tzname() for m in both
+    ]

@@ -1,0 +1,16 @@
+import { element, fetchJson, table } from "./dom.js";
+
+const { paths } = await fetchJson("openapi.json");
+for (const [path, methods] of Object.entries(paths)) {
+  for (const [method, route] of Object.entries(methods)) {
+    const parameters = (route.parameters ?? []).map((p) => [
+      p.name, p.required ? "required" : String(p.schema.default ?? ""), p.description,
+    ]);
+    const example = route.requestBody?.content["application/json"].example;
+    document.getElementById("routes").append(element("section", "card",
+      element("h3", "", `${method.toUpperCase()} ${path}`),
+      element("p", "", route.description),
+      parameters.length > 0 && table(["Parameter", "Default", ""], parameters),
+      example && element("code", "", JSON.stringify(example))));
+  }
+}

@@ -1,0 +1,59 @@
+"""The web application."""
+
+import sqlite3
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.responses import FileResponse, JSONResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from ...dashboards import CONSOLE
+from ..runtime import Runtime
+from . import metrics
+from .guard import LoopbackOnly
+from .routes import router
+
+
+def create_app(runtime: Runtime) -> FastAPI:
+    # FastAPI's own documentation pages load from a CDN, and plant networks are offline.
+    app = FastAPI(
+        title="Statorwatch", version=version("statorwatch"), docs_url=None, redoc_url=None
+    )
+    app.state.runtime = runtime
+    app.add_middleware(LoopbackOnly)
+    app.include_router(router)
+    app.mount("/console", StaticFiles(directory=CONSOLE))
+
+    @app.exception_handler(sqlite3.OperationalError)
+    def store_failed(_: Request, error: Exception) -> Response:
+        return JSONResponse({"detail": f"the store failed: {error}; send it again later"}, 503)
+
+    @app.get("/", include_in_schema=False)
+    def console() -> Response:
+        return FileResponse(CONSOLE / "index.html")
+
+    @app.get("/docs", include_in_schema=False)
+    def documentation() -> Response:
+        return FileResponse(CONSOLE / "docs.html")
+
+    @app.get("/healthz")
+    async def alive() -> dict[str, str]:
+        """The process answers."""
+        return {"status": "ok"}
+
+    @app.get("/readyz")
+    async def ready() -> Response:
+        """503 until every source has been tried once, and while the store cannot be written."""
+        untried = [name for name, h in runtime.health.items() if not (h.up or h.problem)]
+        problem = runtime.store_problem or (f"starting {', '.join(untried)}" if untried else None)
+        return JSONResponse({"status": problem or "ok"}, 503 if problem else 200)
+
+    @app.get("/metrics")
+    async def prometheus() -> Response:
+        """Metrics for Prometheus."""
+        return Response(
+            await runtime.write(metrics.render, runtime), media_type=CONTENT_TYPE_LATEST
+        )
+
+    return app

@@ -1,0 +1,219 @@
+"""`replay`, `survey` and `import`."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import timedelta, timezone, tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ...analytics.errors import InputError
+from ...connectors.states import QualityScheme
+from ...connectors.times import DateOrder, offset_seconds
+from . import options
+from .output import print_json, print_table, progress_bar, say, warn
+
+if TYPE_CHECKING:
+    from ...connectors.historian.export import Dialect
+    from ...connectors.historian.history import History
+    from ..events import Event
+    from ..plant import Plant
+
+
+def _option(text: str, *names: str) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel="Reading the export")
+
+
+Exports = Annotated[list[Path], typer.Argument(help="Historian exports: CSV, TSV, gzip or xlsx.")]
+Zone = Annotated[
+    str | None, _option("The zone of times that have none: Europe/Madrid or +01:00.", "--timezone")
+]
+Order = Annotated[DateOrder | None, _option("Day or month first, where the file cannot tell.")]
+Decimal = Annotated[str | None, _option("The decimal mark, . or , where the file cannot tell.")]
+Quality = Annotated[QualityScheme | None, _option("What the quality column's codes mean.")]
+TimeColumn = Annotated[str | None, _option("The time column, if it has an unusual name.")]
+AllowMissing = Annotated[
+    bool, _option("Go on without the tags that the export lacks.", "--allow-missing-tags")
+]
+
+
+def _dialect(
+    plant: "Plant",
+    zone: str | None,
+    date_order: DateOrder | None,
+    decimal: str | None,
+    quality: QualityScheme | None,
+    encoding: str | None,
+    time_column: str | None,
+) -> "Dialect":
+    from ...connectors.historian.export import Dialect
+    from ...connectors.text import check_code_page
+    from ..plant.model import time_zone
+
+    marks = {None: None, ".": ".", "point": ".", ",": ",", "comma": ","}
+    if decimal not in marks:
+        raise InputError("--decimal must be . or ,")
+    chosen: tzinfo | None = None
+    if name := zone or plant.plant.timezone:
+        offset_s = offset_seconds(name)
+        chosen = time_zone(name) if offset_s is None else timezone(timedelta(seconds=offset_s))
+    code_page = check_code_page(encoding) if encoding else plant.plant.encoding
+    return Dialect(chosen, date_order, marks[decimal], quality, code_page, time_column)
+
+
+@contextmanager
+def _history(
+    paths: list[Path], plant: "Plant", name: str, dialect: "Dialect", allow_missing: bool
+) -> Iterator["History"]:
+    """In primary values."""
+    from ...connectors.historian.history import Listener, read_history
+    from ..tags import to_primary
+
+    unit, warnings = plant.units[name], list[str]()
+    if not unit.tags:
+        raise InputError(f"units.{name} has no tags section in the plant file")
+    tags = {quantity: unit.tags[quantity].tag for quantity in unit.monitor_settings.quantities}
+    try:
+        with (
+            progress_bar() as progress,
+            read_history(
+                paths, tags, dialect, Listener(warnings.append, progress), allow_missing
+            ) as history,
+        ):
+            yield replace(history, blocks=(to_primary(unit, block) for block in history.blocks))
+    finally:
+        for warning in warnings:
+            warn(f"warning: {warning}")
+
+
+def replay(
+    exports: Exports,
+    config: options.Config,
+    unit: options.UnitName = None,
+    zone: Zone = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+    quality: Quality = None,
+    encoding: options.Encoding = None,
+    time_column: TimeColumn = None,
+    allow_missing_tags: AllowMissing = False,
+    as_json: options.Json = False,
+) -> None:
+    """Show the events that the service would have raised on a history."""
+    from .. import history as histories
+    from ..plant import load_plant
+
+    plant = load_plant(config)
+    name, chosen = plant.unit(unit)
+    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
+    try:
+        with _history(exports, plant, name, dialect, allow_missing_tags) as history:
+            events = histories.replay(name, chosen, history.quantities, history.blocks)
+    except InputError as error:
+        if as_json:
+            named = next((path for path in exports if str(error).startswith(str(path))), exports[0])
+            print_json({"record": str(named), "error": str(error)})
+        raise
+    if not as_json:
+        _show_events(events, dialect.zone or plant.zone)
+    for event in events if as_json else ():
+        print_json(event.as_json())
+
+
+def survey(
+    exports: Exports,
+    config: options.Config,
+    unit: options.UnitName = None,
+    chart: Annotated[Path | None, typer.Option(help="Also write the chart, as SVG.")] = None,
+    zone: Zone = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+    quality: Quality = None,
+    encoding: options.Encoding = None,
+    time_column: TimeColumn = None,
+    allow_missing_tags: AllowMissing = False,
+    as_json: options.Json = False,
+) -> None:
+    """Chart the third harmonic against load, and recommend the settings that suit it."""
+    from ...analytics import survey as surveys
+    from ...dashboards.survey_chart import survey_chart
+    from ..clock import iso_time
+    from ..plant import load_plant
+    from .survey_report import show_survey
+
+    plant = load_plant(config)
+    name, chosen = plant.unit(unit)
+    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
+    with _history(exports, plant, name, dialect, allow_missing_tags) as history:
+        settings = replace(chosen.monitor_settings, quantities=history.quantities)
+        result: dict[str, Any] = {"unit": name} | surveys.survey(
+            chosen.machine, settings, history.blocks
+        )
+    ratio = result["relay_ratio"] = chosen.relay_ratio("vn3") or 1.0
+    result["minimum"]["time"] = iso_time(result["minimum"].pop("time_s"))
+    result["undervoltage"]["pickup_secondary_v"] = result["undervoltage"]["pickup_v"] / ratio
+    if chart:
+        chart.write_text(survey_chart(result), encoding="utf-8")
+    (print_json if as_json else show_survey)(result)
+
+
+def import_(
+    exports: Exports,
+    config: options.Config,
+    unit: options.UnitName = None,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    zone: Zone = None,
+    date_order: Order = None,
+    decimal: Decimal = None,
+    quality: Quality = None,
+    encoding: options.Encoding = None,
+    time_column: TimeColumn = None,
+    allow_missing_tags: AllowMissing = False,
+    as_json: options.Json = False,
+) -> None:
+    """Fill the service's store and baseline from a history, without paging anyone."""
+    from ..history import import_history
+    from ..plant import load_plant
+    from ..store.database import Database
+
+    plant = load_plant(config)
+    name, _ = plant.unit(unit)
+    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
+    with (
+        Database(data) as database,
+        _history(exports, plant, name, dialect, allow_missing_tags) as history,
+    ):
+        done = import_history(database, plant, name, history.blocks, time.time())
+    if as_json:
+        print_json({"unit": name} | vars(done) | {"events": [e.as_json() for e in done.events]})
+        return
+    say(f"{name}: {done.points} points read, {done.new_points} of them new.", bold=True)
+    say(f"The baseline now rests on {done.learned_hours:.0f} hours. No one was paged for these:")
+    _show_events(done.events, dialect.zone or plant.zone)
+
+
+def _show_events(events: list["Event"], zone: tzinfo) -> None:
+    from ..clock import moment
+
+    def local(time_s: float | None) -> str:
+        return "-" if time_s is None else f"{moment(time_s).astimezone(zone):%Y-%m-%d %H:%M:%S}"
+
+    machine = [event for event in events if not event.kind.startswith("data_")]
+    if data := [event for event in events if event not in machine]:
+        rows = ([local(e.time_s), local(e.cleared_s), e.content["message"]] for e in data)
+        print_table((f"Raised ({zone})", "Cleared", "Trouble with the data"), rows)
+    if not machine:
+        say("No trouble with the machine was found.", bold=True)
+    for event in machine:
+        content = event.content
+        say(
+            f"{local(event.time_s)} {zone}, {event.unit}: {content['message']} ({event.kind})",
+            bold=True,
+        )
+        for line in content["evidence"]:
+            say(f"  {line}")
+        say(f"  Next: {content['next_step']}")
+        say("  It stands at the end." if event.active else f"  Cleared {local(event.cleared_s)}.")

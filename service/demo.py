@@ -1,0 +1,105 @@
+"""A small simulated plant, fed through the same sources and pipeline as a real one."""
+
+import asyncio
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ..analytics.errors import InputError
+from ..analytics.monitor.block import Block
+from ..analytics.simulation.circuit import Ground
+from ..analytics.simulation.history import DAY_S, HistoryPlan, simulate_history
+from ..analytics.simulation.record import RecordPlan
+from ..analytics.simulation.scenario import Scenario
+from ..connectors.payload import Message
+from .history import import_history
+from .plant import Plant, load_plant
+from .runtime import Runtime
+from .simulation import tag_values, write_record
+from .store import monitors
+from .store.database import FILE_NAME, Database
+
+_PLANT_FILE = "demo-plant.toml"
+_HISTORY_S, _HISTORY_STEP_S = 4 * DAY_S, 180.0
+_FAULT_AFTER_S = 8.0
+_FAULT = Ground("B", 0.69, 250.0, branch=2)
+_SLOTS, _COIL_SPAN = 48, 20
+
+
+def check_folder(folder: Path) -> None:
+    if (folder / FILE_NAME).exists() and not (folder / _PLANT_FILE).exists():
+        raise InputError(f"{folder}: holds a real plant's store; give the demo another --data")
+
+
+class Demo:
+    """G1 trips on a fault. G2 is sound and has no injection. G3's insulation is failing."""
+
+    def __init__(self, database: Database) -> None:
+        folder = database.folder
+        (folder / "demo-coils.csv").write_text(_coil_table(), encoding="utf-8")
+        template = Path(__file__).with_name(_PLANT_FILE).read_text(encoding="utf-8")
+        (folder / _PLANT_FILE).write_text(template, encoding="utf-8")
+        self.plant: Plant = load_plant(folder / _PLANT_FILE)
+        leak = Ground("C", 0.3, 25e3)
+        # The folder remembers when the leak began, so that it goes on after a restart.
+        started = folder / "demo-started"
+        if not started.exists():
+            started.touch()
+        onset_s = started.stat().st_mtime - 3.4 * DAY_S
+        self._plans = {
+            "G1": HistoryPlan(stops=False, seed=1),
+            "G2": HistoryPlan(stops=False, seed=2),
+            "G3": HistoryPlan(Scenario.DEGRADING, onset_s, leak, stops=False, seed=3),
+        }
+        self._load_history(database)
+
+    def _load_history(self, database: Database) -> None:
+        now_s = time.time()
+        for name, plan in self._plans.items():
+            unit = self.plant.units[name]
+            with database.reading() as connection:
+                last_s = monitors.load(connection, name, unit).newest_s or 0
+            time_s = np.arange(
+                round(now_s) - 1.0, max(now_s - _HISTORY_S, last_s), -_HISTORY_STEP_S
+            )
+            if len(time_s):
+                values = simulate_history(unit.machine, time_s[::-1], plan)
+                block = Block.from_columns(time_s[::-1], {q: values[q] for q in unit.tags})
+                import_history(database, self.plant, name, [block], now_s)
+
+    async def run(self, runtime: Runtime) -> None:
+        onset_s = round(time.time()) + _FAULT_AFTER_S
+        fault = HistoryPlan(Scenario.FAULT, onset_s, _FAULT, stops=False, trip_after_s=0.5)
+        plans, recorded = self._plans | {"G1": fault}, False
+        while True:
+            await asyncio.sleep(1 - time.time() % 1)
+            now_s = float(round(time.time()))
+            if now_s >= onset_s and not recorded:
+                await asyncio.to_thread(self._write_record, runtime.database.folder, onset_s)
+                recorded = True
+            values = {}
+            for name, plan in plans.items():
+                columns = tag_values(self.plant.units[name], np.array([now_s]), plan)
+                values |= {tag: float(column[0]) for tag, column in columns.items()}
+            await runtime.add_messages("demo", [Message(now_s, values)])
+
+    def _write_record(self, folder: Path, onset_s: float) -> None:
+        plan = replace(RecordPlan(Scenario.FAULT, _FAULT), trip_after_s=0.5, seed=int(onset_s))
+        path = folder / "incoming" / f"G1-{int(onset_s)}.cfg"
+        write_record(path, "G1", self.plant.units["G1"], plan, onset_s - plan.onset_s)
+
+
+def _coil_table() -> str:
+    """A two-pole lap winding with two branches of eight coils in each phase."""
+    lines = ["phase,branch,coil,go_slot,return_slot"]
+    for index, phase in enumerate("ABC"):
+        for branch in (1, 2):
+            for coil in range(8):
+                # The second branch lies under the other pole and is wound the other way round.
+                first = index * _SLOTS // 3 + (coil if branch == 1 else _SLOTS // 2 + 7 - coil)
+                sides = [first % _SLOTS + 1, (first + _COIL_SPAN) % _SLOTS + 1]
+                go, back = sides if branch == 1 else sides[::-1]
+                lines.append(f"{phase},{branch},{coil + 1},{go},{back}")
+    return "\n".join(lines) + "\n"

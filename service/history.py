@@ -1,0 +1,88 @@
+"""Histories through the unit monitor: replayed, or imported into the store."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from itertools import chain
+
+from ..analytics.monitor.block import Block
+from ..analytics.monitor.events import Change, Raised
+from ..analytics.monitor.monitor import UnitMonitor
+from .events import Event
+from .journal import Journal
+from .plant import Plant, Unit
+from .store import monitors, samples
+from .store.database import Database
+
+
+class EventLog:
+    """Changes folded into events, in memory."""
+
+    def __init__(self, unit: str) -> None:
+        self._unit, self._standing = unit, dict[str, Event]()
+        self.events: list[Event] = []
+
+    def apply(self, changes: list[Change]) -> None:
+        for change in changes:
+            if isinstance(change, Raised):
+                self._standing[change.kind] = Event.from_raised(self._unit, change)
+                self.events.append(self._standing[change.kind])
+            elif change.kind in self._standing:
+                self._standing[change.kind].apply(change)
+
+
+def replay(
+    name: str, unit: Unit, quantities: tuple[str, ...], blocks: Iterable[Block]
+) -> list[Event]:
+    """The events that the live service would have raised, starting with nothing learned."""
+    monitor = UnitMonitor(unit.machine, replace(unit.monitor_settings, quantities=quantities))
+    log = EventLog(name)
+    for block in blocks:
+        log.apply(monitor.feed(block))
+    log.apply(monitor.flush())
+    return log.events
+
+
+@dataclass(frozen=True)
+class Imported:
+    points: int
+    new_points: int
+    events: list[Event]
+    learned_hours: float
+
+
+def import_history(
+    database: Database, plant: Plant, name: str, blocks: Iterable[Block], now_s: float
+) -> Imported:
+    """Store the samples and events, and teach the baseline. No one is paged.
+
+    A history that follows what the store has carries the unit's conditions forward. An earlier
+    one is judged apart, and leaves the present conditions alone. It is all one transaction.
+    """
+    unit, log, blocks = plant.units[name], EventLog(name), iter(blocks)
+    points = new_points = 0
+    with database.transaction() as connection:
+        stored, first = monitors.load(connection, name, unit), next(blocks)
+        follows = stored.newest_s is None or first.time_s[0] > stored.newest_s
+        settings = replace(unit.monitor_settings, quantities=first.quantities)
+        monitor = UnitMonitor(
+            unit.machine, settings, stored.state if follows else None, stored.baseline
+        )
+        journal = Journal(connection, plant, now_s, pages=False)
+
+        def take(changes: list[Change]) -> None:
+            log.apply(changes)
+            if follows:
+                journal.apply(name, changes)
+
+        for block in chain([first], blocks):
+            points += int(block.sent.sum())
+            new_points += samples.add(connection, name, block)
+            take(monitor.feed(block))
+        take(monitor.flush())
+        if follows:
+            monitors.save(connection, name, monitor)
+        elif new_points:
+            monitors.save_baseline(connection, name, monitor.baseline)
+            for event in log.events:
+                journal.add_from_stream(replace(event, active=False, received_s=now_s))
+    return Imported(points, new_points, log.events, monitor.baseline.learned_s / 3600)

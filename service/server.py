@@ -1,0 +1,120 @@
+"""Running the service until it is told to stop."""
+
+import asyncio
+import contextlib
+import logging
+import os
+import signal
+import socket
+import time
+from collections.abc import Awaitable, Callable, Generator, Mapping
+from functools import partial
+
+import uvicorn
+
+from ..analytics.errors import InputError
+from ..connectors.notifier import Notifier
+from .alerts import deliver
+from .api.app import create_app
+from .plant import Plant
+from .plant.model import FolderSource
+from .runtime import Runtime
+from .sources.folder import FolderCollector
+from .sources.mqtt import MqttCollector
+from .store.database import Database
+
+Task = Callable[[], Awaitable[None]]
+_TICK_S = 0.25
+logger = logging.getLogger(__name__)
+
+
+class _Server(uvicorn.Server):
+    @contextlib.contextmanager
+    def capture_signals(self) -> Generator[None, None, None]:
+        """uvicorn would raise the signal again when done, and end us before the store closes."""
+        yield
+
+
+def listen(port: int) -> socket.socket:
+    """Bound, but it takes connections only once the service is ready for them."""
+    listener = socket.socket(proto=socket.IPPROTO_TCP)  # asyncio turns Nagle off only for this
+    if os.name == "posix":  # on Windows this would let two services share the port
+        listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    try:
+        listener.bind(("127.0.0.1", port))
+    except OSError as error:
+        listener.close()
+        raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
+    return listener
+
+
+def serve(
+    plant: Plant,
+    database: Database,
+    listener: socket.socket,
+    notifiers: Mapping[str, Notifier],
+    extra: Callable[[Runtime], Awaitable[None]] | None = None,
+) -> None:
+    logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("watchfiles").setLevel(logging.WARNING)
+    runtime = Runtime(plant, database)
+    config = uvicorn.Config(
+        create_app(runtime),
+        log_config=None,
+        log_level="warning",
+        access_log=False,
+        lifespan="off",
+        timeout_graceful_shutdown=3,
+    )
+    server = _Server(config)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    try:
+        # aiomqtt needs the selector loop, which is not the default on Windows.
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(_run(runtime, server, listener, notifiers, extra))
+    finally:
+        runtime.close()
+    logger.info("Stopped")
+
+
+async def _run(
+    runtime: Runtime,
+    server: uvicorn.Server,
+    listener: socket.socket,
+    notifiers: Mapping[str, Notifier],
+    extra: Callable[[Runtime], Awaitable[None]] | None,
+) -> None:
+    jobs: list[tuple[str, Task]] = [("the clock", partial(_tick, runtime))]
+    for name, source in runtime.plant.sources.items():
+        if isinstance(source, FolderSource):
+            collector = FolderCollector(runtime, name, source)
+            with contextlib.suppress(OSError):  # its task tries again, and says what is wrong
+                await collector.open()
+        else:
+            collector = MqttCollector(runtime, name, source)
+        jobs.append((name, collector.run))
+    for name, notifier in notifiers.items():
+        jobs.append(
+            (f"notify.{name}", partial(deliver, runtime, name, notifier, runtime.on_commit()))
+        )
+    if extra:
+        jobs.append(("the demo plant", partial(extra, runtime)))
+    tasks = [asyncio.create_task(runtime.keep_running(name, job)) for name, job in jobs]
+    listener.listen()
+    logger.info("Statorwatch is at http://127.0.0.1:%d", listener.getsockname()[1])
+    try:
+        await server.serve([listener])
+    finally:
+        while running := [task for task in tasks if not task.done()]:
+            for task in running:
+                task.cancel()
+            # A task that fails while it stops is started again, so it may need telling twice.
+            await asyncio.wait(running, timeout=10)
+
+
+async def _tick(runtime: Runtime) -> None:
+    while True:
+        await asyncio.sleep(_TICK_S)
+        if runtime.pipeline.quiet_units(time.time()):
+            await runtime.commit(runtime.pipeline.tick, time.time())

@@ -1,0 +1,98 @@
+"""Opening the data folder: one writer, any number of readers."""
+
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Self
+
+from filelock import FileLock, Timeout
+
+from ...analytics.errors import InputError
+from .schema import APPLICATION_ID, MIGRATIONS
+
+FILE_NAME = "statorwatch.db"
+
+
+class Database:
+    def __init__(self, folder: Path, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:
+        self.folder = folder.resolve()
+        self._path = self.folder / FILE_NAME
+        self._lock = FileLock(self.folder / "lock", timeout=0, thread_local=False)
+        try:
+            self.folder.mkdir(parents=True, exist_ok=True)
+            self._lock.acquire()
+        except Timeout:
+            raise InputError(
+                f"{folder}: another Statorwatch is using this data folder; stop it first"
+            ) from None
+        except OSError as error:
+            raise InputError(f"{folder}: {error.strerror or error}") from error
+        try:
+            self._writer = self._connect()
+        except sqlite3.Error as error:
+            self._lock.release()
+            raise InputError(f"{self._path}: {error}") from error
+        try:
+            self._migrate(migrations)
+        except (sqlite3.Error, InputError) as error:
+            self.close()
+            raise InputError(f"{self._path}: {error}") from error
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._writer.close()
+        self._lock.release()
+
+    @contextmanager
+    def transaction(self) -> Iterator[sqlite3.Connection]:
+        """For one thread at a time."""
+        self._writer.execute("BEGIN IMMEDIATE")
+        try:
+            yield self._writer
+            self._writer.commit()
+        except BaseException:
+            self._writer.rollback()
+            raise
+
+    @contextmanager
+    def reading(self) -> Iterator[sqlite3.Connection]:
+        with closing(self._connect()) as connection:
+            connection.execute("PRAGMA query_only = ON")
+            yield connection
+
+    @property
+    def store_id(self) -> str:
+        with self.reading() as connection:
+            return connection.execute("SELECT value FROM meta WHERE key = 'store_id'").fetchone()[0]
+
+    def _connect(self) -> sqlite3.Connection:
+        connection = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
+        connection.row_factory = sqlite3.Row
+        return connection
+
+    def _migrate(self, migrations: Sequence[Sequence[str]]) -> None:
+        writer = self._writer
+        version = writer.execute("PRAGMA user_version").fetchone()[0]
+        has_tables = writer.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+        if has_tables and writer.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+            raise InputError("not a Statorwatch store")
+        if version > len(migrations):
+            raise InputError(
+                f"written by a newer Statorwatch (format {version}; this one reads up to "
+                f"{len(migrations)}); upgrade"
+            )
+        writer.execute("PRAGMA journal_mode = WAL")
+        # A source is acknowledged after the commit, so the commit must survive a power cut.
+        writer.execute("PRAGMA synchronous = FULL")
+        for number, statements in enumerate(migrations[version:], start=version + 1):
+            with self.transaction():
+                for statement in statements:
+                    writer.execute(statement)
+                writer.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+                writer.execute(f"PRAGMA user_version = {number}")

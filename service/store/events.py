@@ -1,0 +1,80 @@
+"""Events."""
+
+import json
+from dataclasses import astuple, dataclass
+from sqlite3 import Connection, Row
+from typing import Any
+
+from ..clock import microseconds
+from ..events import Event
+
+_COLUMNS = "unit, kind, time_us, received_us, cleared_us, active, from_stream, from_record, content"
+
+
+@dataclass(frozen=True)
+class Filter:
+    unit: str | None = None
+    kind: str | None = None
+    active: bool | None = None
+    start_us: int | None = None
+    end_us: int | None = None
+    before_id: int | None = None
+
+
+_CLAUSES = ("unit = ?", "kind = ?", "active = ?", "time_us >= ?", "time_us < ?", "id < ?")
+
+
+def save(connection: Connection, event: Event) -> int:
+    """Insert the event, or write it back if it has an id."""
+    row = (
+        event.id,
+        event.unit,
+        event.kind,
+        microseconds(event.time_s),
+        microseconds(event.received_s or event.time_s),
+        None if event.cleared_s is None else microseconds(event.cleared_s),
+        event.active,
+        event.from_stream,
+        event.from_record,
+        json.dumps(event.content, allow_nan=False),
+    )
+    query = f"REPLACE INTO events (id, {_COLUMNS}) VALUES ({', '.join('?' * len(row))})"
+    event.id = connection.execute(query, row).lastrowid
+    assert event.id is not None
+    return event.id
+
+
+def get(connection: Connection, event_id: int) -> Event | None:
+    row = connection.execute("SELECT * FROM events WHERE id = ?", (event_id,)).fetchone()
+    return row and _event(row)
+
+
+def find(connection: Connection, wanted: Filter, limit: int = -1) -> list[Event]:
+    """The last to arrive comes first."""
+    given: list[tuple[str, Any]] = [
+        pair for pair in zip(_CLAUSES, astuple(wanted), strict=True) if pair[1] is not None
+    ]
+    where = " AND ".join(clause for clause, _ in given) or "1"
+    query = f"SELECT * FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
+    return [_event(row) for row in connection.execute(query, [*(v for _, v in given), limit])]
+
+
+def counts(connection: Connection) -> list[tuple[str | None, str, int, int]]:
+    """Unit, kind, how many there are and how many stand."""
+    query = "SELECT unit, kind, count(*), sum(active) FROM events GROUP BY unit, kind"
+    return [tuple(row) for row in connection.execute(query)]
+
+
+def _event(row: Row) -> Event:
+    return Event(
+        unit=row["unit"],
+        kind=row["kind"],
+        time_s=row["time_us"] / 1e6,
+        content=json.loads(row["content"]),
+        received_s=row["received_us"] / 1e6,
+        cleared_s=None if row["cleared_us"] is None else row["cleared_us"] / 1e6,
+        active=bool(row["active"]),
+        from_stream=bool(row["from_stream"]),
+        from_record=bool(row["from_record"]),
+        id=row["id"],
+    )

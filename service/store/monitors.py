@@ -1,0 +1,29 @@
+"""Each unit's monitor state and baseline."""
+
+import json
+from sqlite3 import Connection
+
+from ...analytics.monitor.baseline import Baseline
+from ...analytics.monitor.monitor import UnitMonitor
+from ..plant import Unit
+
+
+def load(connection: Connection, name: str, unit: Unit) -> UnitMonitor:
+    state = connection.execute("SELECT state FROM monitors WHERE unit = ?", (name,)).fetchone()
+    rows = connection.execute("SELECT key, figures FROM baselines WHERE unit = ?", (name,))
+    baseline = Baseline.from_entries({key: json.loads(figures) for key, figures in rows})
+    return UnitMonitor(unit.machine, unit.monitor_settings, state and state[0], baseline)
+
+
+def save(connection: Connection, name: str, monitor: UnitMonitor) -> None:
+    connection.execute("REPLACE INTO monitors VALUES (?, ?)", (name, monitor.state))
+    save_baseline(connection, name, monitor.baseline)
+
+
+def save_baseline(connection: Connection, name: str, baseline: Baseline) -> None:
+    rows = [(name, key, json.dumps(figures)) for key, figures in baseline.take_changes().items()]
+    connection.executemany("REPLACE INTO baselines VALUES (?, ?, ?)", rows)
+
+
+def delete_baseline(connection: Connection, name: str) -> None:
+    connection.execute("DELETE FROM baselines WHERE unit = ?", (name,))

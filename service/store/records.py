@@ -1,0 +1,108 @@
+"""Analysed records, their kept originals, and which files of a folder have been seen."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from sqlite3 import Connection
+from typing import Any
+
+from ..clock import iso_time, microseconds
+
+
+def keep_original(data_folder: Path, digest: str, files: Sequence[Path]) -> None:
+    kept = data_folder / "records" / digest
+    if kept.exists():
+        return
+    draft = kept.with_suffix(f".{os.urandom(4).hex()}.part")
+    draft.mkdir(parents=True)
+    try:
+        for file in files:
+            with file.open("rb") as original, (draft / file.name).open("wb") as copy:
+                shutil.copyfileobj(original, copy)
+                copy.flush()
+                os.fsync(copy.fileno())
+        if not kept.exists():
+            draft.rename(kept)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+
+
+def is_known(connection: Connection, digest: str, unit: str) -> bool:
+    query = "SELECT 1 FROM records WHERE digest = ? AND unit = ?"
+    return connection.execute(query, (digest, unit)).fetchone() is not None
+
+
+def add(
+    connection: Connection,
+    key: tuple[str, str],
+    name: str,
+    times_s: tuple[float, float],
+    event_id: int | None,
+    finding: dict[str, Any],
+) -> None:
+    """`key` is the digest and the unit; `times_s` the onset and the arrival."""
+    connection.execute(
+        "INSERT INTO records (digest, unit, name, time_us, received_us, event, finding) "
+        "VALUES (?, ?, ?, ?, ?, ?, ?)",
+        (*key, name, *map(microseconds, times_s), event_id, json.dumps(finding, allow_nan=False)),
+    )
+
+
+def page(connection: Connection, before_id: int | None, limit: int) -> list[dict[str, Any]]:
+    query = "SELECT * FROM records WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?"
+    return [
+        {
+            "id": row["id"],
+            "unit": row["unit"],
+            "name": row["name"],
+            "digest": row["digest"],
+            "time": iso_time(row["time_us"] / 1e6),
+            "received": iso_time(row["received_us"] / 1e6),
+            "event_id": row["event"],
+            "finding": json.loads(row["finding"]),
+        }
+        for row in connection.execute(query, (before_id, before_id, limit))
+    ]
+
+
+def count(connection: Connection) -> int:
+    return connection.execute("SELECT count(*) FROM records").fetchone()[0]
+
+
+def open_folder(
+    connection: Connection, source: str, present: Mapping[str, str]
+) -> dict[str, tuple[str, bool]]:
+    """Each known file's signature and whether it is done. One not done is first-start backlog."""
+    marker = f"folder:{source}"
+    if connection.execute("INSERT OR IGNORE INTO meta VALUES (?, '')", (marker,)).rowcount:
+        rows = [(source, name, signature) for name, signature in present.items()]
+        connection.executemany("INSERT INTO files VALUES (?, ?, ?, 0, NULL)", rows)
+    known = connection.execute(
+        "SELECT name, signature, done FROM files WHERE source = ?", (source,)
+    )
+    return {name: (signature, bool(done)) for name, signature, done in known}
+
+
+def file_problem(connection: Connection, source: str, name: str) -> int | None:
+    query = "SELECT problem FROM files WHERE source = ? AND name = ?"
+    row = connection.execute(query, (source, name)).fetchone()
+    return row and row[0]
+
+
+def mark_done(
+    connection: Connection, source: str, name: str, signature: str, problem: int | None
+) -> None:
+    connection.execute(
+        "REPLACE INTO files VALUES (?, ?, ?, 1, ?)", (source, name, signature, problem)
+    )
+
+
+def unreadable_files(connection: Connection, source: str) -> list[str]:
+    query = "SELECT name FROM files WHERE source = ? AND problem NOT NULL"
+    return [name for (name,) in connection.execute(query, (source,))]
+
+
+def forget_file(connection: Connection, source: str, name: str) -> None:
+    connection.execute("DELETE FROM files WHERE source = ? AND name = ?", (source, name))

@@ -1,0 +1,61 @@
+"""From a plant's tags to its units' quantities, in primary SI."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..analytics.monitor.block import Block, Row
+from ..connectors.payload import Message
+from ..connectors.states import breaker_position
+from ..connectors.table import folded
+from .plant import Plant, Unit
+
+
+def to_primary(unit: Unit, block: Block) -> Block:
+    factors = np.array([unit.tag_factors[quantity] for quantity in block.quantities])
+    # A negative factor marks a contact that is made when the breaker is open.
+    offsets = [q == "breaker" and unit.tag_factors[q] < 0 for q in block.quantities]
+    with np.errstate(over="ignore"):
+        values = block.values * factors + offsets
+    return replace(block, values=np.where(np.isfinite(values), values, np.nan))
+
+
+@dataclass(frozen=True)
+class Routed:
+    blocks: dict[str, Block]
+    """By unit, in time order."""
+    unknown_tags: list[str]
+
+
+class TagMap:
+    def __init__(self, plant: Plant) -> None:
+        self._units = plant.units
+        self._targets: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        for name, unit in plant.units.items():
+            for quantity, tag in unit.tags.items():
+                self._targets[folded(tag.tag)].append((name, quantity))
+
+    def route(self, messages: Sequence[Message]) -> Routed:
+        rows: dict[str, list[Row]] = defaultdict(list)
+        targets = {
+            t: self._targets.get(folded(t), ()) for t in {t for m in messages for t in m.values}
+        }
+        for message in sorted(messages, key=lambda message: message.time_s):
+            points = defaultdict(dict)
+            for tag, value in message.values.items():
+                for name, quantity in targets[tag]:
+                    if isinstance(value, str):  # any other word is a state, such as Comm Fail
+                        number = breaker_position(value) if quantity == "breaker" else None
+                        points[name][quantity] = number
+                    else:
+                        points[name][quantity] = value
+            for name, values in points.items():
+                rows[name].append((message.time_s, values))
+        blocks = {}
+        for name, unit_rows in rows.items():
+            unit = self._units[name]
+            raw = Block.from_rows(unit.monitor_settings.quantities, unit_rows)
+            blocks[name] = to_primary(unit, raw)
+        return Routed(blocks, sorted(tag for tag, found in targets.items() if not found))
