@@ -1,7 +1,8 @@
 """Commissioning from data: the third harmonic over the load range, and settings that suit it.
 
 The rules are those of Stien and Linders (1977): set 27TN at half the normal third harmonic and
-no higher than 90 % of the least seen, and make it overlap 59N by 20 %.
+no higher than 90 % of the least seen, and check that it overlaps 59N by 20 % of the winding.
+Where the third harmonic varies widely no fixed setting can, so the aim is then to leave no gap.
 """
 
 import math
@@ -23,7 +24,9 @@ from .monitor.validity import NOISE_PU
 from .readings import CERTAIN_SHIFT
 
 _BAND_PU = 0.05
-_OF_NORMAL, _OF_LEAST, _OVERLAP = 0.5, 0.9, 1.2
+_OF_NORMAL, _OF_LEAST, _WANTED_OVERLAP_PCT = 0.5, 0.9, 20.0
+# Two relays and their transformers may each be 10 % off, so a lesser reach could leave a gap.
+_OVERLAP = 1.2
 # No relay holds a setting down in its own noise.
 _LEAST_SETTING_PU = 5 * NOISE_PU
 
@@ -98,7 +101,12 @@ def survey(machine: Machine, settings: MonitorSettings, blocks: Iterable[Block])
         raise InputError("the history has no sound sample with the machine excited")
     blind = (settings.overvoltage_v or 0) / machine.phase_voltage_v or CERTAIN_SHIFT
     bands = dict(sorted(tally.bands.items(), key=lambda b: -math.inf if b[0] is None else b[0]))
-    pickup_v = _pickup_v(machine, list(bands.values()), blind)
+    # A solid fault at x leaves x of the whole third harmonic, so 27TN reaches pickup / whole.
+    whole_v = max(max(band.whole_v for band in bands.values()), 1e-9)
+    secure_v = min(map(_secure_v, bands.values()))
+    pickup_v = max(
+        secure_v, _OVERLAP * blind * whole_v, _LEAST_SETTING_PU * machine.phase_voltage_v
+    )
     rows = [_row(machine, key, band, pickup_v) for key, band in bands.items()]
     covered = [row["coverage_pct"] for row in rows if not row["blocked"]]
     samples = sum(row["samples"] for row in rows)
@@ -121,6 +129,12 @@ def survey(machine: Machine, settings: MonitorSettings, blocks: Iterable[Block])
             "time_blocked_pct": 100 * sum(r["samples"] for r in rows if r["blocked"]) / samples,
             "coverage_pct": min(covered, default=None),
             "overlap_pct": min(covered) - 100 * blind if covered else None,
+            "overlap_is_full": bool(covered) and min(covered) - 100 * blind >= _WANTED_OVERLAP_PCT,
+        },
+        "undervoltage_unblocked": {
+            "pickup_v": secure_v,
+            "coverage_pct": 100 * secure_v / whole_v,
+            "overlap_pct": 100 * (secure_v / whole_v - blind),
         },
         "ratio": _ratio(list(bands.values()), blind),
         "present": present,
@@ -128,17 +142,13 @@ def survey(machine: Machine, settings: MonitorSettings, blocks: Iterable[Block])
     return plain(result) | {"minimum": plain(tally.least) | {"time_s": tally.least["time_s"]}}
 
 
-def _pickup_v(machine: Machine, bands: list[_Band], blind: float) -> float:
-    """A solid fault at x leaves x of the whole third harmonic, so 27TN reaches pickup / whole."""
-    needed_v = _OVERLAP * blind * max(band.whole_v for band in bands)
-    normal_v = min(band.neutral.mean for band in bands)
-    secure_v = min(_OF_NORMAL * normal_v, _OF_LEAST * min(band.neutral.low for band in bands))
-    return max(secure_v, needed_v, _LEAST_SETTING_PU * machine.phase_voltage_v)
+def _secure_v(band: _Band) -> float:
+    return min(_OF_NORMAL * band.neutral.mean, _OF_LEAST * band.neutral.low)
 
 
 def _row(machine: Machine, key: int | None, band: _Band, pickup_v: float) -> dict[str, Any]:
     width_w, neutral = _BAND_PU * machine.rated_power_va, band.neutral
-    blocked = pickup_v > min(_OF_NORMAL * neutral.mean, _OF_LEAST * neutral.low) * (1 + 1e-9)
+    blocked = pickup_v > _secure_v(band)
     return {
         "low_w": None if key is None else key * width_w,
         "high_w": None if key is None else (key + 1) * width_w,

@@ -201,7 +201,7 @@ class Diagnosis:
             return self._data(Kind.ZERO_FILLED, "Values are filled with zeros", (zero,))
         if self.injected.rules_out_ground:
             other = "The injection shows a sound neutral."
-        elif neutral and neutral.drift is not None and 0.75 < (neutral.ratio or 0) < 1.25:
+        elif neutral and neutral.seasoned and 0.75 < (neutral.ratio or 0) < 1.25:
             other = "The neutral's standing voltage is unchanged, which no ground or break allows."
         else:
             return None

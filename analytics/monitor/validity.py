@@ -9,7 +9,8 @@ from .events import Kind
 from .settings import MonitorSettings
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
-_RELAY = (*_RELAY_VOLTAGES, "r_injection", "x_injection", "v_injection", "i_injection")
+_INJECTION = ("r_injection", "x_injection", "v_injection", "i_injection")
+_RELAY = (*_RELAY_VOLTAGES, *_INJECTION)
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
 _LOAD = ("active_power", "reactive_power", "terminal_voltage")
@@ -143,6 +144,10 @@ class Validator:
         loaded = abs(values.get("active_power", 0)) > 0.1 * rated_va
         zeros = ["terminal_voltage"] if loaded and voltage_v == 0 else []
         if any(map(values.get, self._relay)):
+            # At rest the other signals are too near zero to vouch for the gateway.
+            at_rest = voltage_v is not None and not self._is_excited(voltage_v)
+            if at_rest and all(values.get(quantity) == 0 for quantity in _INJECTION):
+                return [*zeros, *_INJECTION]
             return zeros
         relay = [quantity for quantity in self._relay if quantity in values]
         # At rest with no injection, a relay that hides its noise really does read zero.

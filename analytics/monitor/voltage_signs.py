@@ -31,6 +31,8 @@ class NeutralSign:
     shift: float
     """Per unit of the phase voltage of the moment."""
     normal: Stat | None
+    seasoned: bool
+    """Whether the unit has been watched for some hours, on line if not in this state."""
 
     @property
     def step(self) -> float:
@@ -80,7 +82,9 @@ def neutral_sign(
     if "vn" not in view.values or not point.excited or not point.voltage:
         return None
     shift = view.values["vn"] / (machine.phase_voltage_v * point.voltage)
-    return NeutralSign(shift, baseline.normal("vn", int(bool(point.closed))))
+    on_line = baseline.normal("vn", 1)
+    seasoned = on_line is not None and on_line.seconds >= _SEASONED_S
+    return NeutralSign(shift, on_line if point.closed else baseline.normal("vn", 0), seasoned)
 
 
 class ThirdReader:

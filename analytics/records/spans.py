@@ -87,7 +87,7 @@ def _features(record: Prepared, reference: Reference, machine: Machine) -> tuple
 
 def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
     """For each window, the last one up to which nothing strays from it; -1 if it is unusable."""
-    known = np.isfinite(features).all(axis=1)
+    known = np.asarray(np.isfinite(features).all(axis=1))
     jitter = _jitter(features[known])
     tolerance = _STEADY_PU + _STEADY_SHARE * np.abs(features[:, :1]) + 4 * jitter
     reach = np.where(known, np.arange(len(features)), -1)
@@ -97,7 +97,7 @@ def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
         later = going + lag
         strayed = np.any(np.abs(features[later] - features[going]) > tolerance[going], axis=1)
         # A few lost samples do not end a span, but what happened in a long gap is unknown.
-        unseen_s = track.start_s[later] - track.end_s.take(reach[going])
+        unseen_s = track.start_s[later] - track.end_s[reach[going]]
         going = going[~strayed & (unseen_s < 0.05)]
         reach[going] = np.where(known[going + lag], going + lag, reach[going])
         if len(going) == 0:

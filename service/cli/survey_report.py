@@ -49,7 +49,8 @@ def _undervoltage(result: dict[str, Any]) -> list[str]:
         return ["27TN: no setting is both secure and overlaps 59N. Use the ratio, or injection."]
     blocks = [f"{_megawatts(*band)} MW" for band in advice["block_w"]]
     blocks += ["off line"] * advice["block_off_line"]
-    return [
+    unblocked = result["undervoltage_unblocked"]
+    lines = [
         f"27TN: set {advice['pickup_secondary_v']:.2f} V ({advice['pickup_v']:.1f} V primary).",
         f"  Block it: {', '.join(blocks)} ({advice['time_blocked_pct']:.0f} % of the time)."
         if blocks
@@ -57,6 +58,14 @@ def _undervoltage(result: dict[str, Any]) -> list[str]:
         f"  It covers at least the first {advice['coverage_pct']:.1f} % of the winding. 59N starts "
         f"at {blind:.1f} %, so they overlap by {advice['overlap_pct']:.1f} points.",
     ]
+    if not advice["overlap_is_full"]:
+        lines.append("  That is short of the 20 points that Stien and Linders ask for.")
+    if blocks:
+        lines.append(
+            f"  With no blocking, it must be {unblocked['pickup_v'] / result['relay_ratio']:.2f} V "
+            f"or less, which covers {unblocked['coverage_pct']:.1f} %."
+        )
+    return lines
 
 
 def _ratio(result: dict[str, Any]) -> str:
