@@ -72,8 +72,8 @@ def _voltages_are_normal(diagnosis: Diagnosis) -> bool:
     third, mapped = diagnosis.third, diagnosis.settings.quantities
     if "r_injection" in mapped:  # it sees leaks that the voltages cannot, so it alone clears one
         return False
-    # Only a sharp share would show a leak at the neutral, which moves no voltage.
-    if "vn3" in mapped and (third.state != Third.SOUND or (third.by_share and not third.sharp)):
+    # Only a share clear of the noise would show a leak at the neutral, which moves no voltage.
+    if "vn3" in mapped and (third.state != Third.SOUND or (third.by_share and not third.no_leak)):
         return False
     drift = diagnosis.neutral and diagnosis.neutral.drift
     return drift < 0.5 if drift is not None else "vn" not in mapped

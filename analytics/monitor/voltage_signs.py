@@ -71,7 +71,9 @@ class ThirdSign:
     words: str = ""
     normal_share: float | None = None
     sharp: bool = False
-    """Whether an open resistor, or 10 kΩ at the neutral, would have shown."""
+    """Whether an open resistor would have shown."""
+    no_leak: bool = False
+    """Whether 20 kΩ at the neutral would have shown too, and does not."""
     by_share: bool = False
     size_rose: bool = False
 
@@ -216,9 +218,10 @@ def _by_share(
         state = Third.SOUND if drop < max(_SAG / 2, 3 * sigma) else Third.UNKNOWN
     if state in (Third.SOUND, Third.UNKNOWN):
         sharp = -drop < max(sigma / 2, _RISE / 2) and 2.5 * sigma < _RISE
-        return ThirdSign(state, share / stat.mean, "", stat.mean, sharp, True)
+        no_leak = max(drop, 2 * sigma) < _SAG / 2
+        return ThirdSign(state, share / stat.mean, "", stat.mean, sharp, no_leak, by_share=True)
     words = f"The neutral has {share:.1%} of the third harmonic; {stat.mean:.1%} is normal."
-    return ThirdSign(state, share / stat.mean, words, stat.mean, True, True)
+    return ThirdSign(state, share / stat.mean, words, stat.mean, sharp=True, by_share=True)
 
 
 def _by_size(size: float, band: Band | None, phase_v: float) -> ThirdSign:

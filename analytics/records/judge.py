@@ -10,6 +10,7 @@ from ..readings import CERTAIN_SHIFT
 from ..uncertainty import Measured
 from .calibration import Calibration, injection_admittance_s
 from .change import LARGEST_COUPLED_SHIFT, UNBALANCE_PER_SHIFT, Change, compare
+from .spans import LEAST_SEPARATION_HZ, injection_separation_hz
 from .state import State
 
 # A sound neutral's own voltage is under 1 %, so a step of 2 % is more than any change in it.
@@ -20,6 +21,8 @@ _CORROBORATED_SHIFT = 0.01
 _STANDING_UNBALANCE, _STEP_UNBALANCE = 0.05, 0.01
 # Half the usual 27TN setting, which is itself half of normal (Stien and Linders).
 _THIRD_GONE = 0.25
+# An injection source puts at most 3 % of rated phase voltage on the neutral; a beat doubles it.
+_INJECTION_BEAT = 0.06
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,13 @@ class Case:
     def resistance_ohm(self) -> Measured | None:
         return self.calibration.fault_resistance_ohm(self.state) if self.steady else None
 
+    @property
+    def beats(self) -> bool:
+        """Whether the injection and its overtones pass for the machine's own voltages."""
+        machine = self.calibration.machine
+        separation_hz = injection_separation_hz(machine, self.state.frequency_hz)
+        return machine.injection is not None and separation_hz < LEAST_SEPARATION_HZ
+
     @cached_property
     def third_left(self) -> float | None:
         """The neutral's share of the third harmonic, over what a sound neutral would have."""
@@ -55,7 +65,7 @@ class Case:
             expected = machine.least_third_harmonic_share()
         else:
             expected = self.sound.third_share(machine)
-        if not self.steady or expected is None or abs(expected) < 0.1:
+        if not self.steady or self.beats or expected is None or abs(expected) < 0.1:
             return None
         if share is None and self.sound and self.sound.neutral and self.state.neutral:
             # The terminal signal is unusable; at an unchanged load the neutral's size will do.
@@ -104,6 +114,9 @@ def _ground_by_voltage(case: Case) -> Judgement | None:
             least = _CORROBORATED_SHIFT if third_moved else _STEP_SHIFT
         elif third_moved and case.third_left and case.third_left < 0.5 and _confirmed(case):
             least = _CORROBORATED_SHIFT
+    if case.beats:
+        rated_v = case.calibration.machine.phase_voltage_v
+        least = max(least, _INJECTION_BEAT * rated_v / case.state.voltage_v)
     if size < max(least, 8 * change.sigma):
         return None
     unbalance = change.unbalance

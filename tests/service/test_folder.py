@@ -1,0 +1,101 @@
+"""The real service, a watched folder and a webhook."""
+
+import shutil
+import signal
+
+import pytest
+
+from tests.support.files import DATA
+from tests.support.servers import wait_for
+
+FOLDER = DATA / "records"
+SOURCE = """
+[sources.relay]
+type = "comtrade_folder"
+path = "incoming"
+units = ["steam974", "gas120"]
+"""
+
+
+@pytest.fixture
+def plant(service, webhook):
+    shutil.copy(FOLDER / "turbo300-coils.csv", service.folder)
+    return (FOLDER / "plant.toml").read_text(encoding="utf-8") + SOURCE + webhook.section
+
+
+def drop(service, name, as_name=None):
+    for suffix in (".cfg", ".dat"):
+        shutil.copy(FOLDER / (name + suffix), service.incoming / ((as_name or name) + suffix))
+
+
+def records(service, count):
+    return wait_for(lambda: len(found := service.items("records")) >= count and found)
+
+
+def test_a_record_brings_an_alert_once_and_the_backlog_brings_none(service, webhook, plant):
+    drop(service, "gas120-03")
+    service.start(plant)
+    drop(service, "steam974-05")
+    first_line = wait_for(lambda: webhook.received)[0]["message"].splitlines()[0]
+    assert first_line.startswith("steam974: Stator ground fault, phase B, 97 % from the neutral")
+    assert first_line.endswith("1.0 kΩ")
+    drop(service, "steam974-05", "copy")
+    drop(service, "gas120-07", "healthy")
+    kept = service.data / "records" / records(service, 3)[0]["digest"]
+    assert (kept / "healthy.dat").read_bytes() == (FOLDER / "gas120-07.dat").read_bytes()
+    assert sorted(event["unit"] for event in service.items("events")) == ["gas120", "steam974"]
+    assert service.stop() == 0
+
+    drop(service, "steam974-03")  # it came while the service was down, so it is no backlog
+    service.start()
+    wait_for(lambda: len(webhook.received) >= 2)
+    assert len(service.items("events")) == 3
+    assert service.stop() == 0
+    assert [alert["title"].split(": ")[1] for alert in webhook.received] == [
+        "steam974 stator ground fault",
+        "steam974 neutral open",
+    ]
+    assert "Traceback" not in service.log
+
+
+def test_a_slow_copy_is_waited_for_and_a_cut_one_is_analysed(service, plant):
+    service.start(plant)
+    data = (FOLDER / "steam974-05.dat").read_bytes()
+    shutil.copy(FOLDER / "steam974-05.cfg", service.incoming / "slow.cfg")
+    with (service.incoming / "slow.dat").open("wb", buffering=0) as file:
+        file.write(data[:5000])
+        drop(service, "gas120-07")
+        assert [record["name"] for record in records(service, 1)] == ["gas120-07.cfg"]
+        file.write(data[5000:])
+    assert not any("DAT" in warning for warning in records(service, 2)[0]["finding"]["warnings"])
+    shutil.copy(FOLDER / "gas120-03.cfg", service.incoming / "cut.cfg")
+    (service.incoming / "cut.dat").write_bytes((FOLDER / "gas120-03.dat").read_bytes()[:-3000])
+    cut = records(service, 3)[0]["finding"]
+    assert cut["verdict"] == "stator_ground_fault"
+    assert any("DAT holds" in warning for warning in cut["warnings"])
+
+
+def test_an_unreadable_record_is_reported_and_blocks_nothing(service, plant):
+    service.start(plant)
+    (service.incoming / "a.cfg").write_text("not,a\nrecord\n")
+    (service.incoming / "a.dat").write_text("x")
+    (service.incoming / "._hidden.cfg").write_text("x")
+    drop(service, "steam974-05")
+    records(service, 1)
+    (problem,) = wait_for(lambda: service.items("events", kind="data_unreadable_record"))
+    assert problem["message"].startswith("A record cannot be read: a.cfg, line 2:")
+    drop(service, "gas120-07", "a")
+    wait_for(lambda: not service.items("events", active=True))
+    assert len(service.items("records")) == 2
+
+
+def test_an_alert_outlives_a_dead_target_and_a_killed_service(service, webhook, plant):
+    webhook.status = 500
+    service.start(plant.replace("json://", "json://crew:hunter2@"))
+    drop(service, "steam974-05")
+    wait_for(lambda: webhook.refused >= 2)
+    service.stop(signal.SIGKILL)
+    webhook.status = 200
+    service.start()
+    assert "phase B" in wait_for(lambda: webhook.received)[0]["message"]
+    assert "hunter2" not in service.log

@@ -1,0 +1,132 @@
+"""On a virtual clock."""
+
+import json
+import sqlite3
+from datetime import UTC
+
+import pytest
+
+from statorwatch.analytics.finding import Finding, Verdict
+from statorwatch.connectors.payload import parse_payload
+from statorwatch.service.pipeline import Arrival, Pipeline
+from statorwatch.service.plant import load_plant
+from statorwatch.service.store import events, monitors, outbox
+from statorwatch.service.store.database import Database
+from statorwatch.service.tags import TagMap
+from tests.support.files import FAULTED, MAY_4_S, SOUND, example_plant, messages, plant_file
+
+NOW_S = MAY_4_S + 10 * 86400
+
+
+class Rig:
+    def __init__(self, folder, database):
+        text = example_plant('[notify.crew]\nurl = "json://127.0.0.1/never-sent"')
+        self.plant, self.database = load_plant(plant_file(folder, text)), database
+        self.restart()
+
+    def restart(self, now_s=NOW_S):
+        self.pipeline = Pipeline(self.plant, self.database, now_s)
+
+    def send(self, start_s, values, count=15, now_s=None):
+        now_s = now_s or start_s + count
+        parsed = parse_payload(json.dumps(messages(start_s, values, count)).encode(), now_s, UTC)
+        return self.pipeline.add_samples(TagMap(self.plant).route(parsed).blocks, now_s)
+
+    def record(self, onset_s, now_s, place_pct=50.0, name="a.cfg", pages=True):
+        finding = Finding(
+            Verdict.STATOR_GROUND_FAULT,
+            "B",
+            location_pct=place_pct,
+            location_interval_pct=(place_pct - 1, place_pct + 1),
+        )
+        found = {"G1": (onset_s, finding.as_json())}
+        self.pipeline.add_record(
+            Arrival("relay", name, "1", pages, digest=name, findings=found), now_s
+        )
+
+    @property
+    def events(self):
+        with self.database.reading() as connection:
+            return [event.as_json() for event in events.find(connection, events.Filter())][::-1]
+
+    @property
+    def alerts(self):
+        with self.database.reading() as connection:
+            return outbox.unsent(connection).get("crew", 0)
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Database(tmp_path / "data") as database:
+        yield Rig(tmp_path, database)
+
+
+@pytest.mark.parametrize("record_clock_s", [NOW_S, MAY_4_S], ids=["right clock", "wrong clock"])
+@pytest.mark.parametrize("record_first", [True, False])
+def test_a_record_and_a_stream_make_one_event(rig, record_first, record_clock_s):
+    steps = [lambda: rig.record(record_clock_s, NOW_S + 20), lambda: rig.send(NOW_S, FAULTED)]
+    for step in steps if record_first else steps[::-1]:
+        step()
+    (event,) = rig.events
+    assert (event["sources"], event["active"]) == (["stream", "record"], True)
+    assert event["finding"]["phase"] == "B"
+    assert rig.alerts == (1 if record_first else 2)  # the second brings the phase
+
+
+def test_different_faults_stay_apart_and_two_recorders_of_one_do_not(rig):
+    rig.record(MAY_4_S, NOW_S, 50, "relay.cfg")
+    rig.record(MAY_4_S + 0.2, NOW_S, 50.5, "recorder.cfg")
+    rig.record(MAY_4_S, NOW_S, 80, "other.cfg")
+    rig.send(MAY_4_S + 86400, FAULTED, now_s=NOW_S)
+    assert [event["sources"] for event in rig.events] == [["record"], ["record"], ["stream"]]
+
+
+def test_a_condition_stands_across_a_restart_and_clearing_changes_its_event(rig):
+    rig.send(NOW_S, FAULTED)
+    rig.restart()
+    assert rig.send(NOW_S, FAULTED) == 0
+    rig.send(NOW_S + 15, FAULTED)
+    assert [event["active"] for event in rig.events] == [True]
+    rig.send(NOW_S + 30, SOUND, 90)
+    (event,) = rig.events
+    assert (event["active"], event["cleared_time"]) == (False, "2026-05-14T00:01:30Z")
+    assert rig.alerts == 1
+
+
+def test_a_failed_commit_leaves_no_trace_and_the_resend_raises_the_alarm(rig, monkeypatch):
+    def full_disk(*_):
+        raise sqlite3.OperationalError("database or disk is full")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(monitors, "save", full_disk)
+        with pytest.raises(sqlite3.OperationalError):
+            rig.send(NOW_S, FAULTED)
+    assert (rig.events, rig.alerts) == ([], 0)
+    assert rig.send(NOW_S, FAULTED) == 15 * 9
+    assert (len(rig.events), rig.alerts) == (1, 1)
+
+
+def test_the_last_sample_is_judged_once_the_lateness_has_passed(rig):
+    rig.send(NOW_S, FAULTED, count=1, now_s=NOW_S)
+    rig.pipeline.tick(NOW_S + 1)
+    assert rig.events == []
+    rig.pipeline.tick(NOW_S + 3)
+    assert [event["kind"] for event in rig.events] == ["stator_ground_fault"]
+
+
+def test_silence_is_one_alarm_that_good_data_clears(rig):
+    rig.pipeline.tick(NOW_S + 5000)
+    assert rig.events == []  # no stream was ever configured or heard
+    rig.send(NOW_S + 5000, SOUND)
+    for later_s in (5100, 6000, 7000):
+        rig.pipeline.tick(NOW_S + later_s)
+    assert [(event["kind"], event["active"]) for event in rig.events] == [("data_stale", True)]
+    assert rig.pipeline.unit_statuses(NOW_S + 7000)[0]["stale"]
+    rig.send(NOW_S + 7000, SOUND, 30)
+    assert [(event["kind"], event["active"]) for event in rig.events] == [("data_stale", False)]
+
+
+def test_samples_from_a_fast_clock_do_not_blind_the_monitor(rig):
+    rig.send(NOW_S + 3000, SOUND, now_s=NOW_S)
+    rig.send(NOW_S, FAULTED)
+    assert [event["kind"] for event in rig.events] == ["stator_ground_fault"]

@@ -1,0 +1,36 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from statorwatch.analytics.errors import InputError
+from statorwatch.service.store.database import FILE_NAME, Database
+from statorwatch.service.store.schema import MIGRATIONS
+
+ADD_COLUMN = ("ALTER TABLE meta ADD COLUMN note TEXT",)
+
+
+def test_a_migration_keeps_what_was_stored_and_an_older_release_refuses_it(tmp_path):
+    with Database(tmp_path) as database:
+        store_id = database.store_id
+    with Database(tmp_path, (*MIGRATIONS, ADD_COLUMN)) as database:
+        assert database.store_id == store_id
+    with pytest.raises(InputError, match="newer Statorwatch"):
+        Database(tmp_path)
+
+
+def test_a_migration_that_fails_changes_nothing(tmp_path):
+    Database(tmp_path).close()
+    with pytest.raises(InputError, match="syntax error"):
+        Database(tmp_path, (*MIGRATIONS, (*ADD_COLUMN, "NOT SQL")))
+    with Database(tmp_path) as database, database.reading() as connection:
+        assert len(connection.execute("SELECT * FROM meta").fetchone()) == 2
+
+
+def test_another_programs_database_is_left_alone(tmp_path):
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as other:
+        other.execute("CREATE TABLE theirs (x)")
+    before = (tmp_path / FILE_NAME).read_bytes()
+    with pytest.raises(InputError, match="not a Statorwatch store"):
+        Database(tmp_path)
+    assert (tmp_path / FILE_NAME).read_bytes() == before

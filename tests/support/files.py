@@ -1,0 +1,51 @@
+"""Test data, plant files and the command line."""
+
+import csv
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+DATA = ROOT / "tests" / "data"
+EXAMPLE_PLANT = ROOT / "deploy" / "plant.example.toml"
+COMMAND = [sys.executable, "-m", "statorwatch.service.cli"]
+
+
+def truth(name):
+    with (DATA / name / "truth.csv").open(encoding="utf-8") as file:
+        return list(csv.DictReader(file))
+
+
+def run(*arguments, **options):
+    command = [*COMMAND, *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, encoding="utf-8", timeout=300, **options)
+
+
+def run_json(*arguments):
+    done = run(*arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return [json.loads(line) for line in done.stdout.splitlines()]
+
+
+def plant_file(folder, text):
+    path = folder / "plant.toml"
+    path.write_text(text, encoding="utf-8")
+    return path
+
+
+def example_plant(extra=""):
+    return EXAMPLE_PLANT.read_text(encoding="utf-8") + extra
+
+
+# The example plant's G1: sound at 400 MW, and with 500 Ω at half the winding.
+SOUND = {
+    "G1.MW": 400, "G1.MVAR": 50, "G1.KV": 21, "G1.52A": 1, "G1.VN": 0.3, "G1.VN3": 2.4,
+    "G1.VT3": 0.45, "G1.R20": 35, "G1.X20": -5660,
+}  # fmt: skip
+FAULTED = SOUND | {"G1.VN": 92.7, "G1.VN3": 1.9, "G1.VT3": 0.5, "G1.R20": 521.2, "G1.X20": -23.6}
+MAY_4_S = 1777852800.0
+
+
+def messages(start_s, values, count, step_s=1.0):
+    return [{"time": start_s + index * step_s, "values": values} for index in range(count)]

@@ -1,0 +1,166 @@
+"""Real servers and the real service, all on 127.0.0.1."""
+
+import json
+import os
+import shutil
+import signal
+import socket
+import subprocess
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import httpx
+import pytest
+
+from .files import COMMAND, plant_file
+
+
+def need(program):
+    path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
+    if path is None:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
+            f"needs {program}: apt-get install {program}"
+        )
+    return path
+
+
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def wait_for(condition, seconds=40):
+    """The deadline only ends a test that has failed; it measures nothing."""
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return result
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+class Stoppable:
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+
+
+class Webhook(Stoppable):
+    def __init__(self):
+        self.received, self.refused, self.status = [], 0, 200
+        hook = self
+
+        class Handler(BaseHTTPRequestHandler):
+            def do_POST(self):
+                body, status = self.rfile.read(int(self.headers["Content-Length"])), hook.status
+                if status == 200:
+                    hook.received.append(json.loads(body))
+                hook.refused += status != 200
+                self.send_response(status)
+                self.end_headers()
+
+            def log_message(self, *_):
+                pass
+
+        self._server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
+        threading.Thread(target=self._server.serve_forever, args=(0.05,), daemon=True).start()
+        self.url = f"json://127.0.0.1:{self._server.server_port}/hook"
+        self.section = f'\n[notify.crew]\nurl = "{self.url}"\n'
+
+    def stop(self):
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class Mosquitto(Stoppable):
+    def __init__(self, folder):
+        self._program, self.port, self.folder = need("mosquitto"), free_port(), folder
+        self._process = None
+        folder.mkdir()
+        self.section = (
+            f'\n[sources.scada]\ntype = "mqtt"\nurl = "mqtt://127.0.0.1:{self.port}"\n'
+            'topics = ["plant/#"]\n'
+        )
+        self.start()
+
+    def start(self, settings="allow_anonymous true"):
+        config = self.folder / "mosquitto.conf"
+        # Run as root, it would otherwise become a user who cannot read this folder.
+        config.write_text(
+            f"user root\nmax_queued_messages 100000\nlistener {self.port} 127.0.0.1\n{settings}\n"
+        )
+        self._process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
+        wait_for(lambda: is_listening(self.port))
+
+    def publish(self, payloads, topic="plant/G1", retain=False, **options):
+        from paho.mqtt.publish import multiple
+
+        texts = (p if isinstance(p, bytes | str) else json.dumps(p) for p in payloads)
+        multiple([(topic, text, 1, retain) for text in texts], "127.0.0.1", self.port, **options)
+
+    def stop(self):
+        if self._process:
+            self._process.terminate()
+            self._process.wait()
+
+
+class Service(Stoppable):
+    def __init__(self, folder):
+        self.folder, self.port, self._process = folder, free_port(), None
+        self.incoming, self.data = folder / "incoming", folder / "data"
+        self.incoming.mkdir()
+        self.url = f"http://127.0.0.1:{self.port}"
+        self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=60)
+
+    def start(self, plant=None):
+        if plant is not None:
+            plant_file(self.folder, plant)
+        return self.launch([*COMMAND, "serve", "--config", self.folder / "plant.toml"])
+
+    def launch(self, command, **options):
+        with (self.folder / "log").open("ab") as log:
+            self._process = subprocess.Popen(
+                [*command, "--data", self.data, "--port", str(self.port)],
+                stdout=log,
+                stderr=log,
+                cwd=self.folder,
+                **options,
+            )
+        wait_for(self._is_ready, 90)
+        return self
+
+    def _is_ready(self):
+        assert self._process.poll() is None, self.log
+        return is_listening(self.port) and self.http.get("/readyz").status_code == 200
+
+    @property
+    def pid(self):
+        return self._process.pid
+
+    @property
+    def log(self):
+        return (self.folder / "log").read_text(encoding="utf-8")
+
+    def items(self, path, **query):
+        return self.http.get(f"/api/v1/{path}", params=query).raise_for_status().json()["items"]
+
+    def post(self, payload):
+        return self.http.post("/api/v1/samples", json=payload).raise_for_status().json()
+
+    def stop(self, how=signal.SIGTERM):
+        if self._process is None:
+            return None
+        process, self._process = self._process, None
+        process.send_signal(how)
+        try:
+            return process.wait(30)
+        finally:
+            process.kill()
