@@ -1,6 +1,6 @@
 PYTHON ?= python3
 
-.PHONY: demo test setup lint
+.PHONY: demo test setup lint bench
 
 demo: setup
 	.venv/bin/statorwatch demo
@@ -12,6 +12,9 @@ lint: setup
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/pyright
+
+bench: setup
+	.venv/bin/python -m benchmarks
 
 setup: .venv/installed
 

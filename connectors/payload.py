@@ -21,38 +21,49 @@ class Message:
     time_s: float
     values: dict[str, float | str | None]
     """By tag. A word is left for the reader who knows the quantity; None is bad quality."""
+    historical: bool = False
+    """Sent late from the sender's own store, so no sign that it measures now."""
 
 
 def parse_payload(
     content: bytes, now_s: float, zone: tzinfo, is_live: bool = True
 ) -> list[Message]:
     """One message or a list. Without a time, a live message is stamped now; another is refused."""
+    return messages_from(load_json(content), now_s, zone, is_live)
+
+
+def load_json(content: bytes) -> Any:
     if len(content) > MAX_PAYLOAD_BYTES:
         raise InputError(f"the payload is past the limit of {MAX_PAYLOAD_BYTES // 2**20} MiB")
     try:
-        parsed = json.loads(content, parse_int=float)
+        return json.loads(content, parse_int=float)
     except (ValueError, RecursionError) as error:
         raise InputError(f"the payload is not JSON: {str(error)[:100]}") from None
+
+
+def messages_from(parsed: Any, now_s: float, zone: tzinfo, is_live: bool) -> list[Message]:
     messages, clock = [], LocalClock(zone)
     items = parsed if isinstance(parsed, list) else [parsed]
     for index, item in enumerate(items):
         try:
-            messages.append(_message(item, now_s, clock, is_live and len(items) == 1))
+            if not isinstance(item, dict) or not isinstance(item.get("values"), dict):
+                raise InputError('values: must be there, as in {"time": …, "values": {"TAG": 1.5}}')
+            stamp, may_stamp = item.get("time", item.get("timestamp")), is_live and len(items) == 1
+            messages.append(message_from(stamp, item["values"], now_s, clock, may_stamp))
         except InputError as error:
             raise InputError(f"item {index}: {error}" if parsed is items else str(error)) from None
     return messages
 
 
-def _message(item: Any, now_s: float, clock: LocalClock, may_stamp: bool) -> Message:
-    if not isinstance(item, dict) or not isinstance(item.get("values"), dict):
-        raise InputError('values: must be there, as in {"time": …, "values": {"TAG": 1.5}}')
-    stamp = item.get("time")
-    if stamp is None and (not may_stamp or "timestamp" in item):
-        raise InputError("time: is required")
+def message_from(
+    stamp: Any, values: dict[str, Any], now_s: float, clock: LocalClock, may_stamp: bool
+) -> Message:
+    if stamp is None and not may_stamp:
+        raise InputError("time: is required in a list or a retained message")
     time_s = now_s if stamp is None else _time_s(stamp, clock)
     if time_s > now_s + MAX_AHEAD_S:
         raise InputError(f"time: {str(stamp)[:40]!r} is in the future; check the clock and zone")
-    return Message(round(time_s, 6), {tag: _value(tag, x) for tag, x in item["values"].items()})
+    return Message(round(time_s, 6), {tag: _value(tag, value) for tag, value in values.items()})
 
 
 def _time_s(stamp: Any, clock: LocalClock) -> float:
@@ -68,7 +79,8 @@ def _time_s(stamp: Any, clock: LocalClock) -> float:
 
 def _value(tag: str, value: Any) -> float | str | None:
     if isinstance(value, dict) and "value" in value:
-        good = is_good(str(value.get("quality") or "") if value.get("quality") != 0 else "0", None)
+        quality = value.get("quality", True)
+        good = quality if isinstance(quality, bool) else is_good(str(quality), None)
         if good is None:
             raise InputError(f"values.{tag[:80]}: give the quality as a word, good or bad")
         value = value["value"] if good else None

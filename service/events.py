@@ -10,6 +10,7 @@ from .clock import iso_time, moment
 
 PRIORITIES = ("low", "high", "critical")
 UNREADABLE_RECORD = "data_unreadable_record"
+SOURCE_SILENT, STORE_FAILING = "data_source_silent", "data_store_failing"
 # Critical: a second ground would now wreck the machine. High: act within the shift.
 _PRIORITY: dict[str, str] = {
     Kind.STATOR_GROUND_FAULT: "critical",
@@ -19,6 +20,8 @@ _PRIORITY: dict[str, str] = {
     Kind.INSULATION_DEGRADING: "high",
     Kind.INJECTION_LOST: "high",
     Verdict.VT_FUSE_FAILURE: "high",
+    SOURCE_SILENT: "high",
+    STORE_FAILING: "high",
 }
 
 
@@ -67,13 +70,15 @@ class Event:
             "cleared_time": None if self.cleared_s is None else iso_time(self.cleared_s),
             "received_time": None if self.received_s is None else iso_time(self.received_s),
             "sources": ["stream"] * self.from_stream + ["record"] * self.from_record,
-            **dict.fromkeys(("message", "evidence", "next_step", "finding", "trend", "record")),
+            **dict.fromkeys(
+                ("message", "evidence", "next_step", "finding", "trend", "record", "source")
+            ),
             **self.content,
         }
 
     def alert(self, plant_name: str, zone: tzinfo, is_update: bool) -> tuple[str, str]:
         """A title and a body whose first line is enough for a text message."""
-        content, unit = self.content, self.unit or "Records"
+        content, unit = self.content, self.unit or "Statorwatch"
         lines = [
             f"{unit}: {'(update) ' * is_update}{content['message']}",
             f"{moment(self.time_s).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}",

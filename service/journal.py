@@ -1,14 +1,17 @@
 """Writing events: one for one cause, whether the stream, a record or both have shown it."""
 
 import logging
+from collections.abc import Sequence
 from sqlite3 import Connection
 from typing import Any
 
+from ..analytics.finding import Verdict
 from ..analytics.monitor.events import Change, Kind, Raised
 from .clock import microseconds
-from .events import PRIORITIES, Event
+from .events import PRIORITIES, UNREADABLE_RECORD, Event
+from .intake import Analysed, Arrival
 from .plant import Plant
-from .store import events, outbox
+from .store import events, outbox, records
 from .store.events import Filter
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
@@ -54,7 +57,41 @@ class Journal:
                 return
         self.add(event)
 
-    def add_from_record(self, event: Event) -> int:
+    def add_findings(self, analysed: Sequence[Analysed]) -> None:
+        for one in analysed:
+            if records.is_known(self._connection, one.digest, one.unit):
+                continue
+            finding, now_s, event_id = one.finding, self._now_s, None
+            time_s = now_s if one.onset_s is None else one.onset_s
+            if finding["verdict"] != Verdict.HEALTHY:
+                content = {key: finding[key] for key in ("evidence", "next_step")}
+                content |= {"message": finding["summary"], "finding": finding, "record": one.name}
+                event = Event(
+                    one.unit, finding["verdict"], time_s, content, now_s, from_record=True
+                )
+                event_id = self._add_from_record(event)
+            key = (one.digest, one.unit)
+            records.add(self._connection, key, one.name, (time_s, now_s), event_id, finding)
+
+    def report_problem(self, arrival: Arrival) -> int | None:
+        """The event that stands while this file cannot be read."""
+        connection, now_s = self._connection, self._now_s
+        known_id = records.file_problem(connection, arrival.source, arrival.name)
+        if arrival.problem is None:
+            return events.clear(connection, known_id, now_s)
+        content = {
+            "message": f"A record cannot be read: {arrival.problem}",
+            "evidence": [],
+            "next_step": "Fetch it again, or mend the plant file and restart. It is then retried.",
+            "record": arrival.name,
+            "source": arrival.source,
+        }
+        if known := known_id and events.get(connection, known_id):
+            known.content = content
+            return events.save(connection, known)
+        return self.add(Event(arrival.unit, UNREADABLE_RECORD, now_s, content, now_s, active=True))
+
+    def _add_from_record(self, event: Event) -> int:
         for known in self._candidates(event):
             if known.from_record and _same_fault_recorded(event, known):
                 assert known.id is not None

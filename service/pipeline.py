@@ -3,37 +3,25 @@
 Not thread-safe: the service calls it from one thread. Every method is told the time.
 """
 
+import logging
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from sqlite3 import Connection
 from typing import Any
 
-from ..analytics.finding import Verdict
 from ..analytics.monitor.block import Block
+from ..analytics.monitor.events import Change, Kind, Raised
 from ..analytics.monitor.monitor import UnitMonitor
+from ..connectors.source import SampleSource
 from .clock import iso_time
-from .events import UNREADABLE_RECORD, Event
+from .events import SOURCE_SILENT, Event
+from .intake import Arrival
 from .journal import Journal
 from .plant import Plant
 from .store import events, monitors, records, samples
 from .store.database import Database
 
-
-@dataclass(frozen=True)
-class Arrival:
-    """A record in a watched folder, and what came of reading it."""
-
-    source: str
-    name: str
-    signature: str
-    pages: bool
-    unit: str | None = None
-    """The folder's unit, if it has only one."""
-    problem: str | None = None
-    digest: str = ""
-    findings: dict[str, tuple[float | None, dict[str, Any]]] = field(default_factory=dict)
-    """By unit: the onset in Unix time, if the record has a clock, and the finding."""
+logger = logging.getLogger(__name__)
 
 
 class Pipeline:
@@ -43,7 +31,17 @@ class Pipeline:
         self._heard_s = dict.fromkeys(plant.units, now_s)
         self._unflushed, self._silent = set(plant.units), set[str]()
 
-    def add_samples(self, blocks: Mapping[str, Block], now_s: float) -> int:
+        self._streams = {
+            n for n, source in plant.sources.items() if isinstance(source, SampleSource)
+        }
+        self._fed_by: dict[str, set[str]] = {}
+        with database.reading() as connection:
+            standing = events.find(connection, events.Filter(kind=SOURCE_SILENT, active=True))
+        self.silent_sources = {event.content["source"]: event.id for event in standing}
+        for name in self.silent_sources.keys() - plant.sources.keys():
+            self.source_returned(name, now_s)  # it has been taken out of the plant file
+
+    def add_samples(self, blocks: Mapping[str, Block], now_s: float, source: str = "http") -> int:
         """The number of points that were new."""
         added = 0
         with self._transaction() as connection:
@@ -52,16 +50,56 @@ class Pipeline:
                 new = samples.add(connection, name, block)
                 if not new:  # a repeat is no sign of life
                     continue
-                monitor, last_s = self._monitor(connection, name), float(block.time_s.max())
-                if _has_run_ahead(monitor, last_s, now_s):
-                    journal.apply(name, monitor.flush())
-                    monitor.rewind()
-                journal.apply(name, monitor.feed(block))
-                monitors.save(connection, name, monitor)
+                self._fed_by.setdefault(name, set()).add(source)
+                journal.apply(name, self._judge(connection, name, block, now_s))
+                monitors.save(connection, name, self._monitor(connection, name))
                 added, self._heard_s[name] = added + new, now_s
                 self._unflushed.add(name)
                 self._silent.discard(name)
         return added
+
+    def _judge(self, connection: Connection, name: str, block: Block, now_s: float) -> list[Change]:
+        monitor, changes = self._monitor(connection, name), []
+        try:
+            if _has_run_ahead(monitor, float(block.time_s.max()), now_s):
+                changes = monitor.flush()
+                monitor.rewind()
+            return self._without_echo(name, monitor, changes + monitor.feed(block))
+        except Exception:  # refused, these samples would be sent again and block all that follow
+            logger.exception("%s: samples were stored but could not be judged", name)
+            del self._monitors[name]
+            self._monitor(connection, name).rewind()
+            return []
+
+    def _without_echo(self, name: str, monitor: UnitMonitor, changes: list[Change]) -> list[Change]:
+        """A silent source has its one alarm, so its units do not each add that they are stale."""
+        if self._fed_by.get(name, self._streams).isdisjoint(self.silent_sources):
+            return changes
+        kept = [c for c in changes if not (isinstance(c, Raised) and c.kind == Kind.STALE)]
+        if len(kept) < len(changes):
+            monitor.withdraw(Kind.STALE)
+        return kept
+
+    def source_fell_silent(self, alarm: Event) -> None:
+        with self._transaction() as connection:
+            event_id = Journal(connection, self.plant, alarm.time_s, pages=True).add(alarm)
+        self.silent_sources[alarm.content["source"]] = event_id
+
+    def source_returned(self, name: str, now_s: float) -> None:
+        with self._transaction() as connection:
+            for unit, sources in self._fed_by.items():
+                if name in sources:  # judge the first samples after the gap while it is excused
+                    monitor = self._monitor(connection, unit)
+                    changes = self._without_echo(unit, monitor, monitor.flush())
+                    Journal(connection, self.plant, now_s, pages=True).apply(unit, changes)
+                    monitors.save(connection, unit, monitor)
+            events.clear(connection, self.silent_sources[name], now_s)
+        del self.silent_sources[name]
+
+    def note(self, event: Event) -> None:
+        """Keep an event that is over, and has been told of already."""
+        with self._transaction() as connection:
+            events.save(connection, event)
 
     def quiet_units(self, now_s: float) -> dict[str, bool]:
         """Those that need a `tick`, and whether they have been silent for the whole hold."""
@@ -84,6 +122,7 @@ class Pipeline:
                 if silent and self._expects_stream(monitor):
                     last_s = monitor.newest_s or self._heard_s[name]
                     changes += monitor.silence(last_s + settings.hold_s)
+                changes = self._without_echo(name, monitor, changes)
                 Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
                 monitors.save(connection, name, monitor)
             self._unflushed.discard(name)
@@ -93,24 +132,16 @@ class Pipeline:
     def add_record(self, arrival: Arrival, now_s: float) -> None:
         with self._transaction() as connection:
             journal = Journal(connection, self.plant, now_s, arrival.pages)
-            problem_id = self._report_problem(connection, journal, arrival, now_s)
-            for unit, (onset_s, finding) in arrival.findings.items():
-                if records.is_known(connection, arrival.digest, unit):
-                    continue
-                event_id, time_s = None, now_s if onset_s is None else onset_s
-                if finding["verdict"] != Verdict.HEALTHY:
-                    content = {key: finding[key] for key in ("evidence", "next_step")}
-                    content |= {"message": finding["summary"], "finding": finding}
-                    content["record"] = arrival.name
-                    event = Event(
-                        unit, finding["verdict"], time_s, content, now_s, from_record=True
-                    )
-                    event_id = journal.add_from_record(event)
-                key = (arrival.digest, unit)
-                records.add(connection, key, arrival.name, (time_s, now_s), event_id, finding)
+            journal.add_findings(arrival.analysed)
+            problem_id = journal.report_problem(arrival)
             records.mark_done(
                 connection, arrival.source, arrival.name, arrival.signature, problem_id
             )
+
+    def add_upload(self, arrival: Arrival, now_s: float) -> None:
+        """Its sender is told of any problem, so that is no event."""
+        with self._transaction() as connection:
+            Journal(connection, self.plant, now_s, arrival.pages).add_findings(arrival.analysed)
 
     def open_folder(self, source: str, present: Mapping[str, str]) -> dict[str, tuple[str, bool]]:
         with self._transaction() as connection:
@@ -119,7 +150,7 @@ class Pipeline:
     def forget_file(self, source: str, name: str, now_s: float) -> None:
         """The file is gone, and with it any complaint that it cannot be read."""
         with self._transaction() as connection:
-            _clear(connection, records.file_problem(connection, source, name), now_s)
+            events.clear(connection, records.file_problem(connection, source, name), now_s)
             records.forget_file(connection, source, name)
 
     def reset_baseline(self, name: str, now_s: float) -> None:
@@ -133,9 +164,11 @@ class Pipeline:
     def unit_statuses(self, now_s: float) -> list[dict[str, Any]]:
         statuses = []
         with self.database.reading() as connection:
+            standing = events.find(connection, events.Filter(active=True))
             for name, unit in self.plant.units.items():
                 monitor = self._monitor(connection, name)
                 newest_s = monitor.newest_s
+                faults = events.find(connection, events.Filter(name, Kind.STATOR_GROUND_FAULT), 1)
                 statuses.append(
                     {
                         "name": name,
@@ -143,6 +176,8 @@ class Pipeline:
                         "rated_kv": unit.rated_kv,
                         "quantities": list(unit.monitor_settings.quantities),
                         "last_sample_time": newest_s and iso_time(newest_s),
+                        "conditions": [e.as_json() for e in standing if e.unit == name],
+                        "last_fault": faults[0].as_json() if faults else None,
                         "stale": bool(newest_s and now_s - newest_s > monitor.settings.hold_s),
                     }
                     | monitor.status()
@@ -151,29 +186,7 @@ class Pipeline:
 
     def _expects_stream(self, monitor: UnitMonitor) -> bool:
         """Tags may be mapped for replay alone; then silence is no trouble."""
-        streams = any(source.type != "comtrade_folder" for source in self.plant.sources.values())
-        return streams or monitor.newest_s is not None
-
-    def _report_problem(
-        self, connection: Connection, journal: Journal, arrival: Arrival, now_s: float
-    ) -> int | None:
-        known_id = records.file_problem(connection, arrival.source, arrival.name)
-        known = known_id and events.get(connection, known_id)
-        if arrival.problem is None:
-            _clear(connection, known_id, now_s)
-            return None
-        content = {
-            "message": f"A record cannot be read: {arrival.problem}",
-            "evidence": [],
-            "next_step": "Fetch it again, or mend the plant file and restart. It is then retried.",
-            "record": arrival.name,
-        }
-        if known:
-            known.content = content
-            return events.save(connection, known)
-        event = Event(arrival.unit, UNREADABLE_RECORD, now_s, content, now_s, None, True)
-        event.from_record = True
-        return journal.add(event)
+        return bool(self._streams) or monitor.newest_s is not None
 
     def _monitor(self, connection: Connection, name: str) -> UnitMonitor:
         if name not in self._monitors:
@@ -195,9 +208,3 @@ def _has_run_ahead(monitor: UnitMonitor, time_s: float, now_s: float) -> bool:
     """Whether samples from a fast clock have put this one, which is on time, in the past."""
     newest_s, slack_s = monitor.newest_s or 0, 30 + monitor.settings.lateness_s
     return newest_s > max(now_s, time_s) + slack_s and abs(time_s - now_s) < slack_s
-
-
-def _clear(connection: Connection, event_id: int | None, now_s: float) -> None:
-    if event := event_id and events.get(connection, event_id):
-        event.active, event.cleared_s = False, now_s
-        events.save(connection, event)

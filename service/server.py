@@ -6,7 +6,6 @@ import logging
 import os
 import signal
 import socket
-import time
 from collections.abc import Awaitable, Callable, Generator, Mapping
 from functools import partial
 
@@ -14,13 +13,15 @@ import uvicorn
 
 from ..analytics.errors import InputError
 from ..connectors.notifier import Notifier
+from ..connectors.protocols.comtrade_folder import FolderSource
+from ..connectors.source import RecordSource, SampleSource
+from . import housekeeping
 from .alerts import deliver
 from .api.app import create_app
 from .plant import Plant
-from .plant.model import FolderSource
 from .runtime import Runtime
-from .sources.folder import FolderCollector
-from .sources.mqtt import MqttCollector
+from .sources.records import RecordCollector
+from .sources.samples import StoreSink
 from .store.database import Database
 
 Task = Callable[[], Awaitable[None]]
@@ -85,22 +86,24 @@ async def _run(
     notifiers: Mapping[str, Notifier],
     extra: Callable[[Runtime], Awaitable[None]] | None,
 ) -> None:
-    jobs: list[tuple[str, Task]] = [("the clock", partial(_tick, runtime))]
+    jobs: list[tuple[str, Task]] = [
+        ("the clock", partial(housekeeping.watch, runtime)),
+        ("retention", partial(housekeeping.prune, runtime)),
+    ]
     for name, source in runtime.plant.sources.items():
-        if isinstance(source, FolderSource):
-            collector = FolderCollector(runtime, name, source)
-            with contextlib.suppress(OSError):  # its task tries again, and says what is wrong
-                await collector.open()
-        else:
-            collector = MqttCollector(runtime, name, source)
-        jobs.append((name, collector.run))
+        if isinstance(source, RecordSource):
+            jobs.append((name, RecordCollector(runtime, name, source).run))
+        elif isinstance(source, SampleSource):
+            jobs.append((name, partial(source.collect, StoreSink(runtime, name))))
     for name, notifier in notifiers.items():
         jobs.append(
             (f"notify.{name}", partial(deliver, runtime, name, notifier, runtime.on_commit()))
         )
     if extra:
         jobs.append(("the demo plant", partial(extra, runtime)))
+    _make_folders(runtime.plant)
     tasks = [asyncio.create_task(runtime.keep_running(name, job)) for name, job in jobs]
+    await _folders_seen(runtime)
     listener.listen()
     logger.info("Statorwatch is at http://127.0.0.1:%d", listener.getsockname()[1])
     try:
@@ -113,8 +116,20 @@ async def _run(
             await asyncio.wait(running, timeout=10)
 
 
-async def _tick(runtime: Runtime) -> None:
-    while True:
-        await asyncio.sleep(_TICK_S)
-        if runtime.pipeline.quiet_units(time.time()):
-            await runtime.commit(runtime.pipeline.tick, time.time())
+def _make_folders(plant: Plant) -> None:
+    for source in plant.sources.values():
+        if isinstance(source, FolderSource):
+            with contextlib.suppress(OSError):  # listing it says what is wrong
+                source.path.mkdir()
+
+
+async def _folders_seen(runtime: Runtime) -> None:
+    """Once we answer, a record that is dropped in must count as new. A hung share is left."""
+    sources = runtime.plant.sources
+    folders = [
+        runtime.health[n] for n, source in sources.items() if isinstance(source, FolderSource)
+    ]
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(5):
+            while not all(folder.up or folder.problem for folder in folders):
+                await asyncio.sleep(0.01)

@@ -12,6 +12,9 @@ from ..connectors.states import breaker_position
 from ..connectors.table import folded
 from .plant import Plant, Unit
 
+# Gateways mark "no value" with the largest float. Summed, those would overflow a roll-up.
+_LARGEST = 1e30
+
 
 def to_primary(unit: Unit, block: Block) -> Block:
     factors = np.array([unit.tag_factors[quantity] for quantity in block.quantities])
@@ -19,7 +22,7 @@ def to_primary(unit: Unit, block: Block) -> Block:
     offsets = [q == "breaker" and unit.tag_factors[q] < 0 for q in block.quantities]
     with np.errstate(over="ignore"):
         values = block.values * factors + offsets
-    return replace(block, values=np.where(np.isfinite(values), values, np.nan))
+    return replace(block, values=np.where(np.abs(values) < _LARGEST, values, np.nan))
 
 
 @dataclass(frozen=True)

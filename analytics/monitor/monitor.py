@@ -108,6 +108,10 @@ class UnitMonitor:
         sign = Sign(_GOOD_DATA, message, ("Nothing can be raised or cleared until they return.",))
         return [self._state.conditions.raise_now(Kind.STALE, sign, time_s)]
 
+    def withdraw(self, kind: Kind) -> None:
+        """Take back a condition that was not reported. It is raised again if it goes on."""
+        self._state.conditions.standing.pop(kind, None)
+
     def rewind(self) -> None:
         """Forget the clock, after samples that were stamped in the future."""
         state = self._state

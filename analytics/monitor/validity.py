@@ -66,7 +66,7 @@ class View:
 class Validator:
     def __init__(self, machine: Machine, settings: MonitorSettings, state: ValidityState) -> None:
         self._machine, self._settings, self._state = machine, settings, state
-        self._limits = _limits(machine)
+        self._limits = limits(machine)
         self._relay = tuple(q for q in _RELAY if q in settings.quantities)
         self._has_injection = not set(self._relay) <= set(_RELAY_VOLTAGES)
 
@@ -195,7 +195,7 @@ def _moved(now: float | None, before: float | None) -> float:
     return 0.0 if now is None or before is None else abs(now - before)
 
 
-def _limits(machine: Machine) -> dict[str, tuple[float, float]]:
+def limits(machine: Machine) -> dict[str, tuple[float, float]]:
     """What no state of the machine, sound or faulted, goes past. Transducers dip below zero."""
     phase_v, power_va = machine.phase_voltage_v, machine.rated_power_va
     offset_v, resistor_ohm = -10 * NOISE_PU * phase_v, machine.grounding_resistance_ohm

@@ -87,7 +87,7 @@ function eventRow(event) {
     element("summary", "",
       element("b", "", PRIORITIES[event.priority]),
       element("span", "quiet", localTime(event.time)),
-      element("span", "", element("b", "", event.unit ?? "Records"), " ", event.message,
+      element("span", "", element("b", "", event.unit ?? "Statorwatch"), " ", event.message,
         event.cleared_time && " (cleared)")),
     element("ul", "", event.evidence.map((line) => element("li", "", line))),
     event.trend && element("p", "", element("b", "", "Now: "), event.trend.summary),
@@ -119,8 +119,8 @@ async function refresh() {
     byId("plant").textContent = units.plant.name === "Statorwatch" ? "" : units.plant.name;
     byId("units").replaceChildren(...units.items.map(unitCard));
     byId("sources").replaceChildren(...sources.items.map((source) => element(
-      "span", source.up ? "quiet" : "note high",
-      `${source.name}: ${source.up ? "working" : (source.problem ?? "starting")}`)));
+      "span", source.healthy && source.up ? "quiet" : "note high",
+      `${source.name}: ${source.problem ?? (source.healthy ? "working" : "no good values")}`)));
     showEvents(events.items);
     byId("more").hidden = !events.next_cursor;
     lastContact = new Date();

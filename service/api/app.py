@@ -10,7 +10,7 @@ from prometheus_client import CONTENT_TYPE_LATEST
 
 from ...dashboards import CONSOLE
 from ..runtime import Runtime
-from . import metrics
+from . import metrics, uploads
 from .guard import LoopbackOnly
 from .routes import router
 
@@ -23,9 +23,11 @@ def create_app(runtime: Runtime) -> FastAPI:
     app.state.runtime = runtime
     app.add_middleware(LoopbackOnly)
     app.include_router(router)
+    app.include_router(uploads.router)
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
     @app.exception_handler(sqlite3.OperationalError)
+    @app.exception_handler(OSError)
     def store_failed(_: Request, error: Exception) -> Response:
         return JSONResponse({"detail": f"the store failed: {error}; send it again later"}, 503)
 
@@ -46,7 +48,9 @@ def create_app(runtime: Runtime) -> FastAPI:
     async def ready() -> Response:
         """503 until every source has been tried once, and while the store cannot be written."""
         untried = [name for name, h in runtime.health.items() if not (h.up or h.problem)]
-        problem = runtime.store_problem or (f"starting {', '.join(untried)}" if untried else None)
+        alarm = runtime.store_health.alarm
+        problem = alarm.content["message"] if alarm else None
+        problem = problem or (f"starting {', '.join(untried)}" if untried else None)
         return JSONResponse({"status": problem or "ok"}, 503 if problem else 200)
 
     @app.get("/metrics")

@@ -41,10 +41,14 @@ class _Snapshot(Collector):
         yield from self._machines()
         yield from self._store()
         runtime = self._runtime
-        up = _gauge("source_up", "Whether the source is working.", "source")
+        up = _gauge("source_up", "Whether the source's link is up.", "source")
+        age = _gauge("source_age_seconds", "Since the source's last good sample.", "source")
         for name, health in runtime.health.items():
             up.add_metric([name], health.up)
-        yield up
+            age.add_metric([name], health.age_s(time.time()))
+        writable = _gauge("store_writable", "Whether the store can be written.")
+        writable.add_metric([], runtime.store_health.alarm is None)
+        yield from (up, age, writable)
         for name, (label, text) in _COUNTERS.items():
             counter = CounterMetricFamily(f"statorwatch_{name}", text, labels=[label])
             owners = runtime.plant.notify if label == "target" else {"http", *runtime.health}

@@ -14,7 +14,7 @@ from ...analytics.monitor.settings import QUANTITY_UNITS
 from ...connectors.payload import MAX_PAYLOAD_BYTES, parse_payload
 from ..clock import microseconds
 from ..runtime import Runtime
-from ..store import events, records, samples
+from ..store import events, records, samples, sources
 
 router = APIRouter(prefix="/api/v1")
 _STEP = re.compile(r"(\d{1,9}(?:\.\d+)?)(s|m|min|h|d)?", re.ASCII)
@@ -68,7 +68,11 @@ def list_events(
     span_us = _time_us(runtime, start), _time_us(runtime, end)
     wanted = events.Filter(unit and _unit(runtime, unit), kind, active, *span_us, cursor)
     with runtime.database.reading() as connection:
-        return _page([e.as_json() for e in events.find(connection, wanted, limit + 1)], limit)
+        page = _page([e.as_json() for e in events.find(connection, wanted, limit + 1)], limit)
+    alarm = runtime.store_health.alarm  # it cannot be in the store while it stands
+    if alarm and not (unit or cursor or end) and kind in (None, alarm.kind) and active is not False:
+        page["items"].insert(0, alarm.as_json())
+    return page
 
 
 @router.get("/events/{event_id}")
@@ -90,22 +94,10 @@ def list_records(runtime: Service, limit: Limit = 100, cursor: Cursor = None) ->
 @router.get("/units")
 async def list_units(runtime: Service) -> dict[str, Any]:
     """Each unit's state, latest values, expected third harmonic and standing conditions."""
-
-    def describe() -> list[dict[str, Any]]:
-        units = runtime.pipeline.unit_statuses(time.time())
-        with runtime.database.reading() as connection:
-            standing = events.find(connection, events.Filter(active=True))
-            for unit in units:
-                unit["conditions"] = [e.as_json() for e in standing if e.unit == unit["name"]]
-                faults = events.find(
-                    connection, events.Filter(unit["name"], "stator_ground_fault"), 1
-                )
-                unit["last_fault"] = faults[0].as_json() if faults else None
-        return units
-
+    units = await runtime.write(runtime.pipeline.unit_statuses, time.time())
     site = runtime.plant.plant
     plant = {"name": site.name, "timezone": site.timezone}
-    return {"items": await runtime.write(describe), "next_cursor": None, "plant": plant}
+    return {"items": units, "next_cursor": None, "plant": plant}
 
 
 @router.get("/units/{unit}/trends")
@@ -145,12 +137,20 @@ async def reset_baseline(runtime: Service, unit: UnitName) -> dict[str, Any]:
 
 @router.get("/sources")
 def list_sources(runtime: Service) -> dict[str, Any]:
-    """Whether each source is working, and if not, why."""
+    """Each source: whether its link is up, and the age of its last good sample."""
     items = [
-        {"name": name, "type": source.type} | vars(runtime.health[name])
+        {"name": name, "type": source.kind, "rejected": runtime.counts["messages_rejected", name]}
+        | runtime.health[name].as_json(time.time(), source.patience_s)
         for name, source in runtime.plant.sources.items()
     ]
     return {"items": items, "next_cursor": None}
+
+
+@router.get("/rejected")
+def list_rejected(runtime: Service, limit: Limit = 100, cursor: Cursor = None) -> dict[str, Any]:
+    """The last thousand messages that were set aside, each with the reason."""
+    with runtime.database.reading() as connection:
+        return _page(sources.rejected_page(connection, cursor, limit + 1), limit)
 
 
 @router.post(

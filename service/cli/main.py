@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import history, records, running, simulate
+from . import commissioning, history, records, running, simulate
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -20,7 +20,10 @@ for command in (
     history.survey,
     running.serve,
     running.demo,
-    running.check_config,
+    commissioning.init,
+    commissioning.check_config,
+    commissioning.probe,
+    running.backup,
     running.reset_baseline,
 ):
     app.command()(command)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -15,7 +16,7 @@ if TYPE_CHECKING:
     from ...connectors.recording import AnalogChannel
 
 Records = Annotated[
-    list[Path], typer.Argument(help="COMTRADE records (.cfg, .cff) or waveform CSVs.")
+    list[Path], typer.Argument(help="COMTRADE records (.cfg, .cff, .zip) or waveform CSVs.")
 ]
 
 
@@ -119,16 +120,37 @@ def _each_record(
     describe: Callable[[Path], dict[str, Any]],
     show: Callable[[dict[str, Any]], None],
 ) -> None:
+    from ...connectors.comtrade.folder import unpack
+
     failed = False
+
+    def report(name: str, problem: str) -> None:
+        nonlocal failed
+        failed = True
+        if show is print_json:
+            print_json({"record": name, "error": problem})
+        else:
+            warn(f"error: {problem}")
+
     for path in paths:
-        try:
-            show({"record": str(path)} | describe(path))
-        except InputError as error:
-            failed = True
-            if show is print_json:
-                print_json({"record": str(path), "error": str(error)})
-            else:
-                warn(f"error: {error}")
+        with TemporaryDirectory(prefix="statorwatch-") as scratch:
+            found = {str(path): path}
+            try:
+                if path.suffix.lower() == ".zip":
+                    found = {f"{path}/{n}": p for n, p in unpack(path, Path(scratch)).items()}
+            except InputError as error:
+                report(str(path), str(error))
+                continue
+            for name, first in found.items():
+                try:
+                    show({"record": name} | describe(first))
+                except InputError as error:
+                    report(
+                        name,
+                        str(error)
+                        if first == path
+                        else str(error).replace(str(first.parent), str(path)),
+                    )
     if failed:
         raise typer.Exit(1)
 

@@ -1,4 +1,4 @@
-"""`serve`, `demo`, `check-config` and `reset-baseline`."""
+"""`serve`, `demo`, `backup` and `reset-baseline`."""
 
 import time
 from pathlib import Path
@@ -8,7 +8,7 @@ import typer
 
 from ...analytics.errors import InputError
 from . import options
-from .output import print_table, say, warn
+from .output import say
 
 
 def serve(
@@ -22,6 +22,7 @@ def serve(
     from ..store.database import Database
 
     plant = load_plant(config)
+    plant.check_installed()
     notifiers = alerts.notifiers(plant)
     with server.listen(port) as listener, Database(data) as database:
         server.serve(plant, database, listener, notifiers)
@@ -42,42 +43,15 @@ def demo(
         server.serve(plant.plant, database, listener, {}, plant.run)
 
 
-def check_config(
-    file: Annotated[Path | None, typer.Argument(help="The plant file.")] = None,
-    config: Annotated[Path | None, typer.Option("--config", "-c", help="The same.")] = None,
+def backup(
+    destination: Annotated[Path, typer.Argument(help="A new folder for the copy.")],
+    data: options.DataFolder = options.DEFAULT_DATA,
 ) -> None:
-    """Check a plant file, and show what can be done for each unit."""
-    from ..alerts import notifiers
-    from ..plant import load_plant
-    from ..plant.model import FolderSource
+    """Copy the store and the kept records, consistently, even while the service runs."""
+    from ..store import upkeep
 
-    path = file or config
-    if path is None:
-        raise InputError("give the plant file: check-config plant.toml")
-    plant = load_plant(path)
-    notifiers(plant)
-    print_table(
-        ("Unit", "Grounding, Ω", "Injection", "Winding", "Channels", "Tags"),
-        (
-            [
-                name,
-                f"{unit.machine.grounding_resistance_ohm:.5g}",
-                f"{unit.injection.frequency_hz:g} Hz" if unit.injection else "none",
-                "coil table"
-                if unit.winding.coils
-                else "uniform"
-                if unit.winding.uniform
-                else "unknown",
-                str(len(unit.channels)),
-                str(len(unit.tags)),
-            ]
-            for name, unit in plant.units.items()
-        ),
-    )
-    for name, source in plant.sources.items():
-        if isinstance(source, FolderSource) and not source.path.is_dir():
-            warn(f"warning: sources.{name}.path: {source.path} is not a folder yet")
-    say(f"{path} is valid. Sources: {len(plant.sources)}. Alert targets: {len(plant.notify)}.")
+    upkeep.backup(data, destination)
+    say(f"Copied to {destination}. To restore, give that folder as --data.")
 
 
 def reset_baseline(

@@ -6,15 +6,16 @@ import tomllib
 from collections.abc import Iterator
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from ...analytics.errors import InputError
+from ...connectors.protocols import source_types
+from ...connectors.settings import Section
 from ...connectors.text import decode, read_limited
 from .model import Plant
-from .section import Section
 
 MAX_PLANT_FILE_BYTES = 8 * 2**20
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
@@ -51,7 +52,7 @@ def _expanded(value: Any, source: str, keys: tuple[str, ...]) -> Any:
 
 def _describe(detail: ErrorDetails) -> str:
     keys = [str(key) for key in detail["loc"] if key != "[key]"]
-    if keys[:1] == ["sources"] and len(keys) > 3:
+    if keys[:1] == ["sources"] and len(keys) > 2:
         del keys[2]  # pydantic puts the source's type into the path
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
     if detail["type"] == "extra_forbidden":
@@ -62,8 +63,12 @@ def _describe(detail: ErrorDetails) -> str:
     elif detail["type"] == "missing":
         message = "is required"
     elif detail["type"].startswith("union_tag"):
-        keys, message = [*keys, "type"], "must be comtrade_folder or mqtt"
+        keys, message = [*keys, "type"], f"must be one of {_source_names()}"
     return f"{'.'.join(keys)}: {message}" if keys else message
+
+
+def _source_names() -> str:
+    return ", ".join(get_args(kind.model_fields["type"].annotation)[0] for kind in source_types())
 
 
 def _known_keys(section: type[Section]) -> Iterator[str]:

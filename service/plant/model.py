@@ -1,16 +1,19 @@
 """The plant file as a whole: its units, sources and alert targets."""
 
-from typing import Annotated, Literal, Self
-from urllib.parse import urlsplit
+from functools import reduce
+from operator import or_
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, SecretStr, field_validator, model_validator
+from pydantic import AfterValidator, Field, SecretStr, model_validator
 
 from ...analytics.errors import InputError
-from .section import Encoding, Name, RelativePath, Section
+from ...connectors.protocols import source_types
+from ...connectors.settings import Encoding, Name, Positive, Section
+from ...connectors.source import RecordSource, Source
 from .unit import Unit
 
-__all__ = ["FolderSource", "MqttSource", "Notify", "Plant", "Unit", "time_zone"]
+__all__ = ["Notify", "Plant", "Unit", "time_zone"]
 
 
 def time_zone(name: str) -> ZoneInfo:
@@ -26,42 +29,21 @@ class Site(Section):
     encoding: Encoding | None = None
 
 
-class FolderSource(Section):
-    type: Literal["comtrade_folder"]
-    path: RelativePath
-    units: Annotated[list[Name], Field(min_length=1)]
-    encoding: Encoding | None = None
+class Retention(Section):
+    raw_days: Annotated[Positive, Field(le=36500)] = 365.0
+    hourly_days: Annotated[Positive, Field(le=36500)] = 3650.0
+
+    @model_validator(mode="after")
+    def _roll_ups_last_longer(self) -> Self:
+        if self.hourly_days < self.raw_days:
+            raise ValueError("hourly_days must be at least raw_days")
+        return self
 
 
-class MqttSource(Section):
-    type: Literal["mqtt"]
-    url: SecretStr
-    topics: Annotated[list[Name], Field(min_length=1)]
-    username: Name | None = None
-    password: SecretStr | None = None
-    client_id: Name | None = None
-    ca_file: RelativePath | None = None
-
-    @field_validator("url")
-    @classmethod
-    def _is_a_broker(cls, url: SecretStr) -> SecretStr:
-        try:
-            parts = urlsplit(url.get_secret_value())
-            valid = parts.scheme in ("mqtt", "mqtts") and parts.hostname and parts.port != 0
-        except ValueError:  # its message would quote the URL, password and all
-            valid = False
-        if not valid:
-            raise ValueError("must look like mqtt://host:1883 or mqtts://host:8883")
-        return url
-
-    @field_validator("topics")
-    @classmethod
-    def _are_filters(cls, topics: list[str]) -> list[str]:
-        for topic in topics:
-            levels = topic.split("/")
-            if "#" in levels[:-1] or any(len(x) > 1 and set(x) & set("#+") for x in levels):
-                raise ValueError(f"in {topic!r}, + and # must be whole levels, and # the last")
-        return topics
+if TYPE_CHECKING:
+    AnySource = Source
+else:
+    AnySource = Annotated[reduce(or_, source_types()), Field(discriminator="type")]
 
 
 class Notify(Section):
@@ -75,18 +57,23 @@ UnitName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^/\\\x0
 class Plant(Section):
     plant: Site = Site()
     units: Annotated[dict[UnitName, Unit], Field(min_length=1)]
-    sources: dict[Name, Annotated[FolderSource | MqttSource, Field(discriminator="type")]] = {}
+    sources: dict[Name, AnySource] = {}
+    store: Retention = Retention()
     notify: dict[Name, Notify] = {}
 
     @model_validator(mode="after")
     def _folders_name_units(self) -> Self:
         for name, source in self.sources.items():
-            for unit in source.units if isinstance(source, FolderSource) else ():
+            for unit in source.units if isinstance(source, RecordSource) else ():
                 if unit not in self.units:
                     raise ValueError(f"sources.{name}.units: there is no unit {unit!r}")
                 if not self.units[unit].channels:
                     raise ValueError(f"sources.{name}.units: {unit} has no channels section")
         return self
+
+    def check_installed(self) -> None:
+        for name, source in self.sources.items():
+            source.check_installed(name)
 
     @property
     def zone(self) -> ZoneInfo:

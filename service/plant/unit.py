@@ -9,7 +9,15 @@ from ...analytics.machine import Injection, Machine
 from ...analytics.monitor.settings import QUANTITIES, QUANTITY_UNITS, MonitorSettings
 from ...analytics.winding import Winding
 from ...connectors.coil_table import read_winding
-from .section import Factor, Name, NotNegative, Number, Positive, RelativePath, Section
+from ...connectors.settings import (
+    Factor,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    RelativePath,
+    Section,
+)
 
 Role = Literal[
     "va", "vb", "vc", "vn", "ia", "ib", "ic", "i_neutral",

@@ -1,1 +1,1 @@
-"""The tasks that bring samples and records in, one module for each type of source."""
+"""Between the protocols and the pipeline: one side for samples, one for records."""

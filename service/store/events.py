@@ -9,6 +9,7 @@ from ..clock import microseconds
 from ..events import Event
 
 _COLUMNS = "unit, kind, time_us, received_us, cleared_us, active, from_stream, from_record, content"
+_REVISION = "SELECT coalesce(max(revision), 0) FROM events"
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,8 @@ def save(connection: Connection, event: Event) -> int:
         event.from_record,
         json.dumps(event.content, allow_nan=False),
     )
-    query = f"REPLACE INTO events (id, {_COLUMNS}) VALUES ({', '.join('?' * len(row))})"
+    marks = ", ".join("?" * len(row))
+    query = f"REPLACE INTO events (id, {_COLUMNS}, revision) VALUES ({marks}, ({_REVISION}) + 1)"
     event.id = connection.execute(query, row).lastrowid
     assert event.id is not None
     return event.id
@@ -49,6 +51,12 @@ def get(connection: Connection, event_id: int) -> Event | None:
     return row and _event(row)
 
 
+def clear(connection: Connection, event_id: int | None, now_s: float) -> None:
+    if event := event_id and get(connection, event_id):
+        event.active, event.cleared_s = False, now_s
+        save(connection, event)
+
+
 def find(connection: Connection, wanted: Filter, limit: int = -1) -> list[Event]:
     """The last to arrive comes first."""
     given: list[tuple[str, Any]] = [
@@ -57,6 +65,15 @@ def find(connection: Connection, wanted: Filter, limit: int = -1) -> list[Event]
     where = " AND ".join(clause for clause, _ in given) or "1"
     query = f"SELECT * FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
     return [_event(row) for row in connection.execute(query, [*(v for _, v in given), limit])]
+
+
+def changed_since(connection: Connection, revision: int | None) -> tuple[int, list[Event]]:
+    """The next events to have changed, oldest change first, and the revision to go on from."""
+    if revision is None:
+        return connection.execute(_REVISION).fetchone()[0], []
+    query = "SELECT * FROM events WHERE revision > ? ORDER BY revision LIMIT 100"
+    rows = connection.execute(query, (revision,)).fetchall()
+    return rows[-1]["revision"] if rows else revision, [_event(row) for row in rows]
 
 
 def counts(connection: Connection) -> list[tuple[str | None, str, int, int]]:

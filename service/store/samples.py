@@ -7,8 +7,10 @@ import numpy as np
 
 from ...analytics.monitor.block import Block
 from ..clock import iso_time, microseconds
+from .schema import HOUR_US
 
 _LAST_US = 2**62
+_RAW = "FROM samples WHERE series = ? AND time_us >= ? AND time_us < ? AND value NOT NULL"
 
 
 def add(connection: Connection, unit: str, block: Block) -> int:
@@ -40,31 +42,56 @@ def trend(
 ) -> tuple[list[dict[str, Any]], int | None]:
     """Good samples or buckets from the start up to the end, and where the next page starts."""
     series = _series(connection, unit, quantity)
-    end_us = _LAST_US if span_us[1] is None else span_us[1]
-    where = "FROM samples WHERE series = ? AND time_us >= ? AND time_us < ? AND value NOT NULL"
-
-    def raw(from_us: int, count: int) -> list[Any]:
-        query = f"SELECT time_us, value {where} ORDER BY time_us LIMIT ?"
-        return connection.execute(query, (series, from_us, end_us, count)).fetchall()
-
-    rows = raw(span_us[0] or 0, 1 if step_s else limit + 1)
-    if not step_s or not rows:
+    start_us, end_us = max(span_us[0] or 0, 0), _LAST_US if span_us[1] is None else span_us[1]
+    if not step_s:
+        query = f"SELECT time_us, value {_RAW} ORDER BY time_us LIMIT ?"
+        rows = connection.execute(query, (series, start_us, end_us, limit + 1)).fetchall()
         items = [{"time": iso_time(time_us / 1e6), "value": value} for time_us, value in rows]
         return items[:limit], rows[limit][0] if len(rows) > limit else None
+    step_us = microseconds(step_s)
+
+    def first_from(from_us: int) -> int | None:
+        firsts = (
+            connection.execute(f"{query} ORDER BY {key} LIMIT 1", values).fetchone()
+            for query, key, values in _parts(series, from_us, end_us, step_us)
+        )
+        return min((row[0] for row in firsts if row), default=None)
+
+    first_us = first_from(start_us)
+    if first_us is None:
+        return [], None
     # Buckets lie on multiples of the step, so they are the same whatever the range or page.
-    step_us, first_us = microseconds(step_s), rows[0][0]
     page_end_us = min((first_us // step_us + limit) * step_us, end_us)
+    parts = _parts(series, max(start_us, first_us // step_us * step_us), page_end_us, step_us)
     buckets = connection.execute(
-        f"SELECT time_us / ? AS bucket, avg(value), min(value), max(value), count(*) {where} "
-        "GROUP BY bucket ORDER BY bucket",
-        (step_us, series, first_us, page_end_us),
+        "SELECT time_us / ? AS bucket, sum(total) / sum(n), min(low), max(high), sum(n) FROM "
+        f"({' UNION ALL '.join(query for query, _, _ in parts)}) GROUP BY bucket ORDER BY bucket",
+        (step_us, *(value for _, _, values in parts for value in values)),
     )
     items = [
         {"time": iso_time(b * step_us / 1e6), "value": mean, "min": low, "max": high, "count": n}
         for b, mean, low, high, n in buckets
     ]
-    following = raw(page_end_us, 1)
-    return items, following[0][0] if following else None
+    return items, None if first_from(page_end_us) is None else page_end_us
+
+
+def _parts(
+    series: int | None, start_us: int, end_us: int, step_us: int
+) -> list[tuple[str, str, tuple[Any, ...]]]:
+    """Queries that cover a span, each with its sort key: roll-ups for whole hours if they fit."""
+    raw = f"SELECT time_us, 1 AS n, value AS total, value AS low, value AS high {_RAW}"
+    first_hour, end_hour = -(-start_us // HOUR_US), end_us // HOUR_US
+    if step_us % HOUR_US or first_hour >= end_hour:
+        return [(raw, "time_us", (series, start_us, end_us))]
+    hourly = (
+        f"SELECT hour * {HOUR_US}, count, total, low, high FROM hourly "
+        "WHERE series = ? AND hour >= ? AND hour < ?"
+    )
+    return [
+        (raw, "time_us", (series, start_us, first_hour * HOUR_US)),
+        (hourly, "hour", (series, first_hour, end_hour)),
+        (raw, "time_us", (series, end_hour * HOUR_US, end_us)),
+    ]
 
 
 def _series(connection: Connection, unit: str, quantity: str) -> int | None:

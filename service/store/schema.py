@@ -1,6 +1,7 @@
 """The store's format. A released step is never edited: a change is a new step at the end."""
 
 APPLICATION_ID = 0x53544157  # "STAW", so that no other program's database is taken for ours
+HOUR_US = 3_600_000_000
 
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
@@ -13,11 +14,27 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         """CREATE TABLE samples (
             series INTEGER NOT NULL, time_us INTEGER NOT NULL, value REAL,
             PRIMARY KEY (series, time_us)) WITHOUT ROWID""",
+        """CREATE TABLE hourly (
+            series INTEGER NOT NULL, hour INTEGER NOT NULL, count INTEGER NOT NULL,
+            total REAL NOT NULL, low REAL NOT NULL, high REAL NOT NULL,
+            sealed INTEGER NOT NULL DEFAULT 0, PRIMARY KEY (series, hour)) WITHOUT ROWID""",
+        # It fires only for a sample that is new, so a repeat is never counted twice.
+        """CREATE TRIGGER roll_up AFTER INSERT ON samples WHEN NEW.value NOT NULL BEGIN
+            INSERT INTO hourly
+            VALUES (NEW.series, NEW.time_us / 3600000000, 1, NEW.value, NEW.value, NEW.value, 0)
+            ON CONFLICT (series, hour) DO UPDATE SET count = count + 1, total = total + NEW.value,
+                low = min(low, NEW.value), high = max(high, NEW.value) WHERE NOT sealed;
+            END""",
+        """CREATE TABLE rejected (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, source TEXT NOT NULL,
+            received_us INTEGER NOT NULL, place TEXT NOT NULL, content BLOB NOT NULL,
+            reason TEXT NOT NULL)""",
         """CREATE TABLE events (
             id INTEGER PRIMARY KEY AUTOINCREMENT, unit TEXT, kind TEXT NOT NULL,
             time_us INTEGER NOT NULL, received_us INTEGER NOT NULL, cleared_us INTEGER,
             active INTEGER NOT NULL, from_stream INTEGER NOT NULL, from_record INTEGER NOT NULL,
-            content TEXT NOT NULL)""",
+            content TEXT NOT NULL, revision INTEGER NOT NULL)""",
+        "CREATE INDEX events_by_revision ON events (revision)",
         "CREATE INDEX events_by_unit ON events (unit, kind, time_us)",
         """CREATE TABLE records (
             id INTEGER PRIMARY KEY AUTOINCREMENT, digest TEXT NOT NULL, unit TEXT NOT NULL,

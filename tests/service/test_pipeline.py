@@ -8,7 +8,8 @@ import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
 from statorwatch.connectors.payload import parse_payload
-from statorwatch.service.pipeline import Arrival, Pipeline
+from statorwatch.service.intake import Analysed, Arrival
+from statorwatch.service.pipeline import Pipeline
 from statorwatch.service.plant import load_plant
 from statorwatch.service.store import events, monitors, outbox
 from statorwatch.service.store.database import Database
@@ -39,10 +40,8 @@ class Rig:
             location_pct=place_pct,
             location_interval_pct=(place_pct - 1, place_pct + 1),
         )
-        found = {"G1": (onset_s, finding.as_json())}
-        self.pipeline.add_record(
-            Arrival("relay", name, "1", pages, digest=name, findings=found), now_s
-        )
+        found = (Analysed(name, name, "G1", onset_s, finding.as_json()),)
+        self.pipeline.add_record(Arrival("relay", name, "1", pages, analysed=found), now_s)
 
     @property
     def events(self):

@@ -31,7 +31,7 @@ def free_port():
         return probe.getsockname()[1]
 
 
-def wait_for(condition, seconds=40):
+def wait_for(condition, seconds=60):
     """The deadline only ends a test that has failed; it measures nothing."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
@@ -151,6 +151,13 @@ class Service(Stoppable):
 
     def items(self, path, **query):
         return self.http.get(f"/api/v1/{path}", params=query).raise_for_status().json()["items"]
+
+    def trend(self, quantity):
+        items = self.items("units/G1/trends", quantity=quantity, limit=100_000)
+        return [item["value"] for item in items]
+
+    def source(self, name):
+        return next(item for item in self.items("sources") if item["name"] == name)
 
     def post(self, payload):
         return self.http.post("/api/v1/samples", json=payload).raise_for_status().json()

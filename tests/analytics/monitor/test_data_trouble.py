@@ -1,8 +1,15 @@
+import json
+
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
+from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.monitor import UnitMonitor
+from statorwatch.analytics.monitor.settings import QUANTITIES
 from statorwatch.analytics.simulation.scenario import Scenario
-from tests.support.machines import OUTSIDE, PLAIN
+from tests.support.machines import INSIDE, OUTSIDE, PLAIN
 from tests.support.streams import (
     DAY_S,
     EXCITED_S,
@@ -13,6 +20,7 @@ from tests.support.streams import (
     cleared,
     history,
     kinds,
+    monitor_for,
     overwritten,
     raised,
 )  # fmt: skip
@@ -78,3 +86,27 @@ def test_a_gap_is_stale_from_when_the_hold_ran_out():
     found = changes(PLAIN, block[(block.time_s <= DAY_S) | (block.time_s > DAY_S + HOUR_S)])
     assert kinds(found) == ["data_stale"] * 2
     assert found[0].time_s == DAY_S + 900
+
+
+EXTREMES = st.sampled_from([None, 0.0, 1e-300, -1e-9, 1.0, 30.0, -5e3, 2e4, 1e8, 1e12, -1e29])
+
+
+@given(
+    st.sampled_from([PLAIN, OUTSIDE, INSIDE]),
+    st.lists(st.dictionaries(st.sampled_from(QUANTITIES), EXTREMES), max_size=8),
+)
+def test_no_values_break_the_monitor_or_its_stored_state(machine, changes_of_value):
+    block = history(machine, 0.35 * DAY_S, start_s=0.3 * DAY_S)
+    monitor, (time_s, points) = monitor_for(machine, block), list(block.rows())[-1]
+    monitor.feed(block)
+    rows = [
+        (time_s + 60 * (12 * n + k + 1), points | odd)
+        for n, odd in enumerate(changes_of_value)
+        for k in range(12)
+    ]
+    for change in raised(monitor.feed(Block.from_rows(block.quantities, rows))):
+        json.dumps(change.details, allow_nan=False)
+    assert (
+        UnitMonitor(machine, monitor.settings, monitor.state, monitor.baseline).status()
+        == monitor.status()
+    )

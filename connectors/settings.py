@@ -2,10 +2,19 @@
 
 from pathlib import Path
 from typing import Annotated
+from urllib.parse import urlsplit
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    ValidationInfo,
+)
 
-from ...connectors.text import check_code_page
+from .text import check_code_page
 
 
 class Section(BaseModel):
@@ -35,3 +44,19 @@ Factor = Annotated[Number, AfterValidator(_not_zero)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 RelativePath = Annotated[Path, AfterValidator(_beside_the_file)]
 Encoding = Annotated[str, AfterValidator(check_code_page)]
+
+
+def url_with(*schemes: str) -> AfterValidator:
+    """Checks a URL without ever quoting it: it may hold a password."""
+
+    def check(url: SecretStr) -> SecretStr:
+        try:
+            parts = urlsplit(url.get_secret_value())
+            valid = parts.scheme in schemes and parts.hostname and parts.port != 0
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError("must look like " + " or ".join(f"{s}://host:port" for s in schemes))
+        return url
+
+    return AfterValidator(check)

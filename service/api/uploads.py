@@ -1,0 +1,79 @@
+"""Records sent over HTTP."""
+
+import asyncio
+import shutil
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Annotated, Any
+
+from fastapi import APIRouter, HTTPException, Query, Request
+from starlette.datastructures import UploadFile
+
+from ...connectors.comtrade.files import MAX_DATA_BYTES
+from ...connectors.comtrade.folder import MAX_ZIP_FILES, is_record_file, list_records, local_name
+from ..intake import Arrival, analyse_files
+from ..runtime import Runtime
+from .routes import Service
+
+router = APIRouter(prefix="/api/v1")
+_FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+_FORM = {"multipart/form-data": {"schema": {"type": "object", "properties": {"files": _FILES}}}}
+
+
+@router.post("/records", openapi_extra={"requestBody": {"content": _FORM}})
+async def post_records(
+    runtime: Service,
+    request: Request,
+    unit: Annotated[str | None, Query(description="If the channels cannot tell.")] = None,
+    alert: Annotated[bool, Query(description="False for an old record.")] = True,
+) -> dict[str, Any]:
+    """Analyse and keep records sent as form files: CFG with DAT, CFF, or zip."""
+    units = [
+        name
+        for name, known in runtime.plant.units.items()
+        if known.channels and unit in (None, name)
+    ]
+    if not units:
+        raise HTTPException(404, f"there is no unit {unit or ''!r} with channels")
+    if "content-length" not in request.headers:
+        raise HTTPException(411, "give a Content-Length")
+    if int(request.headers["content-length"]) > MAX_DATA_BYTES:
+        raise HTTPException(413, f"the body is past {MAX_DATA_BYTES // 2**20} MiB")
+    with TemporaryDirectory(prefix="statorwatch-") as scratch:
+        async with request.form(max_files=MAX_ZIP_FILES) as form:
+            uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
+            await asyncio.to_thread(_save, uploads, Path(scratch))
+        arrivals = [
+            await _take_in(
+                runtime, Arrival("http", name, "", alert), Path(scratch, entry.files[0]), units
+            )
+            for name, entry in sorted(list_records(Path(scratch)).items())
+        ]
+    items = [
+        {"record": a.name, "unit": a.unit} | a.finding for one in arrivals for a in one.analysed
+    ]
+    errors = [{"record": one.name, "error": one.problem} for one in arrivals if one.problem]
+    if not items:
+        reasons = "; ".join(error["error"] for error in errors)
+        raise HTTPException(
+            422, reasons or "send a CFG with its DAT, a CFF or a zip, as form files"
+        )
+    return {"items": items + errors}
+
+
+def _save(uploads: list[UploadFile], folder: Path) -> None:
+    for upload in uploads:
+        name = local_name(upload.filename or "")
+        if is_record_file(name):
+            if (folder / name).exists():
+                raise HTTPException(422, f"two files are named {name!r}; send them in a zip")
+            with (folder / name).open("wb") as file:
+                shutil.copyfileobj(upload.file, file)
+
+
+async def _take_in(runtime: Runtime, arrival: Arrival, path: Path, units: list[str]) -> Arrival:
+    settings = (runtime.plant, units, None, runtime.database.folder)
+    arrival = await asyncio.to_thread(analyse_files, arrival, path, *settings)
+    await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
+    return arrival

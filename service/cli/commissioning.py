@@ -1,0 +1,120 @@
+"""`init`, `check-config` and `probe`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ...analytics.errors import InputError
+from . import options
+from .output import print_json, print_table, say, shown, warn
+
+
+def init(
+    file: Annotated[Path, typer.Argument(help="The plant file to write.")] = Path("plant.toml"),
+    record: Annotated[
+        Path | None, typer.Option(help="Suggest the channels from this record.")
+    ] = None,
+    unit: Annotated[str, typer.Option("--unit", "-u", help="The unit's name.")] = "G1",
+    encoding: options.Encoding = None,
+) -> None:
+    """Write a commented plant file to start from."""
+    from ...connectors.text import check_code_page
+    from ..records import read_record
+    from ..starter import starter_plant
+
+    if record is None and file.suffix.lower() in (".cfg", ".cff", ".dat"):
+        file, record = Path("plant.toml"), file
+    if file.exists():
+        raise InputError(f"{file}: already exists; give another name")
+    recording = record and read_record(record, None, encoding and check_code_page(encoding))
+    file.write_text(starter_plant(unit, recording), encoding="utf-8")
+    say(f"Wrote {file}. Mend every line marked CHECK, then run: statorwatch check-config {file}")
+
+
+def check_config(
+    file: Annotated[Path | None, typer.Argument(help="The plant file.")] = None,
+    config: Annotated[Path | None, typer.Option("--config", "-c", help="The same.")] = None,
+) -> None:
+    """Check a plant file, and show what can be done for each unit."""
+    from ...connectors.protocols.comtrade_folder import FolderSource
+    from ..alerts import notifiers
+    from ..plant import load_plant
+
+    path = file or config
+    if path is None:
+        raise InputError("give the plant file: check-config plant.toml")
+    plant = load_plant(path)
+    notifiers(plant)
+    plant.check_installed()
+    print_table(
+        ("Unit", "Grounding, Ω", "Injection", "Winding", "Channels", "Tags"),
+        (
+            [
+                name,
+                f"{unit.machine.grounding_resistance_ohm:.5g}",
+                f"{unit.injection.frequency_hz:g} Hz" if unit.injection else "none",
+                "coil table"
+                if unit.winding.coils
+                else "uniform"
+                if unit.winding.uniform
+                else "unknown",
+                str(len(unit.channels)),
+                str(len(unit.tags)),
+            ]
+            for name, unit in plant.units.items()
+        ),
+    )
+    for name, source in plant.sources.items():
+        if isinstance(source, FolderSource) and not source.path.is_dir():
+            warn(f"warning: sources.{name}.path: {source.path} is not a folder yet")
+    say(f"{path} is valid. Sources: {len(plant.sources)}. Alert targets: {len(plant.notify)}.")
+
+
+def probe(
+    config: options.Config,
+    seconds: Annotated[float, options.bounded(0.1, 3600, "The longest to wait for values.")] = 10,
+    as_json: options.Json = False,
+) -> None:
+    """Connect to each source once, and show what every tag reads. It stores and sends nothing."""
+    import asyncio
+
+    from ..plant import load_plant
+    from ..probe import probe as run_probe
+
+    plant = load_plant(config)
+    if not plant.sources:
+        raise InputError(f"{config}: has no sources")
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        sources, tags = runner.run(run_probe(plant, seconds))
+    for row in (*sources, *tags) if as_json else ():
+        print_json(row)
+    if not as_json:
+        _show_probe(sources, tags)
+    if any(source["error"] for source in sources) or any(t["quality"] != "good" for t in tags):
+        raise typer.Exit(1)
+
+
+def _show_probe(sources: list[dict], tags: list[dict]) -> None:
+    for source in sources:
+        say(f"{source['source']} ({source['type']}): {source['error'] or 'connected'}", bold=True)
+        for note in source["notes"]:
+            say(f"  {note}")
+
+    def cells(tag: dict) -> list[str]:
+        raw = tag["raw"] if isinstance(tag["raw"], str) else shown(tag["raw"], ".6g")
+        primary = f"{shown(tag['primary'], '.6g')} {tag['primary_unit']}"
+        return [
+            tag["tag"],
+            tag["source"] or "-",
+            raw,
+            primary,
+            tag["quality"],
+            shown(tag["age_s"], ".0f"),
+        ]
+
+    if tags:
+        print_table(("Tag", "Source", "Raw", "Primary", "Quality", "Age, s"), map(cells, tags))
+    for tag in tags:
+        if tag["hint"]:
+            say(f"{tag['tag']} ({tag['unit']} {tag['quantity']}): {tag['hint']}")

@@ -1,0 +1,56 @@
+"""What a source remembers across restarts, and the messages that were set aside."""
+
+import json
+from collections.abc import Sequence
+from sqlite3 import Connection
+from typing import Any
+
+from ...connectors.source import Rejected
+from ..clock import iso_time, microseconds
+
+KEPT_REJECTED, _KEPT_BYTES = 1000, 1024
+
+
+def load_memory(connection: Connection, source: str) -> dict[str, Any]:
+    row = connection.execute(
+        "SELECT value FROM meta WHERE key = ?", (f"memory:{source}",)
+    ).fetchone()
+    return json.loads(row[0]) if row else {}
+
+
+def save_memory(connection: Connection, source: str, memory_json: str) -> None:
+    connection.execute("REPLACE INTO meta VALUES (?, ?)", (f"memory:{source}", memory_json))
+
+
+def set_aside(
+    connection: Connection, source: str, rejected: Sequence[Rejected], now_s: float
+) -> None:
+    def text(words: str) -> str:
+        return words[:_KEPT_BYTES].encode(errors="replace").decode()
+
+    connection.executemany(
+        "INSERT INTO rejected (source, received_us, place, content, reason) VALUES (?, ?, ?, ?, ?)",
+        [
+            (source, microseconds(now_s), text(r.where), r.content[:_KEPT_BYTES], text(r.reason))
+            for r in rejected
+        ],
+    )
+    newest = "SELECT max(id) FROM rejected"
+    connection.execute(f"DELETE FROM rejected WHERE id <= ({newest}) - ?", (KEPT_REJECTED,))
+
+
+def rejected_page(
+    connection: Connection, before_id: int | None, limit: int
+) -> list[dict[str, Any]]:
+    query = "SELECT * FROM rejected WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?"
+    return [
+        {
+            "id": row["id"],
+            "source": row["source"],
+            "received": iso_time(row["received_us"] / 1e6),
+            "where": row["place"],
+            "content": row["content"].decode(errors="backslashreplace"),
+            "reason": row["reason"],
+        }
+        for row in connection.execute(query, (before_id, before_id, limit))
+    ]

@@ -1,0 +1,184 @@
+"""Records by FTP, SFTP, upload, zip and a polled share."""
+
+import shutil
+import threading
+import zipfile
+
+import asyncssh
+import pytest
+from pyftpdlib.authorizers import DummyAuthorizer
+from pyftpdlib.handlers import FTPHandler
+from pyftpdlib.ioloop import IOLoop
+from pyftpdlib.servers import FTPServer
+
+from tests.support.devices import AsyncDevice
+from tests.support.files import DATA, run_json
+from tests.support.servers import Stoppable, free_port, wait_for
+
+FOLDER = DATA / "records"
+COMMON = 'units = ["steam974", "gas120"]\ninterval_s = 0.2\n'
+
+
+class Ftp(Stoppable):
+    def __init__(self, root, _service_folder, old=False):
+        self.port, self._root, self._old = free_port(), root, old
+        self.settings = f'type = "ftp"\nurl = "ftp://plant:hunter2@127.0.0.1:{self.port}/events"\n'
+
+    def start(self):
+        commands = {
+            c: v for c, v in FTPHandler.proto_cmds.items() if not (self._old and c == "MLSD")
+        }
+        handler = type(
+            "Handler", (FTPHandler,), {"authorizer": DummyAuthorizer(), "proto_cmds": commands}
+        )
+        handler.authorizer.add_user("plant", "hunter2", str(self._root))
+        server = FTPServer(("127.0.0.1", self.port), handler, ioloop=IOLoop())
+        self._stopping = threading.Event()
+
+        def run():
+            while not self._stopping.is_set():
+                server.ioloop.loop(0.02, blocking=False)
+            server.close_all()
+
+        self._thread = threading.Thread(target=run, daemon=True)
+        self._thread.start()
+        return self
+
+    def stop(self):
+        self._stopping.set()
+        self._thread.join()
+
+
+class Sftp(AsyncDevice):
+    def __init__(self, root, service_folder):
+        super().__init__()
+        self._root, self.key, self._connections = (
+            root,
+            asyncssh.generate_private_key("ssh-ed25519"),
+            [],
+        )
+        known = f"[127.0.0.1]:{self.port} {self.key.export_public_key().decode()}"
+        (service_folder / "known_hosts").write_text(known)
+        self.settings = (
+            f'type = "sftp"\nurl = "sftp://plant:hunter2@127.0.0.1:{self.port}/events"\n'
+            'known_hosts = "known_hosts"\n'
+        )
+
+    async def _open(self):
+        connections = self._connections
+
+        class Server(asyncssh.SSHServer):
+            def connection_made(self, connection):
+                connections.append(connection)
+
+            def password_auth_supported(self):
+                return True
+
+            def validate_password(self, username, password):
+                return (username, password) == ("plant", "hunter2")
+
+        self._server = await asyncssh.listen(
+            "127.0.0.1",
+            self.port,
+            server_factory=Server,
+            server_host_keys=[self.key],
+            sftp_factory=lambda channel: asyncssh.SFTPServer(channel, chroot=bytes(self._root)),
+        )
+
+    async def _close(self):
+        self._server.close()
+        for connection in self._connections:
+            connection.abort()
+
+
+def plant(service, extra=""):
+    shutil.copy(FOLDER / "turbo300-coils.csv", service.folder)
+    return (FOLDER / "plant.toml").read_text(encoding="utf-8") + extra
+
+
+def put(name, folder):
+    for suffix in (".cfg", ".dat"):
+        shutil.copy(FOLDER / (name + suffix), folder / (name + suffix).upper())
+
+
+def zipped(path, *names):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as packed:
+        for file in (name + suffix for name in names for suffix in (".cfg", ".dat")):
+            packed.write(FOLDER / file, f"events/{file}")
+    return path
+
+
+@pytest.mark.parametrize(
+    "kind", [Ftp, lambda *a: Ftp(*a, old=True), Sftp], ids=["ftp", "old ftp", "sftp"]
+)
+def test_fetching_and_a_restart(service, webhook, tmp_path, kind):
+    events = tmp_path / "relay" / "events"
+    events.mkdir(parents=True)
+    put("gas120-03", events)
+    with kind(events.parent, service.folder).start() as relay:
+        service.start(
+            plant(service, f"\n[sources.relay]\n{relay.settings}{COMMON}{webhook.section}")
+        )
+        wait_for(lambda: service.items("events"))
+        relay.stop()
+        wait_for(lambda: not service.source("relay")["up"])
+        put("steam974-05", events)
+        relay.start()
+        assert (
+            "steam974: Stator ground fault, phase B, 97 %"
+            in wait_for(lambda: webhook.received)[0]["message"]
+        )
+        assert run_json("probe", "--config", service.folder / "plant.toml")[0]["notes"] == [
+            "It holds 2 records."
+        ]
+        assert service.stop() == 0
+    assert (len(webhook.received), len(list(events.iterdir()))) == (1, 4)
+    assert "hunter2" not in service.log
+    assert "Traceback" not in service.log
+
+
+def test_an_sftp_server_with_another_key_is_refused(service, tmp_path):
+    relay = Sftp(tmp_path, service.folder)
+    relay.key = asyncssh.generate_private_key("ssh-ed25519")
+    with relay.start():
+        service.start(plant(service, f"\n[sources.relay]\n{relay.settings}{COMMON}"))
+        assert "key is not trusted" in service.source("relay")["problem"]
+
+
+def test_a_zip_on_a_share_that_sends_no_notices(service):
+    share = (
+        f'\n[sources.share]\ntype = "comtrade_folder"\npath = "incoming"\nwatch = false\n{COMMON}'
+    )
+    service.start(plant(service, share))
+    path = zipped(service.incoming / "trip.zip", "steam974-05", "gas120-03")
+    events = wait_for(lambda: service.items("events"))
+    assert {event["record"] for event in events} == {
+        "trip.zip/events/steam974-05.cfg",
+        "trip.zip/events/gas120-03.cfg",
+    }
+    assert [facts["station"] for facts in run_json("inspect", path)] == ["GAS120", "STEAM974"]
+
+
+def test_uploads(service, webhook, tmp_path):
+    def upload(*paths, **query):
+        files = [("files", (f"../{path.name}", path.read_bytes())) for path in paths]
+        return service.http.post("/api/v1/records", files=files, params=query)
+
+    service.start(plant(service, webhook.section))
+    pair = (FOLDER / "steam974-05.cfg", FOLDER / "steam974-05.dat")
+    assert (
+        upload(zipped(tmp_path / "old.zip", "gas120-03"), unit="gas120", alert=False).status_code
+        == 200
+    )
+    for _ in range(2):
+        (finding,) = upload(*pair).json()["items"]
+        assert (finding["unit"], finding["phase"]) == ("steam974", "B")
+    assert wait_for(lambda: webhook.received)[0]["message"].startswith("steam974")
+    alone = upload(pair[0])
+    assert (alone.status_code, alone.json()["detail"]) == (
+        422,
+        "steam974-05.cfg: steam974-05.dat is missing; a record needs both",
+    )
+    assert upload(*pair, unit="G9").status_code == 404
+    assert service.http.post("/api/v1/records", content=b"x").status_code == 422
+    assert len(service.items("events")) == 2

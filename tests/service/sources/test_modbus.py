@@ -1,0 +1,120 @@
+"""Against pymodbus's own server."""
+
+import json
+import struct
+
+import pytest
+from pymodbus.server import ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from tests.support.devices import AsyncDevice
+from tests.support.files import example_plant, plant_file, run
+from tests.support.servers import free_port, wait_for
+
+REGISTERS = """
+registers."G1.VN3" = { address = 0, table = "holding", type = "float32", word_order = "big" }
+registers."G1.VT3" = { address = 2, type = "float32", word_order = "little" }
+registers."G1.MVAR" = { address = 5, type = "int16", scale = 0.1 }
+registers."G1.KV" = { address = 6, type = "uint16", scale = 0.0005 }
+registers."G1.X20" = { address = 10, table = "input", type = "int32", word_order = "big" }
+registers."G1.R20" = { address = 14, table = "input", type = "uint32", word_order = "little" }
+registers."G1.52A" = { address = 3, table = "coil" }
+registers."G1.MW" = { address = 1, table = "discrete", scale = 1 }
+registers."G1.VN" = { address = 900, type = "int16" }
+"""
+
+
+def words(code, value):
+    packed = struct.pack(">" + code, value)
+    return list(struct.unpack(f">{len(packed) // 2}H", packed))
+
+
+class Meter(AsyncDevice):
+    vn3 = 2.41
+
+    def __init__(self):
+        super().__init__()
+        self.requests = []
+        self.section = (
+            f'[sources.meter]\ntype = "modbus"\nurl = "tcp://127.0.0.1:{self.port}"\n'
+            "device_id = 7\ninterval_s = 0.2\n"
+        )
+
+    async def _open(self):
+        def registers(address, values):
+            return SimData(address, values=values, datatype=DataType.REGISTERS)
+
+        def note(sending, request):
+            if not sending:
+                self.requests.append((request.function_code, request.address, request.count))
+            return request
+
+        holding = [*words("f", self.vn3), *words("f", 0.5)[::-1], 0, *words("h", -123), 42000]
+        tables = (
+            [SimData(0, values=[False, False, False, True] * 4, datatype=DataType.BITS)],
+            [SimData(0, values=[False, True] * 8, datatype=DataType.BITS)],
+            [registers(0, holding)],
+            [registers(10, words("i", -70000)), registers(14, words("I", 66000)[::-1])],
+        )
+        self._server = ModbusTcpServer(
+            SimDevice(7, tables), address=("127.0.0.1", self.port), trace_pdu=note
+        )
+        await self._server.serve_forever(background=True)
+
+    async def _close(self):
+        await self._server.shutdown()
+
+
+@pytest.fixture
+def meter():
+    with Meter().start() as device:
+        yield device
+
+
+def test_values_quality_and_a_restart(service, meter):
+    dead = meter.section.replace("meter", "dead").replace(str(meter.port), str(free_port()))
+    service.start(
+        example_plant(meter.section + REGISTERS + dead + "registers.X = { address = 0, bit = 3 }")
+    )
+    assert wait_for(lambda: service.items("units")[0]["values"]) == pytest.approx(
+        {
+            "vn3": 120.5, "vt3": 87.5, "reactive_power": -12.3e6, "terminal_voltage": 21e3,
+            "x_injection": -70000, "r_injection": 66000, "breaker": 1, "active_power": 1e6,
+        }
+    )  # fmt: skip
+    (bad,) = wait_for(lambda: service.items("events", kind="data_bad_quality"))
+    assert bad["message"] == "Bad quality on vn"
+    assert (3, 0, 7) in meter.requests  # four neighbours in one read
+    assert meter.requests.count((4, 10, 6)) == 1  # refused for its hole, and not tried again
+    assert {function for function, *_ in meter.requests} == {1, 2, 3, 4}
+    meter.stop()
+    wait_for(lambda: not service.source("meter")["up"])
+    meter.vn3 = 2.0
+    meter.start()
+    wait_for(lambda: service.trend("vn3")[-1] == 100)
+    assert "nothing answers" in service.source("dead")["problem"]
+    assert service.stop() == 0
+    assert "Traceback" not in service.log
+
+
+@pytest.mark.parametrize(
+    ("right", "wrong", "tag", "hint"),
+    [
+        (
+            '"float32", word_order = "big"',
+            '"float32", word_order = "little"',
+            "G1.VN3",
+            'word_order = "big" (it would read 2.41)',
+        ),
+        ("address = 0,", "address = 1,", "G1.VN3", "address = 0 (it would read 2.41)"),
+        ("address = 0,", "address = 40001,", "G1.VN3", "address = 0 (it would read 2.41)"),
+        ('"G1.VN3", unit = "V", factor = 50', '"G1.VN3"', "G1.VN3", "secondary"),
+    ],
+)
+def test_probe_hints(tmp_path, meter, right, wrong, tag, hint):
+    (tmp_path / "incoming").mkdir()
+    plant = plant_file(tmp_path, example_plant(meter.section + REGISTERS).replace(right, wrong))
+    done = run("probe", "--config", plant, "--json")
+    rows = {row.get("tag"): row for row in map(json.loads, done.stdout.splitlines())}
+    assert hint in rows[tag]["hint"]
+    assert (rows["G1.VT3"]["hint"], rows["G1.VN"]["quality"], done.returncode) == (None, "bad", 1)
