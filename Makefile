@@ -14,7 +14,7 @@ lint: setup
 	.venv/bin/pyright
 
 bench: setup
-	.venv/bin/python -m benchmarks
+	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks
 
 setup: .venv/installed
 

@@ -48,6 +48,8 @@ class Imported:
     new_points: int
     events: list[Event]
     learned_hours: float
+    oldest_days: float
+    """How far its first sample lies before the unit's newest."""
 
 
 def import_history(
@@ -85,4 +87,6 @@ def import_history(
             monitors.save_baseline(connection, name, monitor.baseline)
             for event in log.events:
                 journal.add_from_stream(replace(event, active=False, received_s=now_s))
-    return Imported(points, new_points, log.events, monitor.baseline.learned_s / 3600)
+    oldest_s = max(monitor.newest_s or 0, stored.newest_s or 0) - float(first.time_s[0])
+    learned_hours = monitor.baseline.learned_s / 3600
+    return Imported(points, new_points, log.events, learned_hours, oldest_s / 86400)

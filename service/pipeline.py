@@ -4,8 +4,10 @@ Not thread-safe: the service calls it from one thread. Every method is told the 
 """
 
 import logging
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from sqlite3 import Connection
 from typing import Any
 
@@ -21,6 +23,9 @@ from .plant import Plant
 from .store import events, monitors, records, samples
 from .store.database import Database
 
+# Plant clocks that are not synchronised drift this far; more is a wrong clock.
+_CLOCK_SLACK_S = 30.0
+_DISTRUST_S = 300.0
 logger = logging.getLogger(__name__)
 
 
@@ -34,6 +39,7 @@ class Pipeline:
         self._streams = {
             n for n, source in plant.sources.items() if isinstance(source, SampleSource)
         }
+        self._two_clocks_s: dict[str, float] = {}
         self._fed_by: dict[str, set[str]] = {}
         with database.reading() as connection:
             standing = events.find(connection, events.Filter(kind=SOURCE_SILENT, active=True))
@@ -45,31 +51,48 @@ class Pipeline:
         """The number of points that were new."""
         added = 0
         with self._transaction() as connection:
-            journal = Journal(connection, self.plant, now_s, pages=True)
             for name, block in blocks.items():
                 new = samples.add(connection, name, block)
                 if not new:  # a repeat is no sign of life
                     continue
                 self._fed_by.setdefault(name, set()).add(source)
-                journal.apply(name, self._judge(connection, name, block, now_s))
-                monitors.save(connection, name, self._monitor(connection, name))
+                self._judge(connection, name, now_s, partial(self._feed, name, block, now_s))
                 added, self._heard_s[name] = added + new, now_s
                 self._unflushed.add(name)
                 self._silent.discard(name)
         return added
 
-    def _judge(self, connection: Connection, name: str, block: Block, now_s: float) -> list[Change]:
-        monitor, changes = self._monitor(connection, name), []
+    def _judge(
+        self,
+        connection: Connection,
+        name: str,
+        now_s: float,
+        step: Callable[[UnitMonitor], list[Change]],
+    ) -> None:
+        """Run one step of a unit's monitor, and store what comes of it."""
+        monitor = self._monitor(connection, name)
         try:
-            if _has_run_ahead(monitor, float(block.time_s.max()), now_s):
-                changes = monitor.flush()
-                monitor.rewind()
-            return self._without_echo(name, monitor, changes + monitor.feed(block))
+            changes = self._without_echo(name, monitor, step(monitor))
         except Exception:  # refused, these samples would be sent again and block all that follow
             logger.exception("%s: samples were stored but could not be judged", name)
             del self._monitors[name]
-            self._monitor(connection, name).rewind()
-            return []
+            monitor, changes = self._monitor(connection, name), []
+            monitor.rewind()
+        Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
+        monitors.save(connection, name, monitor)
+
+    def _feed(self, name: str, block: Block, now_s: float, monitor: UnitMonitor) -> list[Change]:
+        """Samples from a fast clock would put all those that are on time in the past."""
+        slack_s, changes = _CLOCK_SLACK_S + monitor.settings.lateness_s, []
+        if (monitor.newest_s or 0) > max(now_s, float(block.time_s.max())) + slack_s:
+            changes = monitor.flush()
+            monitor.rewind()
+            self._two_clocks_s[name] = now_s
+        if now_s - self._two_clocks_s.get(name, -math.inf) < _DISTRUST_S:
+            ahead = block.time_s > now_s + slack_s
+            if ahead.any():  # they are stored, and go stale for the monitor, which says so
+                block, self._two_clocks_s[name] = block[~ahead], now_s
+        return changes + monitor.feed(block)
 
     def _without_echo(self, name: str, monitor: UnitMonitor, changes: list[Change]) -> list[Change]:
         """A silent source has its one alarm, so its units do not each add that they are stale."""
@@ -89,10 +112,7 @@ class Pipeline:
         with self._transaction() as connection:
             for unit, sources in self._fed_by.items():
                 if name in sources:  # judge the first samples after the gap while it is excused
-                    monitor = self._monitor(connection, unit)
-                    changes = self._without_echo(unit, monitor, monitor.flush())
-                    Journal(connection, self.plant, now_s, pages=True).apply(unit, changes)
-                    monitors.save(connection, unit, monitor)
+                    self._judge(connection, unit, now_s, UnitMonitor.flush)
             events.clear(connection, self.silent_sources[name], now_s)
         del self.silent_sources[name]
 
@@ -115,19 +135,19 @@ class Pipeline:
     def tick(self, now_s: float) -> None:
         """Stop waiting for late points once a unit falls quiet, and name a long silence."""
         for name, silent in self.quiet_units(now_s).items():
-            settings = self.plant.units[name].monitor_settings
             with self._transaction() as connection:
-                monitor = self._monitor(connection, name)
-                changes = monitor.flush()
-                if silent and self._expects_stream(monitor):
-                    last_s = monitor.newest_s or self._heard_s[name]
-                    changes += monitor.silence(last_s + settings.hold_s)
-                changes = self._without_echo(name, monitor, changes)
-                Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
-                monitors.save(connection, name, monitor)
+                self._judge(connection, name, now_s, partial(self._fall_quiet, name, silent))
             self._unflushed.discard(name)
             if silent:
                 self._silent.add(name)
+
+    def _fall_quiet(self, name: str, silent: bool, monitor: UnitMonitor) -> list[Change]:
+        changes = monitor.flush()
+        # Tags may be mapped for replay alone; then silence is no trouble.
+        if silent and (self._streams or monitor.newest_s is not None):
+            last_s = monitor.newest_s or self._heard_s[name]
+            changes += monitor.silence(last_s + monitor.settings.hold_s)
+        return changes
 
     def add_record(self, arrival: Arrival, now_s: float) -> None:
         with self._transaction() as connection:
@@ -184,10 +204,6 @@ class Pipeline:
                 )
         return statuses
 
-    def _expects_stream(self, monitor: UnitMonitor) -> bool:
-        """Tags may be mapped for replay alone; then silence is no trouble."""
-        return bool(self._streams) or monitor.newest_s is not None
-
     def _monitor(self, connection: Connection, name: str) -> UnitMonitor:
         if name not in self._monitors:
             self._monitors[name] = monitors.load(connection, name, self.plant.units[name])
@@ -202,9 +218,3 @@ class Pipeline:
             # They have seen samples that the store has not, and that will be sent again.
             self._monitors.clear()
             raise
-
-
-def _has_run_ahead(monitor: UnitMonitor, time_s: float, now_s: float) -> bool:
-    """Whether samples from a fast clock have put this one, which is on time, in the past."""
-    newest_s, slack_s = monitor.newest_s or 0, 30 + monitor.settings.lateness_s
-    return newest_s > max(now_s, time_s) + slack_s and abs(time_s - now_s) < slack_s

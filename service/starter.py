@@ -5,6 +5,7 @@ from pathlib import Path
 from string import Template
 
 from ..analytics.records.channel_guess import Guess, guess_channels
+from ..analytics.records.waveforms import Floats
 from ..connectors.recording import Recording
 
 _ROLES = (
@@ -30,18 +31,15 @@ def _quoted(text: str) -> str:
 
 
 def guess_from(recording: Recording) -> Guess:
-    def measured_in(*letters: str) -> dict:
-        return {
-            channel.name: channel.primary()
-            for channel in reversed(recording.analog)
-            if channel.name
-            and (channel.unit.lower().removesuffix("olts")[-1:] or channel.name[0].lower())
-            in letters
-        }
-
-    volts, amperes = (
-        dict(reversed(measured_in(*x).items())) for x in (("v", "u", "в"), ("a", "i", "а"))
-    )
+    volts: dict[str, Floats] = {}
+    amperes: dict[str, Floats] = {}
+    for channel in (channel for channel in recording.analog if channel.name):
+        # The unit's last letter tells which, or with no unit, the name's first.
+        letter = channel.unit.lower().removesuffix("olts")[-1:] or channel.name[0].lower()
+        if letter in "vuв":
+            volts.setdefault(channel.name, channel.primary())
+        elif letter in "aiа":
+            amperes.setdefault(channel.name, channel.primary())
     statuses = [channel.name for channel in recording.digital]
     return guess_channels(recording.time_s, _frequency_hz(recording), volts, amperes, statuses)
 

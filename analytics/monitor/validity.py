@@ -19,6 +19,8 @@ _FROZEN_LOAD_PU, _FROZEN_VOLTAGE_PU = 0.05, 0.2
 # A signal that changes in two reports of three stands still for ten once in 60,000.
 _LIVELY, _STUCK_REPEATS, _FROZEN_REPEATS = 2 / 3, 2, 10
 _HABIT_WEIGHT = 0.02
+# Twice the most that a sound neutral stands at.
+_FAULT_PU = 0.02
 # A polled feed keeps its pace. One that reports by exception breaks it in many reports.
 _UNEVEN_SHARE = 0.25
 # There, silence means "unchanged", and it counts as a report after this long.
@@ -98,7 +100,10 @@ class Validator:
             if frozen := [q for q in suspects if self._has_lasted(state.held[q])]:
                 kind = Kind.FROZEN if any(map(values.get, frozen)) else Kind.ZERO_FILLED
                 problems[kind] += frozen
-            values = {q: value for q, value in values.items() if q not in suspects}
+            # A gateway freezes on its last good value. One that shows a fault came from a fault.
+            faulted = values.get("vn", 0) > _FAULT_PU * self._machine.phase_voltage_v
+            aside = frozen if faulted else suspects
+            values = {q: value for q, value in values.items() if q not in aside}
         return View(scan.time_s, values, self._fresh(scan), frozenset(stuck), dict(problems))
 
     def _latest(self, quantity: str) -> float | None:

@@ -20,6 +20,8 @@ from .spill import Spill
 class Listener:
     warn: Callable[[str], None] = lambda _: None
     progress: Callable[[str, float], None] = lambda _stage, _fraction: None
+    unreadable: Callable[[Path, InputError], None] | None = None
+    """If given, a file that cannot be read is reported here and left out whole."""
 
 
 @dataclass(frozen=True)
@@ -38,7 +40,7 @@ def read_history(
     listener: Listener,
     allow_missing: bool = False,
 ) -> Iterator[History]:
-    """Read every file to its end first, so a mistake in the last stops all before any is used.
+    """Read every file to its end first, so that a mistake in one is found before any is used.
 
     `tags` gives each quantity's tag.
     """
@@ -47,15 +49,27 @@ def read_history(
     with TemporaryDirectory(prefix="statorwatch-") as folder:
         spill, found, others = Spill(Path(folder)), set[int](), set[str]()
         for done, path in enumerate(paths):
-            export = Export(path, names, tags.get("breaker"), dialect, listener.warn)
-            for points in export.points():
-                spill.add(points)
-                listener.progress("Reading", (done + export.table.fraction_read) / len(paths))
-            if not export.found:
-                raise InputError(
-                    f"{path}: has none of the unit's tags, such as {names[0]!r}; "
-                    f"{_listed(export.names)}. Choose the unit with --unit, or mend its tags"
+            draft = Path(folder, "draft")
+            try:
+                export = Export(path, names, tags.get("breaker"), dialect, listener.warn)
+                _read(
+                    export,
+                    draft,
+                    lambda part, done=done: listener.progress(
+                        "Reading", (done + part) / len(paths)
+                    ),
                 )
+                if not export.found:
+                    raise InputError(
+                        f"{path}: has none of the unit's tags, such as {names[0]!r}; "
+                        f"{_listed(export.names)}. Choose the unit with --unit, or mend its tags"
+                    )
+            except InputError as error:
+                if listener.unreadable is None or (done == len(paths) - 1 and not found):
+                    raise
+                listener.unreadable(path, error)
+                continue
+            spill.add_file(draft)
             found |= export.found
             others |= export.names
         source = ", ".join(map(str, paths[:3])) + ", …" * (len(paths) > 3)
@@ -70,6 +84,13 @@ def read_history(
             raise InputError(f"{source}: holds no samples")
         columns = {quantity: index[quantity] for quantity in tags if quantity not in missing}
         yield History(tuple(columns), _blocks(spill, columns, len(names), listener))
+
+
+def _read(export: Export, draft: Path, progress: Callable[[float], None]) -> None:
+    with draft.open("wb") as file:
+        for points in export.points():
+            file.write(points.tobytes())
+            progress(export.table.fraction_read)
 
 
 def _listed(names: set[str]) -> str:

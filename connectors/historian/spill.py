@@ -29,16 +29,20 @@ class Spill:
                 file.write(part.tobytes())
         self.points += len(points)
 
+    def add_file(self, path: Path) -> None:
+        """Take in a file of points, and delete it."""
+        with path.open("rb") as file:
+            while data := file.read(_MOST_POINTS * POINT.itemsize):
+                self.add(np.frombuffer(data, POINT))
+        path.unlink()
+
     def sorted_parts(self) -> Iterator[np.ndarray]:
         """By time, then tag, then the order of arrival. No time is split between parts."""
         for span in sorted(self._spans):
             path = self._folder / str(span)
             if path.stat().st_size > _MOST_POINTS * POINT.itemsize and self._span_s > 1e-3:
                 finer = Spill(self._folder / f"{span}.parts", self._span_s / _FAN_OUT)
-                with path.open("rb") as file:
-                    while data := file.read(_MOST_POINTS * POINT.itemsize):
-                        finer.add(np.frombuffer(data, POINT))
-                path.unlink()
+                finer.add_file(path)
                 yield from finer.sorted_parts()
             else:
                 points = np.fromfile(path, POINT)

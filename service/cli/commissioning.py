@@ -1,7 +1,7 @@
 """`init`, `check-config` and `probe`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -95,13 +95,13 @@ def probe(
         raise typer.Exit(1)
 
 
-def _show_probe(sources: list[dict], tags: list[dict]) -> None:
+def _show_probe(sources: list[dict[str, Any]], tags: list[dict[str, Any]]) -> None:
     for source in sources:
         say(f"{source['source']} ({source['type']}): {source['error'] or 'connected'}", bold=True)
         for note in source["notes"]:
             say(f"  {note}")
 
-    def cells(tag: dict) -> list[str]:
+    def cells(tag: dict[str, Any]) -> list[str]:
         raw = tag["raw"] if isinstance(tag["raw"], str) else shown(tag["raw"], ".6g")
         primary = f"{shown(tag['primary'], '.6g')} {tag['primary_unit']}"
         return [

@@ -1,7 +1,7 @@
 """`replay`, `survey` and `import`."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import timedelta, timezone, tzinfo
@@ -66,7 +66,12 @@ def _dialect(
 
 @contextmanager
 def _history(
-    paths: list[Path], plant: "Plant", name: str, dialect: "Dialect", allow_missing: bool
+    paths: list[Path],
+    plant: "Plant",
+    name: str,
+    dialect: "Dialect",
+    allow_missing: bool,
+    unreadable: Callable[[Path, InputError], None] | None = None,
 ) -> Iterator["History"]:
     """In primary values."""
     from ...connectors.historian.history import Listener, read_history
@@ -80,7 +85,7 @@ def _history(
         with (
             progress_bar() as progress,
             read_history(
-                paths, tags, dialect, Listener(warnings.append, progress), allow_missing
+                paths, tags, dialect, Listener(warnings.append, progress, unreadable), allow_missing
             ) as history,
         ):
             yield replace(history, blocks=(to_primary(unit, block) for block in history.blocks))
@@ -109,18 +114,26 @@ def replay(
     plant = load_plant(config)
     name, chosen = plant.unit(unit)
     dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
+    failed = []
+
+    def report(path: Path, error: InputError) -> None:
+        failed.append(path)
+        warn(f"error: {error}")
+        if as_json:
+            print_json({"record": str(path), "error": str(error)})
+
     try:
-        with _history(exports, plant, name, dialect, allow_missing_tags) as history:
+        with _history(exports, plant, name, dialect, allow_missing_tags, report) as history:
             events = histories.replay(name, chosen, history.quantities, history.blocks)
     except InputError as error:
-        if as_json:
-            named = next((path for path in exports if str(error).startswith(str(path))), exports[0])
-            print_json({"record": str(named), "error": str(error)})
-        raise
+        report(next((p for p in exports if str(error).startswith(str(p))), exports[0]), error)
+        raise typer.Exit(1) from None
     if not as_json:
         _show_events(events, dialect.zone or plant.zone)
     for event in events if as_json else ():
         print_json(event.as_json())
+    if failed:
+        raise typer.Exit(1)
 
 
 def survey(
@@ -187,6 +200,11 @@ def import_(
         _history(exports, plant, name, dialect, allow_missing_tags) as history,
     ):
         done = import_history(database, plant, name, history.blocks, time.time())
+    if done.oldest_days > plant.store.raw_days:
+        warn(
+            f"warning: samples over {plant.store.raw_days:g} days older than the newest will be "
+            "kept only as hourly roll-ups; raise store.raw_days to keep them"
+        )
     if as_json:
         print_json({"unit": name} | vars(done) | {"events": [e.as_json() for e in done.events]})
         return

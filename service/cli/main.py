@@ -1,6 +1,7 @@
 """The `statorwatch` command."""
 
 import io
+import os
 import sys
 from typing import Annotated
 
@@ -50,6 +51,8 @@ def _root(
 
 
 def main() -> None:
+    # Our matrices are small, and threads only slow them down.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy Windows console has no Ω

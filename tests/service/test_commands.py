@@ -102,6 +102,12 @@ def test_a_resaved_export_gives_the_same_events(export, tmp_path):
     assert run_json("replay", resaved, *EXAMPLE, *settled) == clean
 
 
+def test_replay_goes_on_past_an_unreadable_export(export):
+    done = run("replay", "absent.csv", export, *EXAMPLE, "--json")
+    failed, event = map(json.loads, done.stdout.splitlines())
+    assert (done.returncode, failed["record"], event["kind"]) == (1, "absent.csv", "neutral_open")
+
+
 def test_survey_gives_a_table_and_a_chart(export, tmp_path):
     done = run("survey", export, *EXAMPLE, "--chart", tmp_path / "chart.svg")
     for words in (

@@ -7,6 +7,7 @@ from datetime import UTC
 import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
+from statorwatch.analytics.monitor.monitor import UnitMonitor
 from statorwatch.connectors.payload import parse_payload
 from statorwatch.service.intake import Analysed, Arrival
 from statorwatch.service.pipeline import Pipeline
@@ -129,3 +130,18 @@ def test_samples_from_a_fast_clock_do_not_blind_the_monitor(rig):
     rig.send(NOW_S + 3000, SOUND, now_s=NOW_S)
     rig.send(NOW_S, FAULTED)
     assert [event["kind"] for event in rig.events] == ["stator_ground_fault"]
+
+
+def test_a_second_source_with_a_fast_clock_does_not_either(rig):
+    for second in range(8):
+        rig.send(NOW_S + 600 + second, {"G1.MW": 400}, count=1, now_s=NOW_S + second)
+        rig.send(NOW_S + second, {"G1.VN": 90 + second, "G1.KV": 21}, count=1, now_s=NOW_S + second)
+    assert [event["kind"] for event in rig.events] == ["stator_ground_fault"]
+
+
+def test_samples_that_break_the_monitor_are_stored_and_block_nothing(rig, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(UnitMonitor, "feed", lambda *_: 1 / 0)
+        assert rig.send(NOW_S, SOUND) == 15 * 9
+    rig.send(NOW_S + 15, FAULTED)
+    assert len(rig.events) == 1

@@ -110,3 +110,12 @@ def test_no_values_break_the_monitor_or_its_stored_state(machine, changes_of_val
         UnitMonitor(machine, monitor.settings, monitor.state, monitor.baseline).status()
         == monitor.status()
     )
+
+
+def test_a_fault_that_pegs_the_readings_is_not_taken_for_frozen_values():
+    block = overwritten(history(PLAIN), ("vn",), UNDER_LOAD_S, UNDER_LOAD_S + HOUR_S, 5000.0)
+    block = overwritten(block, ("vn3", "vt3"), UNDER_LOAD_S, UNDER_LOAD_S + HOUR_S, "frozen")
+    fast = (block.time_s >= UNDER_LOAD_S) & (block.time_s < UNDER_LOAD_S + HOUR_S)
+    block.time_s[fast] = UNDER_LOAD_S + np.arange(fast.sum())
+    found = changes(PLAIN, block, overvoltage_delay_s=10)
+    assert kinds(raised(found)) == ["stator_ground_fault"]
