@@ -9,6 +9,8 @@ from .uncertainty import SERIES_RESISTANCE_SIGMA, Measured
 FAULT_BELOW_OHM = 20e3
 # A grounding resistor may be a tenth off its nameplate, and a little more when hot.
 RESISTOR_TOLERANCE = 0.15
+# Past this, the loss angle is smaller than an instrument's own phase error.
+RESOLVED_UP_TO_OHM = 1e6
 
 
 def winding_impedance_ohm(injection: Injection, measured_ohm: complex) -> complex:
@@ -48,3 +50,17 @@ def fault_resistance_ohm(
     added_s = (1 / impedance_ohm - sound_s).real
     sigma_s = math.hypot(sigma_ohm / abs(impedance_ohm) ** 2, sound_sigma_s)
     return Measured(1 / added_s, sigma_s / added_s**2) if added_s > 2 * sigma_s else None
+
+
+def insulation(machine: Machine, measured_ohm: complex) -> tuple[float | None, float | None]:
+    """The resistance and capacitance to ground, each None where the reading cannot give it."""
+    source = machine.injection
+    if source is None or measured_ohm == 0 or measured_ohm == source.series_impedance_ohm:
+        return None, None
+    admittance_s = 1 / winding_impedance_ohm(source, measured_ohm)
+    leak_s = admittance_s.real - resistor_conductance_s(machine)
+    # Behind a low resistance, the series reactance's error swamps the capacitance.
+    visible = admittance_s.imag > 0.1 * abs(admittance_s)
+    return 1 / max(
+        leak_s, 1 / RESOLVED_UP_TO_OHM
+    ), admittance_s.imag / source.omega if visible else None

@@ -40,7 +40,7 @@ def survey_chart(result: dict[str, Any]) -> str:
         settings.items(), ((_RIGHT, "end"), (_LEFT + 30, "start")), strict=False
     ):
         parts.append(_line(_LEFT, y(primary_v), _RIGHT, 'stroke="#a3320b" stroke-dasharray="6 4"'))
-        parts.append(_text(at, y(primary_v) - 5, f"{label}, {primary_v / ratio:.2f} V", anchor))
+        parts.append(_text(at, y(primary_v) + 15, f"{label}, {primary_v / ratio:.2f} V", anchor))
     legend = "Bars run from least to most, with the mean. Shaded loads are to be blocked."
     parts += [
         _text(_LEFT, 24, f"{result['unit']}: third harmonic at the neutral, relay volts", "start"),

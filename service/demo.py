@@ -3,6 +3,7 @@
 import asyncio
 import time
 from dataclasses import replace
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -24,7 +25,8 @@ from .store.database import FILE_NAME, Database
 _PLANT_FILE = "demo-plant.toml"
 _HISTORY_S, _HISTORY_STEP_S = 4 * DAY_S, 180.0
 _FAULT_AFTER_S = 8.0
-_FAULT = Ground("B", 0.69, 250.0, branch=2)
+_OUTAGE_S = 8.0
+_FAULTS = (Ground("B", 0.69, 250.0, 2), Ground("A", 0.06, 40.0, 1), Ground("C", 0.43, 1200.0, 1))
 _SLOTS, _COIL_SPAN = 48, 20
 
 
@@ -34,7 +36,7 @@ def check_folder(folder: Path) -> None:
 
 
 class Demo:
-    """G1 trips on a fault. G2 is sound and has no injection. G3's insulation is failing."""
+    """G1 trips. G2 starts with a ground left on. G3's insulation fails, and its neutral opens."""
 
     def __init__(self, database: Database) -> None:
         folder = database.folder
@@ -53,6 +55,8 @@ class Demo:
             "G2": HistoryPlan(stops=False, seed=2),
             "G3": HistoryPlan(Scenario.DEGRADING, onset_s, leak, stops=False, seed=3),
         }
+        self._faults, self._restart_s = cycle(_FAULTS), dict[str, float]()
+        self._mended = self._unrecorded = False
         self._load_history(database)
 
     def _load_history(self, database: Database) -> None:
@@ -70,25 +74,57 @@ class Demo:
                 import_history(database, self.plant, name, [block], now_s)
 
     async def run(self, runtime: Runtime) -> None:
-        onset_s = round(time.time()) + _FAULT_AFTER_S
-        fault = HistoryPlan(Scenario.FAULT, onset_s, _FAULT, stops=False, trip_after_s=0.5)
-        plans, recorded = self._plans | {"G1": fault}, False
+        runtime.demo_actions = {
+            "fault": self.cause_fault,
+            "maintenance_ground": self.leave_ground_on,
+            "open_neutral": self.open_neutral,
+            "mend": self.mend,
+        }
+        story = [(0.0, self.cause_fault), (45.0, self.leave_ground_on), (100.0, self.open_neutral)]
+        started_s = time.time()
         while True:
+            while story and not self._mended and time.time() - started_s >= story[0][0]:
+                story.pop(0)[1]()
             await asyncio.sleep(1 - time.time() % 1)
             now_s = float(round(time.time()))
-            if now_s >= onset_s and not recorded:
-                await asyncio.to_thread(self._write_record, runtime.database.folder, onset_s)
-                recorded = True
+            if self._unrecorded and now_s >= self._plans["G1"].onset_s:
+                self._unrecorded = False
+                await asyncio.to_thread(
+                    self._write_record, runtime.database.folder, self._plans["G1"]
+                )
             values = {}
-            for name, plan in plans.items():
+            for name, plan in self._plans.items():
+                if now_s >= self._restart_s.get(name, np.inf):
+                    plan = replace(plan, trip_after_s=np.inf)
                 columns = tag_values(self.plant.units[name], np.array([now_s]), plan)
                 values |= {tag: float(column[0]) for tag, column in columns.items()}
             await runtime.add_messages("demo", [Message(now_s, values)])
 
-    def _write_record(self, folder: Path, onset_s: float) -> None:
-        plan = replace(RecordPlan(Scenario.FAULT, _FAULT), trip_after_s=0.5, seed=int(onset_s))
-        path = folder / "incoming" / f"G1-{int(onset_s)}.cfg"
-        write_record(path, "G1", self.plant.units["G1"], plan, onset_s - plan.onset_s)
+    def cause_fault(self) -> None:
+        """G1 runs for some seconds, so that the record has a sound part, and then trips."""
+        onset_s = round(time.time()) + _FAULT_AFTER_S
+        self._plans["G1"] = HistoryPlan(Scenario.FAULT, onset_s, next(self._faults), False, 0.5)
+        self._unrecorded = True
+
+    def leave_ground_on(self) -> None:
+        """G2 stops and is started again. With no injection, it shows only once there is voltage."""
+        now_s = time.time()
+        self._plans["G2"] = HistoryPlan(
+            Scenario.NEUTRAL_GROUNDED, now_s, stops=False, trip_after_s=0
+        )
+        self._restart_s["G2"] = now_s + _OUTAGE_S
+
+    def open_neutral(self) -> None:
+        self._plans["G3"] = HistoryPlan(Scenario.NEUTRAL_OPEN, time.time(), stops=False)
+
+    def mend(self) -> None:
+        self._plans = dict.fromkeys(self._plans, HistoryPlan(stops=False))
+        self._mended, self._unrecorded = True, False
+
+    def _write_record(self, folder: Path, fault: HistoryPlan) -> None:
+        plan = RecordPlan(Scenario.FAULT, fault.ground, trip_after_s=0.5, seed=int(fault.onset_s))
+        path = folder / "incoming" / f"G1-{int(fault.onset_s)}.cfg"
+        write_record(path, "G1", self.plant.units["G1"], plan, fault.onset_s - plan.onset_s)
 
 
 def _coil_table() -> str:

@@ -1,12 +1,12 @@
 """An event, as users see it."""
 
-from dataclasses import dataclass
-from datetime import tzinfo
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..analytics.finding import Verdict
-from ..analytics.monitor.events import NEXT_STEP, Cleared, Kind, Raised, Updated
-from .clock import iso_time, moment
+from ..analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
+from .alarms.state import Alarm
+from .clock import iso_time
 
 PRIORITIES = ("low", "high", "critical")
 UNREADABLE_RECORD = "data_unreadable_record"
@@ -38,6 +38,7 @@ class Event:
     from_stream: bool = False
     from_record: bool = False
     id: int | None = None
+    alarm: Alarm = field(default_factory=Alarm)
 
     @classmethod
     def from_raised(cls, unit: str, raised: Raised, received_s: float | None = None) -> "Event":
@@ -49,18 +50,33 @@ class Event:
         content |= raised.details
         return cls(unit, str(raised.kind), raised.time_s, content, received_s, None, True, True)
 
-    def apply(self, change: Updated | Cleared) -> None:
+    def apply(self, change: Updated | Cleared | Energised) -> None:
         if isinstance(change, Cleared):
             self.active, self.cleared_s = False, change.time_s
-        elif not self.from_record:  # a record's finding is the better one
+        elif isinstance(change, Updated) and not self.from_record:  # a record's finding is better
             self.content |= change.details
 
     @property
     def priority(self) -> str:
-        return _PRIORITY.get(self.kind, "low")
+        return self.alarm.raised_to or _PRIORITY.get(self.kind, "low")
+
+    @property
+    def rank(self) -> int:
+        return PRIORITIES.index(self.priority)
+
+    @property
+    def state(self) -> str:
+        return self.alarm.state(self.active, latches=self.kind == Kind.STATOR_GROUND_FAULT)
 
     def as_json(self) -> dict[str, Any]:
-        stored = {} if self.id is None else {"id": self.id}
+        stored: dict[str, Any] = {} if self.id is None else {"id": self.id}
+        if stored:
+            until_s = self.alarm.shelved_until_s
+            stored |= {
+                "state": self.state,
+                "found": self.alarm.found,
+                "shelved_until": until_s and iso_time(until_s),
+            }
         return stored | {
             "time": iso_time(self.time_s),
             "unit": self.unit,
@@ -75,16 +91,3 @@ class Event:
             ),
             **self.content,
         }
-
-    def alert(self, plant_name: str, zone: tzinfo, is_update: bool) -> tuple[str, str]:
-        """A title and a body whose first line is enough for a text message."""
-        content, unit = self.content, self.unit or "Statorwatch"
-        lines = [
-            f"{unit}: {'(update) ' * is_update}{content['message']}",
-            f"{moment(self.time_s).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}",
-            *([f"Next: {content['next_step']}"] if content["next_step"] else []),
-            *content["evidence"],
-            *(f"Note: {warning}" for warning in (content.get("finding") or {}).get("warnings", ())),
-        ]
-        title = f"{plant_name}: {unit} {self.kind.replace('_', ' ')}"
-        return " ".join(title.split()), "\n".join(lines)

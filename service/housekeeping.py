@@ -1,7 +1,8 @@
-"""What the service does by the clock: late points, silent sources, a mended store, retention."""
+"""What the service does by the clock: late points, silent sources, alarms, retention."""
 
 import asyncio
 import contextlib
+import itertools
 import logging
 import sqlite3
 import time
@@ -16,10 +17,12 @@ logger = logging.getLogger(__name__)
 
 
 async def watch(runtime: Runtime) -> None:
-    while True:
+    for ticks in itertools.count():
         await asyncio.sleep(_TICK_S)
         with contextlib.suppress(sqlite3.OperationalError):  # the store's own alarm tells of it
             await _tick(runtime, time.time())
+            if ticks % 4 == 0 and not runtime.store_health.alarm:
+                await runtime.commit(runtime.pipeline.review_alarms, time.time())
 
 
 async def _tick(runtime: Runtime, now_s: float) -> None:

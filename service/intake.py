@@ -13,9 +13,10 @@ from ..connectors.comtrade.files import record_files
 from ..connectors.comtrade.folder import unpack
 from ..connectors.comtrade.reader import read_comtrade
 from ..connectors.recording import Recording
+from ..connectors.source import RecordSource
 from .plant import Plant
 from .records import analyze_recording, event_time, units_in
-from .store.records import keep_original
+from .store.records import keep_original, kept_files
 
 logger = logging.getLogger(__name__)
 
@@ -75,6 +76,17 @@ def analyse_files(
                 keep_original(data_folder, results[0].digest, record_files(first))
                 analysed += results
     return replace(arrival, problem="; ".join(problems[:5]) or None, analysed=tuple(analysed))
+
+
+def analyse_kept(record: dict[str, Any], plant: Plant, data_folder: Path) -> Analysed:
+    """A stored record again, for the same unit."""
+    path, (unit, _) = kept_files(data_folder, record["digest"])[0], plant.unit(record["unit"])
+    owners = (s for s in plant.sources.values() if isinstance(s, RecordSource) and unit in s.units)
+    encoding = next((source.encoding for source in owners), None)
+    try:
+        return _analyse(record["name"], path, plant, [unit], encoding)[0]
+    except InputError as error:
+        raise InputError(_without_folder(error, path)) from None
 
 
 def _analyse(

@@ -2,16 +2,19 @@
 
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from sqlite3 import Connection
 from typing import Any
 
 from ..analytics.finding import Verdict
-from ..analytics.monitor.events import Change, Kind, Raised
+from ..analytics.monitor.events import Change, Cleared, Energised, Kind, Raised, Updated
+from .alarms.desk import CLOCK, Desk
+from .alarms.paging import page
 from .clock import microseconds
-from .events import PRIORITIES, UNREADABLE_RECORD, Event
+from .events import UNREADABLE_RECORD, Event
 from .intake import Analysed, Arrival
 from .plant import Plant
-from .store import events, outbox, records
+from .store import events, records, windows
 from .store.events import Filter
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
@@ -19,6 +22,8 @@ _SAME_FAULT_S = 300.0
 # Records may be fetched from the relay some minutes after the trip.
 _FETCH_S = 900.0
 _RECENT = 50
+# Less than a day is too little to plan an outage in.
+_NEAR_TRIP_HOURS = 24.0
 logger = logging.getLogger(__name__)
 
 
@@ -28,16 +33,43 @@ class Journal:
     def __init__(self, connection: Connection, plant: Plant, now_s: float, pages: bool) -> None:
         self._connection, self._plant, self._now_s, self._pages = connection, plant, now_s, pages
 
+        self._desk = Desk(connection, plant, now_s, CLOCK)
+
     def apply(self, unit: str, changes: list[Change]) -> None:
         for change in changes:
             if isinstance(change, Raised):
-                self.add_from_stream(Event.from_raised(unit, change, self._now_s))
+                self.add_from_stream(Event.from_raised(unit, change, self._now_s), change.at_rest)
                 continue
             for event in events.find(self._connection, Filter(unit, change.kind, active=True)):
                 event.apply(change)
                 events.save(self._connection, event)
+                if isinstance(change, Energised) and (
+                    event.alarm.window_id or event.priority == "critical"
+                ):
+                    self._sound(event, "field applied")
+                elif (
+                    isinstance(change, Updated)
+                    and not event.alarm.raised_to
+                    and _is_near_trip(event)
+                ):
+                    event.alarm.raised_to = "critical"
+                    self._sound(event, "near the trip setting")
+                elif isinstance(change, Cleared) and not self._pages:
+                    self._as_past(event)
 
-    def add_from_stream(self, event: Event) -> None:
+    def _sound(self, event: Event, reason: str) -> None:
+        if self._pages:
+            self._desk.sound_afresh(event, reason)
+        else:
+            event.alarm.afresh()
+            events.save(self._connection, event)
+
+    def _as_past(self, event: Event) -> None:
+        """What was over before anyone could be told needs no acknowledging."""
+        event.alarm.acknowledged = event.alarm.reset = True
+        events.save(self._connection, event)
+
+    def add_from_stream(self, event: Event, at_rest: bool = False) -> None:
         time_us = microseconds(event.time_s)
         same = Filter(event.unit, event.kind, start_us=time_us, end_us=time_us + 1)
         for known in events.find(self._connection, same):
@@ -55,23 +87,41 @@ class Journal:
                 )
                 events.save(self._connection, known)
                 return
-        self.add(event)
+        self.add(event, at_rest)
 
     def add_findings(self, analysed: Sequence[Analysed]) -> None:
         for one in analysed:
             if records.is_known(self._connection, one.digest, one.unit):
                 continue
-            finding, now_s, event_id = one.finding, self._now_s, None
-            time_s = now_s if one.onset_s is None else one.onset_s
-            if finding["verdict"] != Verdict.HEALTHY:
-                content = {key: finding[key] for key in ("evidence", "next_step")}
-                content |= {"message": finding["summary"], "finding": finding, "record": one.name}
-                event = Event(
-                    one.unit, finding["verdict"], time_s, content, now_s, from_record=True
-                )
-                event_id = self._add_from_record(event)
-            key = (one.digest, one.unit)
-            records.add(self._connection, key, one.name, (time_s, now_s), event_id, finding)
+            event = self._event_from(one)
+            event_id = None if event.kind == Verdict.HEALTHY else self._add_from_record(event)
+            key, times_s = (one.digest, one.unit), (event.time_s, self._now_s)
+            records.add(self._connection, key, one.name, times_s, event_id, one.finding)
+
+    def _event_from(self, one: Analysed) -> Event:
+        finding, time_s = one.finding, self._now_s if one.onset_s is None else one.onset_s
+        content = {key: finding[key] for key in ("evidence", "next_step")}
+        content |= {"message": finding["summary"], "finding": finding, "record": one.name}
+        return Event(one.unit, finding["verdict"], time_s, content, self._now_s, from_record=True)
+
+    def amend(self, record: dict[str, Any], again: Analysed) -> int | None:
+        """Put a record's new finding in place of its old one."""
+        new, event_id = self._event_from(again), record["event_id"]
+        event = event_id and events.get(self._connection, event_id)
+        if not event:
+            event_id = None if new.kind == Verdict.HEALTHY else self._add_from_record(new)
+        elif event.kind == new.kind or not event.from_stream:  # the stream's own word stands
+            rank, changed = event.rank, event.content["message"] != new.content["message"]
+            # Whoever was told of it is told of the correction, though it may now be no alarm.
+            as_told = replace(event, alarm=replace(event.alarm, raised_to=event.priority))
+            event.kind, event.content = new.kind, new.content
+            events.save(self._connection, event)
+            if event.rank > rank:
+                self._sound(event, "analysed again")
+            elif changed and event.state != "normal":  # the crew must not act on the old place
+                self._page(as_told, "corrected")
+        records.amend(self._connection, record["id"], event_id, again.finding)
+        return event_id
 
     def report_problem(self, arrival: Arrival) -> int | None:
         """The event that stands while this file cannot be read."""
@@ -99,16 +149,35 @@ class Journal:
             if not known.from_record and self._coincide(known, event):
                 known.from_record, known.content = True, event.content
                 # The record adds the phase and the coil, which the crew is waiting for.
-                self._page(events.save(self._connection, known), known, is_update=True)
+                events.save(self._connection, known)
+                self._page(known, "update")
                 assert known.id is not None
                 return known.id
-        return self.add(event)
+        during = event.content["finding"]["during"]
+        return self.add(
+            event,
+            at_rest=bool(during)
+            and during["phase_voltage_v"] is None
+            and event.kind != Kind.STATOR_GROUND_FAULT,
+        )
 
-    def add(self, event: Event) -> int:
-        event_id = events.save(self._connection, event)
+    def add(self, event: Event, at_rest: bool = False) -> int:
+        connection, alarm = self._connection, event.alarm
+        window = at_rest and event.unit and windows.covering(connection, event.unit, event.time_s)
+        alarm.window_id = window.id if window else None
+        # A shelf covers the same alarm coming back, but never a new trip.
+        if event.kind != Kind.STATOR_GROUND_FAULT:
+            for other in events.find(connection, Filter(event.unit, event.kind, shelved=True)):
+                if other.content.get("source") == event.content.get("source"):
+                    alarm.shelved_until_s = other.alarm.shelved_until_s
+        if _is_near_trip(event):
+            alarm.raised_to = "critical"
+        event_id = events.save(connection, event)
         if self._pages:
             logger.warning("%s: %r", event.unit or event.kind, event.content["message"])
-        self._page(event_id, event, is_update=False)
+        elif not event.active:
+            self._as_past(event)
+        self._page(event, "new")
         return event_id
 
     def _candidates(self, event: Event) -> list[Event]:
@@ -131,12 +200,14 @@ class Journal:
         live = self._pages and abs(stream_s - streamed.time_s) <= _SAME_FAULT_S
         return live and -_SAME_FAULT_S <= record_s - stream_s <= _FETCH_S
 
-    def _page(self, event_id: int, event: Event, is_update: bool) -> None:
-        plant, rank = self._plant, PRIORITIES.index(event.priority)
-        for name, target in plant.notify.items() if self._pages else ():
-            if rank >= PRIORITIES.index(target.min_priority):
-                text = event.alert(plant.plant.name, plant.zone, is_update)
-                outbox.add(self._connection, event_id, name, rank, *text)
+    def _page(self, event: Event, reason: str) -> None:
+        if self._pages and event.alarm.window_id is None:
+            page(self._connection, self._plant, event, reason, self._now_s)
+
+
+def _is_near_trip(event: Event) -> bool:
+    hours_left = (event.content.get("trend") or {}).get("hours_left")
+    return hours_left is not None and hours_left < _NEAR_TRIP_HOURS
 
 
 def _same_fault_recorded(one: Event, other: Event) -> bool:

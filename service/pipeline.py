@@ -14,13 +14,14 @@ from typing import Any
 from ..analytics.monitor.block import Block
 from ..analytics.monitor.events import Change, Kind, Raised
 from ..analytics.monitor.monitor import UnitMonitor
-from ..connectors.source import SampleSource
+from ..connectors.source import RecordSource, SampleSource
+from .alarms.desk import CLOCK, Desk
 from .clock import iso_time
 from .events import SOURCE_SILENT, Event
 from .intake import Arrival
 from .journal import Journal
 from .plant import Plant
-from .store import events, monitors, records, samples
+from .store import events, monitors, records, samples, windows
 from .store.database import Database
 
 # Plant clocks that are not synchronised drift this far; more is a wrong clock.
@@ -116,6 +117,29 @@ class Pipeline:
             events.clear(connection, self.silent_sources[name], now_s)
         del self.silent_sources[name]
 
+    def review_alarms(self, now_s: float) -> None:
+        """End the maintenance windows and shelves that are over, and send reminders."""
+        with self._transaction() as connection:
+            desk = Desk(connection, self.plant, now_s, CLOCK)
+            for event in events.find(connection, events.Filter(active=True)):
+                if event.alarm.window_id and event.unit in self.plant.units:
+                    desk.review_window(event, self._monitor(connection, event.unit))
+            desk.end_shelves()
+            desk.remind()
+
+    def load_curve(self, name: str) -> list[dict[str, float]]:
+        with self.database.reading() as connection:
+            monitor = self._monitor(connection, name)
+        power_va, phase_v = monitor.machine.rated_power_va, monitor.machine.phase_voltage_v
+        return [
+            {"active_power_w": load * power_va}
+            | {
+                key: size * phase_v
+                for key, size in zip(("low_v", "mean_v", "high_v"), sizes, strict=True)
+            }
+            for load, *sizes in monitor.baseline.load_curve()
+        ]
+
     def note(self, event: Event) -> None:
         """Keep an event that is over, and has been told of already."""
         with self._transaction() as connection:
@@ -158,10 +182,11 @@ class Pipeline:
                 connection, arrival.source, arrival.name, arrival.signature, problem_id
             )
 
-    def add_upload(self, arrival: Arrival, now_s: float) -> None:
-        """Its sender is told of any problem, so that is no event."""
+    def add_upload(self, arrival: Arrival, now_s: float) -> list[int | None]:
+        """Each finding's event. Its sender is told of any problem, so that is no event."""
         with self._transaction() as connection:
             Journal(connection, self.plant, now_s, arrival.pages).add_findings(arrival.analysed)
+            return [records.event_of(connection, one.digest, one.unit) for one in arrival.analysed]
 
     def open_folder(self, source: str, present: Mapping[str, str]) -> dict[str, tuple[str, bool]]:
         with self._transaction() as connection:
@@ -188,7 +213,7 @@ class Pipeline:
             for name, unit in self.plant.units.items():
                 monitor = self._monitor(connection, name)
                 newest_s = monitor.newest_s
-                faults = events.find(connection, events.Filter(name, Kind.STATOR_GROUND_FAULT), 1)
+                window = windows.covering(connection, name, now_s)
                 statuses.append(
                     {
                         "name": name,
@@ -197,12 +222,23 @@ class Pipeline:
                         "quantities": list(unit.monitor_settings.quantities),
                         "last_sample_time": newest_s and iso_time(newest_s),
                         "conditions": [e.as_json() for e in standing if e.unit == name],
-                        "last_fault": faults[0].as_json() if faults else None,
+                        "maintenance": window and window.as_json(),
+                        "sources": sorted(self._sources_of(name)),
                         "stale": bool(newest_s and now_s - newest_s > monitor.settings.hold_s),
                     }
                     | monitor.status()
                 )
         return statuses
+
+    def _sources_of(self, name: str) -> set[str]:
+        sources = self.plant.sources.items()
+        own = {
+            key
+            for key, source in sources
+            if isinstance(source, RecordSource) and name in source.units
+        }
+        streams = self._fed_by.get(name, self._streams) if self.plant.units[name].tags else set()
+        return own | (streams & self._streams)
 
     def _monitor(self, connection: Connection, name: str) -> UnitMonitor:
         if name not in self._monitors:

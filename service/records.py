@@ -40,7 +40,7 @@ def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) ->
 
 
 def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
-    waveforms, warnings = _waveforms(recording, unit, source)
+    waveforms, warnings = unit_waveforms(recording, unit, source)
     finding = analyze(unit.machine, waveforms)
     return replace(finding, warnings=(*finding.warnings, *warnings, *recording.warnings))
 
@@ -88,7 +88,7 @@ def units_in(recording: Recording, units: Mapping[str, Unit], source: str) -> li
     return chosen
 
 
-def _waveforms(recording: Recording, unit: Unit, source: str) -> tuple[Waveforms, list[str]]:
+def unit_waveforms(recording: Recording, unit: Unit, source: str) -> tuple[Waveforms, list[str]]:
     if not unit.channels:
         raise InputError(f"{source}: the unit has no channels section in the plant file")
     analog, digital, skew_s, warnings = {}, {}, {}, []

@@ -17,6 +17,7 @@ from ..connectors.payload import Message
 from .health import SourceHealth, StoreHealth
 from .pipeline import Pipeline
 from .plant import Plant
+from .store import actions
 from .store.database import Database
 from .tags import TagMap
 
@@ -29,7 +30,9 @@ logger = logging.getLogger(__name__)
 
 
 class Runtime:
-    def __init__(self, plant: Plant, database: Database) -> None:
+    def __init__(self, plant: Plant, database: Database, base_url: str) -> None:
+        self.base_url = base_url
+        self.demo_actions: dict[str, Callable[[], None]] = {}
         self.plant, self.database, now_s = plant, database, time.time()
         self.pipeline = Pipeline(plant, database, now_s)
         self.health = {name: SourceHealth(name, now_s) for name in plant.sources}
@@ -54,6 +57,17 @@ class Runtime:
         finally:
             for waker in self._wakers:
                 waker.set()
+
+    async def transact(self, work: Callable[[sqlite3.Connection], Result]) -> Result:
+        def run() -> Result:
+            with self.database.transaction() as connection:
+                return work(connection)
+
+        return await self.commit(run)
+
+    async def log(self, who: str, action: str, unit: str | None, comment: str = "") -> None:
+        deed, details = (time.time(), who, action), {"comment": comment}
+        await self.transact(lambda connection: actions.add(connection, deed, unit, None, details))
 
     async def insist(self, work: Callable[..., Result], *arguments: object) -> Result:
         """Commit, waiting as long as the disk is full. That is what holds a source back."""

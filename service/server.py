@@ -6,8 +6,10 @@ import logging
 import os
 import signal
 import socket
+import ssl
 from collections.abc import Awaitable, Callable, Generator, Mapping
 from functools import partial
+from pathlib import Path
 
 import uvicorn
 
@@ -16,13 +18,15 @@ from ..connectors.notifier import Notifier
 from ..connectors.protocols.comtrade_folder import FolderSource
 from ..connectors.source import RecordSource, SampleSource
 from . import housekeeping
-from .alerts import deliver
+from .alarms.delivery import Courier
 from .api.app import create_app
+from .api.guard import is_loopback
 from .plant import Plant
 from .runtime import Runtime
 from .sources.records import RecordCollector
 from .sources.samples import StoreSink
 from .store.database import Database
+from .tokens import Tokens
 
 Task = Callable[[], Awaitable[None]]
 _TICK_S = 0.25
@@ -36,17 +40,41 @@ class _Server(uvicorn.Server):
         yield
 
 
-def listen(port: int) -> socket.socket:
+def listen(plant: Plant, data_folder: Path, host: str | None, port: int) -> socket.socket:
     """Bound, but it takes connections only once the service is ready for them."""
-    listener = socket.socket(proto=socket.IPPROTO_TCP)  # asyncio turns Nagle off only for this
+    host, web = host or plant.web.host, plant.web
+    if (not is_loopback(host) or web.public_url or web.allowed_hosts) and not Tokens(
+        data_folder
+    ).users():
+        raise InputError(
+            "others could reach the service, and it has no credentials; make some first with: "
+            f"statorwatch token add NAME --role operator --data {data_folder}"
+        )
+    if web.certificate:
+        try:
+            ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(
+                web.certificate, web.private_key, lambda: ""
+            )
+        except OSError as error:
+            raise InputError(f"web.certificate and web.private_key: {error}") from None
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    listener = socket.socket(family, proto=socket.IPPROTO_TCP)  # asyncio needs it to stop Nagle
     if os.name == "posix":  # on Windows this would let two services share the port
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     try:
-        listener.bind(("127.0.0.1", port))
+        listener.bind((host, port))
     except OSError as error:
         listener.close()
-        raise InputError(f"port {port}: {error.strerror}; choose another with --port") from None
+        raise InputError(f"{host}, port {port}: {error.strerror}; see --host and --port") from None
     return listener
+
+
+def _base_url(plant: Plant, host: str, port: int) -> str:
+    name = (
+        socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
+    )
+    own = f"{'https' if plant.web.certificate else 'http'}://{name}:{port}"
+    return (plant.web.public_url or own).rstrip("/")
 
 
 def serve(
@@ -58,9 +86,15 @@ def serve(
 ) -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("watchfiles").setLevel(logging.WARNING)
-    runtime = Runtime(plant, database)
+    host, port = listener.getsockname()[:2]
+    runtime, web = Runtime(plant, database, _base_url(plant, host, port)), plant.web
+    if not (is_loopback(host) or web.certificate):
+        logger.warning("Tokens will cross the network in the clear; set web.certificate")
     config = uvicorn.Config(
-        create_app(runtime),
+        create_app(runtime, host, port),
+        ssl_certfile=web.certificate,
+        ssl_keyfile=web.private_key,
+        proxy_headers=False,
         log_config=None,
         log_level="warning",
         access_log=False,
@@ -96,16 +130,14 @@ async def _run(
         elif isinstance(source, SampleSource):
             jobs.append((name, partial(source.collect, StoreSink(runtime, name))))
     for name, notifier in notifiers.items():
-        jobs.append(
-            (f"notify.{name}", partial(deliver, runtime, name, notifier, runtime.on_commit()))
-        )
+        jobs.append((f"notify.{name}", Courier(runtime, name, notifier).run))
     if extra:
         jobs.append(("the demo plant", partial(extra, runtime)))
     _make_folders(runtime.plant)
     tasks = [asyncio.create_task(runtime.keep_running(name, job)) for name, job in jobs]
     await _folders_seen(runtime)
     listener.listen()
-    logger.info("Statorwatch is at http://127.0.0.1:%d", listener.getsockname()[1])
+    logger.info("Statorwatch is at %s", runtime.base_url)
     try:
         await server.serve([listener])
     finally:

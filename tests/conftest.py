@@ -1,6 +1,8 @@
 import pytest
 from hypothesis import HealthCheck, settings
 
+from statorwatch.service.store.database import Database
+from tests.support.rig import Rig
 from tests.support.servers import Mosquitto, Service, Webhook
 
 settings.register_profile(
@@ -31,3 +33,9 @@ def service(tmp_path):
     """Not yet started: give it a plant file with `start`."""
     with Service(tmp_path) as running:
         yield running
+
+
+@pytest.fixture
+def rig(tmp_path):
+    with Database(tmp_path / "data") as database:
+        yield Rig(tmp_path, database)

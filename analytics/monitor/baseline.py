@@ -131,6 +131,22 @@ class Baseline:
                     break
         return min(bands, key=lambda band: band.spread, default=None)
 
+    def load_curve(self) -> list[tuple[float, float, float, float]]:
+        """On line: each load, with the least, mean and most that the neutral has had at it."""
+        by_load: dict[int, list[Stat]] = {}
+        for key, stat in self._stats.items():
+            if key[:2] == ("map_vn3", 1) and stat.count >= _LEAST_SAMPLES:
+                by_load.setdefault(int(key[2]), []).append(stat)
+        return [
+            (
+                index * _ACTIVE_STEP,
+                min(stat.low for stat in stats),
+                sum(stat.mean * stat.count for stat in stats) / sum(stat.count for stat in stats),
+                max(stat.high for stat in stats),
+            )
+            for index, stats in sorted(by_load.items())
+        ]
+
     def share_here(self, point: OperatingPoint) -> Stat | None:
         place = _place(point)
         return place and self.normal("map_share", *_cell(point, place))

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from .events import Change, Cleared, Kind, Raised
+from .events import Change, Cleared, Energised, Kind, Raised
 from .validity import View
 
 
@@ -62,6 +62,7 @@ class Standing:
     since_s: float
     certain: bool
     clearing: Count | None = None
+    at_rest: bool = False
 
 
 @dataclass
@@ -84,10 +85,17 @@ class Conditions:
         count = self.pending.setdefault(kind, Count(view.time_s, view.time_s))
         return count.add(view, sign.proof)
 
-    def raise_now(self, kind: Kind, sign: Sign, time_s: float) -> Raised:
+    def raise_now(self, kind: Kind, sign: Sign, time_s: float, at_rest: bool = False) -> Raised:
         self.pending.pop(kind, None)
-        self.standing[kind] = Standing(time_s, sign.certain)
-        return Raised(kind, time_s, sign.message, sign.evidence, sign.details)
+        self.standing[kind] = Standing(time_s, sign.certain, at_rest=at_rest)
+        return Raised(kind, time_s, sign.message, sign.evidence, sign.details, at_rest)
+
+    def energise(self, time_s: float) -> list[Change]:
+        """A condition that is on its way to clearing has been mended in time."""
+        caught = [k for k, one in self.standing.items() if one.at_rest and one.clearing is None]
+        for kind in caught:
+            self.standing[kind].at_rest = False
+        return [Energised(Kind(kind), time_s) for kind in caught]
 
     def show_health(self, kind: Kind, proof: Proof, view: View) -> list[Change]:
         self.pending.pop(kind, None)

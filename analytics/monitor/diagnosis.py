@@ -254,7 +254,7 @@ class Diagnosis:
             resistance, alarm = ohms(1 / injected.added_s), ohms(self.settings.insulation_alarm_ohm)
             seen = f"The injection sees {resistance} to ground; the alarm setting is {alarm}."
             proof = Proof(self.injection_inputs(), 5, 300.0)
-            return Kind.INSULATION_DEGRADING, Sign(proof, f"{message}: {resistance}", (seen,))
+            return Kind.INSULATION_DEGRADING, Sign(proof, f"{message}: below {alarm}", (seen,))
         if injected.state in (Injected.SOUND, Injected.WATCH):
             return None
         evidence = []

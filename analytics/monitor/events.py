@@ -64,6 +64,7 @@ class Raised:
     evidence: tuple[str, ...]
     details: dict[str, Any]
     """`finding` for a fault, `trend` for degrading insulation; plain JSON values."""
+    at_rest: bool = False
 
 
 @dataclass(frozen=True)
@@ -78,4 +79,12 @@ class Cleared:
     time_s: float
 
 
-Change = Raised | Updated | Cleared
+@dataclass(frozen=True)
+class Energised:
+    """The field was applied while a condition that was raised at rest still stands."""
+
+    kind: Kind
+    time_s: float
+
+
+Change = Raised | Updated | Cleared | Energised

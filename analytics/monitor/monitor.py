@@ -12,6 +12,7 @@ from .align import Aligner, AlignState, Scan
 from .baseline import Baseline
 from .block import Block
 from .conditions import Conditions, Proof, Sign
+from .coverage import coverage
 from .diagnosis import Diagnosis, History
 from .events import DATA_KINDS, MACHINE_KINDS, Change, Kind
 from .fault import FaultWatch
@@ -44,6 +45,7 @@ class State:
     trends: Trends = field(default_factory=Trends)
     learner: Learner = field(default_factory=Learner)
     scanned_s: float | None = None
+    coverage: tuple[float, str] = (0.0, "nothing")
     values: dict[str, float] = field(default_factory=dict)
 
 
@@ -84,6 +86,14 @@ class UnitMonitor:
         """The believable values of the last scan."""
         return self._state.values
 
+    @property
+    def scanned_s(self) -> float | None:
+        return self._state.scanned_s
+
+    def is_clearing(self, kind: str) -> bool:
+        standing = self._state.conditions.standing.get(kind)
+        return standing is not None and standing.clearing is not None
+
     def feed(self, block: Block) -> list[Change]:
         changes = []
         for time_s, points in block.rows():
@@ -100,7 +110,7 @@ class UnitMonitor:
         polled = set(self.settings.quantities) - self.settings.on_change
         if not polled:
             return []
-        self._state.values = {}
+        self._state.values, self._state.coverage = {}, (0.0, "nothing")
         if standing := self._state.conditions.standing.get(Kind.STALE):
             standing.clearing = None
             return []
@@ -145,6 +155,8 @@ class UnitMonitor:
             {
                 "state": point.name,
                 "values": self.values,
+                "coverage_pct": self._state.coverage[0],
+                "covered_by": self._state.coverage[1],
                 "expected_vn3": expected,
                 "experience": ("learned" if band else "none_here") if point.excited else None,
                 "learned_hours": self.baseline.learned_s / 3600,
@@ -163,7 +175,7 @@ class UnitMonitor:
         view = self._validator.view(scan)
         state.scanned_s, state.values = scan.time_s, view.values
         diagnosis = self._diagnose(view)
-        signs = diagnosis.signs()
+        signs, state.coverage = diagnosis.signs(), coverage(diagnosis)
         changes += state.trends.follow(diagnosis)
         if signs or view.problems or conditions.pending or conditions.standing:
             changes += self._judge(diagnosis, signs | _data_signs(view))
@@ -210,6 +222,8 @@ class UnitMonitor:
         for kind, proof in health.items():
             if kind not in signs:
                 changes += conditions.show_health(kind, proof, view)
+        if diagnosis.point.voltage and not diagnosis.point.stopped:
+            changes += conditions.energise(view.time_s)
         return changes
 
     def _raise(self, kind: Kind, sign: Sign, diagnosis: Diagnosis) -> list[Change]:
@@ -223,7 +237,10 @@ class UnitMonitor:
             sign = Sign(
                 sign.proof, sign.message, (*sign.evidence, trend["summary"]), {"trend": trend}
             )
-        changes: list[Change] = [conditions.raise_now(kind, sign, time_s)]
+        # A fault that tripped the unit may be confirmed only once it has stopped.
+        at_rest = diagnosis.point.stopped and bool(diagnosis.history.stopped_since_sound)
+        at_rest &= kind in MACHINE_KINDS
+        changes: list[Change] = [conditions.raise_now(kind, sign, time_s, at_rest)]
         if kind == Kind.NEUTRAL_OPEN:  # it settles an earlier "grounded, or open"
             for twin in (Kind.NEUTRAL_GROUNDED, Kind.STATOR_GROUND_FAULT):
                 if twin in conditions.standing and not conditions.standing[twin].certain:

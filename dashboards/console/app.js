@@ -1,137 +1,110 @@
-import { element, fetchJson, table } from "./dom.js";
+import { Refusal, api, attempt, element, field, fill, form } from "./dom.js";
+import { eventView } from "./event-view.js";
+import { localTime, priority, session } from "./format.js";
+import { logView, plantView } from "./plant-view.js";
+import { unitView } from "./unit-view.js";
 
 const REFRESH_MS = 1000;
-const PAGE = 30;
-const RECENT_FAULT_MS = 7 * 86400e3;
-const STATES = { on_line: "On line", excited: "Excited", stopped: "Stopped", unknown: "No data" };
-const PRIORITIES = { critical: "▲ Critical", high: "◆ High", low: "● Low" };
-const READINGS = [
-  ["Load", "active_power", 1e6, 0, "MW"],
-  ["Reactive", "reactive_power", 1e6, 0, "Mvar"],
-  ["Terminals", "terminal_voltage", 1e3, 1, "kV"],
-  ["Neutral", "vn", 1, 0, "V"],
-  ["Third harmonic", "vn3", 1, 1, "V"],
-];
-
-let timeZone;
-let shown = PAGE;
-let lastContact;
-const eventNodes = new Map();
 const byId = (id) => document.getElementById(id);
+let view, shownHash, lastContact, timer, busy, again;
 
-function localTime(iso) {
-  // Swedish writes dates as ISO 8601 does.
-  const day = new Date(iso).toLocaleString("sv-SE", { timeZone });
-  const zone = new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "short" })
-    .formatToParts(new Date(iso)).find((part) => part.type === "timeZoneName").value;
-  return `${day} ${zone}`;
+function show(next) {
+  view?.close?.();
+  view = next;
+  byId("view").replaceChildren(...element("div", "", next.nodes).childNodes);
 }
 
-function ohms(value) {
-  if (value >= 1e6) return "over 1 MΩ";
-  return value >= 1e3 ? `${(value / 1e3).toFixed(value < 1e4 ? 1 : 0)} kΩ` : `${value.toFixed(0)} Ω`;
+function route(plant) {
+  const [, page, key] = location.hash.split("/");
+  if (page === "event") return eventView(Number(key));
+  if (page === "unit") return unitView(decodeURIComponent(key), plant);
+  return page === "log" ? logView() : plantView(plant);
 }
 
-function readings(unit) {
-  const rows = READINGS.filter(([, name]) => unit.quantities.includes(name)).map(
-    ([label, name, scale, digits, symbol]) =>
-      [label, name in unit.values ? `${(unit.values[name] / scale).toFixed(digits)} ${symbol}` : "no value"]);
-  const band = unit.expected_vn3;
-  if (band) rows.push(["Normal here", `${band.low_v.toFixed(0)} to ${band.high_v.toFixed(0)} V`]);
-  else if (unit.experience) rows.push(["Normal here", "not learned yet"]);
-  if (unit.insulation_ohm !== null) rows.push(["Insulation", ohms(unit.insulation_ohm)]);
-  return element("dl", unit.stale ? "stale" : "",
-    rows.flatMap(([label, value]) => [element("dt", "", label), element("dd", "", value)]));
-}
-
-function unitCard(unit) {
-  const notes = unit.conditions.map((event) =>
-    element("p", `note ${event.priority}`, element("b", "", PRIORITIES[event.priority]), " ", event.message));
-  const fault = unit.last_fault;
-  // A fault known only from a record never stands, but it must not pass unseen.
-  if (fault && !fault.active && Date.now() - new Date(fault.received_time) < RECENT_FAULT_MS) {
-    notes.push(element("p", fault.cleared_time ? "note" : "note critical",
-      element("b", "", "Last fault"), ` ${localTime(fault.time)}: ${fault.message}`));
+function showSignIn() {
+  const token = element("input", { name: "token", type: "password", required: true, autocomplete: "current-password" });
+  async function signIn(values) {
+    await api("session", "POST", values);
+    view.signingIn = false;
   }
-  const streamed = unit.quantities.length > 0;
-  const state = !streamed ? "Records only" : unit.stale ? "Stale" : STATES[unit.state];
-  const judged = streamed && !unit.stale && unit.state !== "unknown";
-  return element("section", "card unit",
-    element("h3", "", unit.name, element("span", "state", state)),
-    notes.length ? notes : element("p", "quiet", judged ? "No condition stands." : "No event stands."),
-    readings(unit),
-    unit.last_sample_time && element("p", "quiet", `As of ${localTime(unit.last_sample_time)}`));
+  session.role = shownHash = undefined;
+  byId("sign-out").hidden = true;
+  fill(byId("tally"));
+  const nodes = [element("h2", "", "Sign in"), form(signIn, field("Token", token, true), element("button", "", "Sign in"))];
+  show({ signingIn: true, nodes });
+  token.focus();
 }
 
-function findingDetails(finding) {
-  const figure = (value, digits) => (value === null ? "" : value.toFixed(digits));
-  const methods = Object.entries(finding.methods).map(([name, result]) => [
-    name === finding.method ? `${name} (used)` : name,
-    figure(result.location_pct, 1), figure(result.fault_resistance_ohm, 0), result.note,
-  ]);
-  const coils = finding.coils.map((coil) => [
-    coil.phase, coil.branch, coil.coil, `${coil.go_slot} and ${coil.return_slot}`,
-    `${(100 * coil.probability).toFixed(0)} %`,
-  ]);
-  return [
-    ...finding.warnings.map((warning) => element("p", "", element("b", "", "Note: "), warning)),
-    coils.length > 0 && table(["Phase", "Branch", "Coil", "Slots", "Chance"], coils),
-    methods.length > 0 && table(["Method", "Place, %", "Resistance, Ω", ""], methods),
-  ];
+function showTally(alarms) {
+  const waiting = alarms.filter((event) => event.state.endsWith("unacknowledged"));
+  const worst = ["critical", "high", "low"].flatMap((name) => waiting.filter((event) => event.priority === name))[0];
+  byId("tally").className = worst?.priority ?? "";
+  fill(byId("tally"), worst && [priority(worst), ` ${waiting.length} unacknowledged`]);
+  document.title = `${worst ? `(${waiting.length}) ` : ""}${session.plant}`;
 }
 
-function eventRow(event) {
-  const status = event.active ? "stands" : event.cleared_time ? `cleared ${localTime(event.cleared_time)}` : "";
-  const facts = [event.kind, status, event.record && `record ${event.record}`];
-  return element("details", `card event ${event.cleared_time ? "" : event.priority}`,
-    element("summary", "",
-      element("b", "", PRIORITIES[event.priority]),
-      element("span", "quiet", localTime(event.time)),
-      element("span", "", element("b", "", event.unit ?? "Statorwatch"), " ", event.message,
-        event.cleared_time && " (cleared)")),
-    element("ul", "", event.evidence.map((line) => element("li", "", line))),
-    event.trend && element("p", "", element("b", "", "Now: "), event.trend.summary),
-    event.next_step && element("p", "", element("b", "", "Next: "), event.next_step),
-    event.finding ? findingDetails(event.finding) : [],
-    element("p", "quiet", facts.filter(Boolean).join(" · ")));
-}
-
-// Rows are kept while their event is unchanged, so that focus and what is open survive a refresh.
-function showEvents(events) {
-  const nodes = events.map((event) => {
-    const text = JSON.stringify(event);
-    const known = eventNodes.get(event.id);
-    if (known?.text === text) return known.node;
-    const node = Object.assign(eventRow(event), { open: known?.node.open ?? false });
-    eventNodes.set(event.id, { text, node });
-    return node;
-  });
-  const list = byId("events");
-  if (!nodes.length) list.replaceChildren(element("p", "quiet", "No events."));
-  else if (nodes.some((node, index) => node !== list.children[index])) list.replaceChildren(...nodes);
+async function update() {
+  if (!session.role) {
+    Object.assign(session, await api("session"));
+    byId("plant").textContent = session.plant === "Statorwatch" ? "" : session.plant;
+    Object.assign(byId("sign-out"), { hidden: !session.signed_in, textContent: `Sign out ${session.name}` });
+  }
+  const paths = ["units", "events?alarmed=true&limit=500", "sources"];
+  const [units, alarms, sources] = (await Promise.all(paths.map((path) => api(path)))).map(({ items }) => items);
+  const plant = { units, alarms, sources };
+  showTally(alarms);
+  if (shownHash !== location.hash) {
+    shownHash = location.hash;
+    byId("problem").hidden = true;
+    show(route(plant));
+    byId("view").focus({ preventScroll: true });
+    scrollTo(0, 0);
+  }
+  await view.refresh?.(plant);
 }
 
 async function refresh() {
+  again = busy;
+  if (busy || view?.signingIn) return;
+  clearTimeout(timer);
+  busy = true;
   try {
-    const [units, events, sources] = await Promise.all(
-      ["units", `events?limit=${shown}`, "sources"].map((path) => fetchJson(`api/v1/${path}`)));
-    timeZone = units.plant.timezone ?? undefined;
-    byId("plant").textContent = units.plant.name === "Statorwatch" ? "" : units.plant.name;
-    byId("units").replaceChildren(...units.items.map(unitCard));
-    byId("sources").replaceChildren(...sources.items.map((source) => element(
-      "span", source.healthy && source.up ? "quiet" : "note high",
-      `${source.name}: ${source.problem ?? (source.healthy ? "working" : "no good values")}`)));
-    showEvents(events.items);
-    byId("more").hidden = !events.next_cursor;
+    await update();
     lastContact = new Date();
     byId("offline").hidden = true;
-  } catch {
+  } catch (error) {
+    const answered = error instanceof Refusal && error.status < 500;
+    if (error.status === 401) showSignIn();
+    else if (answered) show({ nodes: [element("p", "", error.message)] });
     const since = lastContact ? ` What you see is from ${localTime(lastContact)}.` : "";
-    byId("offline").textContent = `No connection to the service.${since}`;
-    byId("offline").hidden = false;
+    Object.assign(byId("offline"), { hidden: answered, textContent: `No connection to the service.${since}` });
   }
-  setTimeout(refresh, REFRESH_MS);
+  busy = false;
+  timer = setTimeout(refresh, again ? 0 : REFRESH_MS);
 }
 
-byId("more").addEventListener("click", () => { shown = Math.min(shown + PAGE, 10000); });
+function setTheme(theme) {
+  document.documentElement.dataset.theme = theme;
+  byId("theme").textContent = theme === "dark" ? "Light theme" : "Dark theme";
+}
+
+setTheme(localStorage.theme ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"));
+byId("theme").onclick = () => {
+  setTheme(localStorage.theme = document.documentElement.dataset.theme === "dark" ? "light" : "dark");
+  shownHash = undefined; // charts are painted, so they are drawn anew
+  refresh();
+};
+byId("sign-out").onclick = () => attempt(() => api("session", "DELETE").then(showSignIn));
+addEventListener("hashchange", refresh);
+addEventListener("refresh", refresh);
+addEventListener("dragover", (event) => {
+  event.preventDefault();
+  document.body.classList.toggle("dragging", Boolean(view?.drop));
+});
+addEventListener("dragleave", () => document.body.classList.remove("dragging"));
+addEventListener("drop", (event) => {
+  event.preventDefault(); // or the browser would leave the console to show the file
+  document.body.classList.remove("dragging");
+  if (view?.drop) attempt(() => view.drop(event.dataTransfer.files));
+});
 refresh();

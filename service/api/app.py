@@ -4,32 +4,44 @@ import sqlite3
 from importlib.metadata import version
 
 from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from ...analytics.errors import InputError
 from ...dashboards import CONSOLE
 from ..runtime import Runtime
-from . import metrics, uploads
-from .guard import LoopbackOnly
-from .routes import router
+from . import alarms, charts, metrics, reports, routes, session, uploads
+from .guard import Gate, Guard
 
 
-def create_app(runtime: Runtime) -> FastAPI:
+def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN, and plant networks are offline.
     app = FastAPI(
         title="Statorwatch", version=version("statorwatch"), docs_url=None, redoc_url=None
     )
     app.state.runtime = runtime
-    app.add_middleware(LoopbackOnly)
-    app.include_router(router)
-    app.include_router(uploads.router)
+    app.state.gate = Gate(runtime, host, port)
+    app.add_middleware(Guard, gate=app.state.gate)
+    for module in (routes, uploads, reports, charts, alarms, session):
+        app.include_router(module.router)
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
     @app.exception_handler(sqlite3.OperationalError)
     @app.exception_handler(OSError)
     def store_failed(_: Request, error: Exception) -> Response:
         return JSONResponse({"detail": f"the store failed: {error}; send it again later"}, 503)
+
+    @app.exception_handler(InputError)
+    def cannot(_: Request, error: Exception) -> Response:
+        return JSONResponse({"detail": str(error)}, 409)
+
+    @app.exception_handler(RequestValidationError)
+    def malformed(_: Request, error: RequestValidationError) -> Response:
+        # FastAPI's own reply quotes the input, which may be a token.
+        problems = (f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
+        return JSONResponse({"detail": "; ".join(problems).encode(errors="replace").decode()}, 422)
 
     @app.get("/", include_in_schema=False)
     def console() -> Response:

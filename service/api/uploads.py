@@ -10,11 +10,9 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request
 from starlette.datastructures import UploadFile
 
-from ...connectors.comtrade.files import MAX_DATA_BYTES
 from ...connectors.comtrade.folder import MAX_ZIP_FILES, is_record_file, list_records, local_name
 from ..intake import Arrival, analyse_files
-from ..runtime import Runtime
-from .routes import Service
+from .common import Caller, Service
 
 router = APIRouter(prefix="/api/v1")
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
@@ -25,6 +23,7 @@ _FORM = {"multipart/form-data": {"schema": {"type": "object", "properties": {"fi
 async def post_records(
     runtime: Service,
     request: Request,
+    user: Caller,
     unit: Annotated[str | None, Query(description="If the channels cannot tell.")] = None,
     alert: Annotated[bool, Query(description="False for an old record.")] = True,
 ) -> dict[str, Any]:
@@ -36,24 +35,22 @@ async def post_records(
     ]
     if not units:
         raise HTTPException(404, f"there is no unit {unit or ''!r} with channels")
-    if "content-length" not in request.headers:
-        raise HTTPException(411, "give a Content-Length")
-    if int(request.headers["content-length"]) > MAX_DATA_BYTES:
-        raise HTTPException(413, f"the body is past {MAX_DATA_BYTES // 2**20} MiB")
     with TemporaryDirectory(prefix="statorwatch-") as scratch:
         async with request.form(max_files=MAX_ZIP_FILES) as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             await asyncio.to_thread(_save, uploads, Path(scratch))
-        arrivals = [
-            await _take_in(
-                runtime, Arrival("http", name, "", alert), Path(scratch, entry.files[0]), units
-            )
-            for name, entry in sorted(list_records(Path(scratch)).items())
-        ]
-    items = [
-        {"record": a.name, "unit": a.unit} | a.finding for one in arrivals for a in one.analysed
-    ]
-    errors = [{"record": one.name, "error": one.problem} for one in arrivals if one.problem]
+        items, errors = [], []
+        for name, entry in sorted(list_records(Path(scratch)).items()):
+            arrival, path = Arrival("http", name, "", alert), Path(scratch, entry.files[0])
+            settings = (runtime.plant, units, None, runtime.database.folder)
+            arrival = await asyncio.to_thread(analyse_files, arrival, path, *settings)
+            event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
+            await runtime.log(user.name, "uploaded", unit, name)
+            for one, event_id in zip(arrival.analysed, event_ids, strict=True):
+                items.append(
+                    {"record": one.name, "unit": one.unit, "event_id": event_id} | one.finding
+                )
+            errors += [{"record": name, "error": arrival.problem}] * bool(arrival.problem)
     if not items:
         reasons = "; ".join(error["error"] for error in errors)
         raise HTTPException(
@@ -70,10 +67,3 @@ def _save(uploads: list[UploadFile], folder: Path) -> None:
                 raise HTTPException(422, f"two files are named {name!r}; send them in a zip")
             with (folder / name).open("wb") as file:
                 shutil.copyfileobj(upload.file, file)
-
-
-async def _take_in(runtime: Runtime, arrival: Arrival, path: Path, units: list[str]) -> Arrival:
-    settings = (runtime.plant, units, None, runtime.database.folder)
-    arrival = await asyncio.to_thread(analyse_files, arrival, path, *settings)
-    await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
-    return arrival

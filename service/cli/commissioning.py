@@ -38,7 +38,7 @@ def check_config(
 ) -> None:
     """Check a plant file, and show what can be done for each unit."""
     from ...connectors.protocols.comtrade_folder import FolderSource
-    from ..alerts import notifiers
+    from ..alarms.delivery import notifiers
     from ..plant import load_plant
 
     path = file or config

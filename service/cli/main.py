@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import commissioning, history, records, running, simulate
+from . import access, commissioning, history, records, running, simulate
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -24,11 +24,13 @@ for command in (
     commissioning.init,
     commissioning.check_config,
     commissioning.probe,
+    access.notify_test,
     running.backup,
     running.reset_baseline,
 ):
     app.command()(command)
 app.command("import")(history.import_)
+app.add_typer(access.app, name="token")
 app.add_typer(simulate.app, name="simulate")
 
 

@@ -14,7 +14,7 @@ Encoding = Annotated[
     str | None, typer.Option(help="The code page of text that is not Unicode, such as cp1251.")
 ]
 DataFolder = Annotated[Path, typer.Option("--data", help="Where the service keeps its store.")]
-Port = Annotated[int, typer.Option(min=1, max=65535, help="The port, on 127.0.0.1.")]
+Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 DEFAULT_DATA = Path("statorwatch-data")
 DEFAULT_PORT = 8064
 

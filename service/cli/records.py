@@ -52,6 +52,7 @@ def analyze(
     config: options.Config,
     unit: options.UnitName = None,
     encoding: options.Encoding = None,
+    report: Annotated[Path | None, typer.Option(help="Also write a printable HTML report.")] = None,
     as_json: options.Json = False,
 ) -> None:
     """Give each record's verdict and, for a ground fault, its resistance and place."""
@@ -67,9 +68,23 @@ def analyze(
         recording = read_record(path, chosen, code_page)
         finding = analyze_recording(recording, chosen, str(path))
         time = event_time(recording, finding, plant.zone)
-        return {"unit": name, "time": time and time.isoformat()} | finding.as_json()
+        result = {"unit": name, "time": time and time.isoformat()} | finding.as_json()
+        if report:
+            from ..report import record_report
 
-    _each_record(records, describe, print_json if as_json else _show_finding)
+            reports.append(record_report(plant, path, result, code_page))
+        return result
+
+    if report and report.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"--report {report}: give a name that ends in .html")
+    reports = []
+    try:
+        _each_record(records, describe, print_json if as_json else _show_finding)
+    finally:
+        if report and reports:
+            from ...dashboards.report import render
+
+            report.write_text(render(reports), encoding="utf-8")
 
 
 def _finite(value: float | None) -> float | None:

@@ -15,16 +15,18 @@ def serve(
     config: options.Config,
     data: options.DataFolder = options.DEFAULT_DATA,
     port: options.Port = options.DEFAULT_PORT,
+    host: Annotated[str | None, typer.Option(help="Past loopback, it needs tokens.")] = None,
 ) -> None:
     """Watch the plant: collect samples and records, raise events, alert, and serve the page."""
-    from .. import alerts, server
+    from .. import server
+    from ..alarms import delivery
     from ..plant import load_plant
     from ..store.database import Database
 
     plant = load_plant(config)
     plant.check_installed()
-    notifiers = alerts.notifiers(plant)
-    with server.listen(port) as listener, Database(data) as database:
+    notifiers = delivery.notifiers(plant)
+    with server.listen(plant, data, host, port) as listener, Database(data) as database:
         server.serve(plant, database, listener, notifiers)
 
 
@@ -37,10 +39,11 @@ def demo(
     from ..store.database import Database
 
     check_folder(data)
-    with server.listen(port) as listener, Database(data) as database:
+    with Database(data) as database:
         say("Loading four days of simulated history. Stop with Ctrl+C.")
         plant = Demo(database)
-        server.serve(plant.plant, database, listener, {}, plant.run)
+        with server.listen(plant.plant, data, None, port) as listener:
+            server.serve(plant.plant, database, listener, {}, plant.run)
 
 
 def backup(
@@ -60,6 +63,7 @@ def reset_baseline(
     data: options.DataFolder = options.DEFAULT_DATA,
 ) -> None:
     """Forget what is normal for a unit, after a rewind or a change to the bus."""
+    from ..alarms.desk import Desk
     from ..pipeline import Pipeline
     from ..plant import load_plant
     from ..store.database import FILE_NAME, Database
@@ -70,4 +74,6 @@ def reset_baseline(
         raise InputError(f"{data}: holds no store; give the service's folder with --data")
     with Database(data) as database:
         Pipeline(plant, database, time.time()).reset_baseline(name, time.time())
+        with database.transaction() as connection:
+            Desk(connection, plant, time.time(), "command line").log("baseline_reset", name)
     say(f"{name} will learn its baseline anew. Its samples and events are kept.")

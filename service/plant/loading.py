@@ -31,7 +31,9 @@ def load_plant(path: str | Path) -> Plant:
         hint = "; put a Windows path in single quotes" if re.search(r'"\w:\\|"\\\\', text) else ""
         raise InputError(f"{path}: {error}{hint}") from None
     try:
-        return Plant.model_validate(content, context={"folder": path.resolve().parent})
+        return Plant.model_validate(
+            content, context={"folder": path.resolve().parent, "path": path.resolve()}
+        )
     except ValidationError as error:
         problems = [f"{path}: {_describe(detail)}" for detail in error.errors()]
         raise InputError("\n".join(problems)) from None

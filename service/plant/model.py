@@ -2,14 +2,15 @@
 
 from functools import reduce
 from operator import or_
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
-from pydantic import AfterValidator, Field, SecretStr, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, ValidationInfo, model_validator
 
 from ...analytics.errors import InputError
 from ...connectors.protocols import source_types
-from ...connectors.settings import Encoding, Name, Positive, Section
+from ...connectors.settings import Encoding, Name, NotNegative, Positive, RelativePath, Section
 from ...connectors.source import RecordSource, Source
 from .unit import Unit
 
@@ -49,6 +50,23 @@ else:
 class Notify(Section):
     url: SecretStr
     min_priority: Literal["low", "high", "critical"] = "high"
+    units: list[Name] = []
+    secret: Annotated[SecretStr, Field(min_length=16)] | None = None
+    remind_s: NotNegative = 900.0
+
+
+class Web(Section):
+    host: Name = "127.0.0.1"
+    public_url: Annotated[str, Field(pattern=r"^https?://[^\s@?#]+$")] | None = None
+    allowed_hosts: list[Name] = []
+    certificate: RelativePath | None = None
+    private_key: RelativePath | None = None
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if bool(self.certificate) != bool(self.private_key):
+            raise ValueError("give both certificate and private_key")
+        return self
 
 
 UnitName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^/\\\x00-\x1f]+$")]
@@ -60,9 +78,15 @@ class Plant(Section):
     sources: dict[Name, AnySource] = {}
     store: Retention = Retention()
     notify: dict[Name, Notify] = {}
+    web: Web = Web()
+    _path: Path = PrivateAttr()
 
     @model_validator(mode="after")
-    def _folders_name_units(self) -> Self:
+    def _units_exist(self, info: ValidationInfo) -> Self:
+        self._path = (info.context or {}).get("path", Path())
+        for name, target in self.notify.items():
+            if unknown := [unit for unit in target.units if unit not in self.units]:
+                raise ValueError(f"notify.{name}.units: there is no unit {unknown[0]!r}")
         for name, source in self.sources.items():
             for unit in source.units if isinstance(source, RecordSource) else ():
                 if unit not in self.units:
@@ -74,6 +98,10 @@ class Plant(Section):
     def check_installed(self) -> None:
         for name, source in self.sources.items():
             source.check_installed(name)
+
+    @property
+    def path(self) -> Path:
+        return self._path
 
     @property
     def zone(self) -> ZoneInfo:

@@ -5,10 +5,12 @@ from dataclasses import astuple, dataclass
 from sqlite3 import Connection, Row
 from typing import Any
 
+from ..alarms.state import Alarm
 from ..clock import microseconds
 from ..events import Event
 
 _COLUMNS = "unit, kind, time_us, received_us, cleared_us, active, from_stream, from_record, content"
+_COLUMNS += ", alarm, open, shelved"
 _REVISION = "SELECT coalesce(max(revision), 0) FROM events"
 
 
@@ -20,9 +22,21 @@ class Filter:
     start_us: int | None = None
     end_us: int | None = None
     before_id: int | None = None
+    open: bool | None = None
+    """Whether its alarm is in any state but normal."""
+    shelved: bool | None = None
 
 
-_CLAUSES = ("unit = ?", "kind = ?", "active = ?", "time_us >= ?", "time_us < ?", "id < ?")
+_CLAUSES = (
+    "unit = ?",
+    "kind = ?",
+    "active = ?",
+    "time_us >= ?",
+    "time_us < ?",
+    "id < ?",
+    "open = ?",
+    "shelved = ?",
+)
 
 
 def save(connection: Connection, event: Event) -> int:
@@ -38,6 +52,9 @@ def save(connection: Connection, event: Event) -> int:
         event.from_stream,
         event.from_record,
         json.dumps(event.content, allow_nan=False),
+        json.dumps(vars(event.alarm)),
+        event.state != "normal",
+        event.alarm.shelved_until_s is not None,
     )
     marks = ", ".join("?" * len(row))
     query = f"REPLACE INTO events (id, {_COLUMNS}, revision) VALUES ({marks}, ({_REVISION}) + 1)"
@@ -94,4 +111,5 @@ def _event(row: Row) -> Event:
         from_stream=bool(row["from_stream"]),
         from_record=bool(row["from_record"]),
         id=row["id"],
+        alarm=Alarm(**json.loads(row["alarm"])),
     )

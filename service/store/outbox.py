@@ -1,38 +1,85 @@
 """Alerts that wait to be sent. They are written in their event's own transaction."""
 
-from sqlite3 import Connection, Row
+from collections.abc import Sequence
+from dataclasses import dataclass
+from sqlite3 import Connection
+from typing import Any
 
-from ..clock import microseconds
+from ..clock import iso_time, microseconds
+from ..events import PRIORITIES, Event
 
 
-def add(
-    connection: Connection, event_id: int, target: str, rank: int, title: str, body: str
+@dataclass(frozen=True)
+class Waiting:
+    id: int
+    event_id: int
+    priority: str
+    reason: str
+    attempts: int
+    made_s: float
+    due_s: float
+
+
+def add(connection: Connection, event: Event, target: str, reason: str, now_s: float) -> None:
+    query = "INSERT INTO outbox (event, target, rank, reason, made_us) VALUES (?, ?, ?, ?, ?)"
+    connection.execute(query, (event.id, target, event.rank, reason, microseconds(now_s)))
+
+
+def waiting(connection: Connection, target: str) -> list[Waiting]:
+    """The most urgent first."""
+    rows = connection.execute(
+        "SELECT id, event, rank, reason, attempts, made_us, due_us FROM outbox "
+        "WHERE target = ? AND sent_us IS NULL ORDER BY rank DESC, id LIMIT 1000",
+        (target,),
+    )
+    return [
+        Waiting(key, event_id, PRIORITIES[rank], reason, attempts, made_us / 1e6, due_us / 1e6)
+        for key, event_id, rank, reason, attempts, made_us, due_us in rows
+    ]
+
+
+def note_attempt(
+    connection: Connection, batch: Sequence[Waiting], sent_s: float | None, due_s: float
 ) -> None:
-    query = "INSERT INTO outbox (event, target, rank, title, body) VALUES (?, ?, ?, ?, ?)"
-    connection.execute(query, (event_id, target, rank, title, body))
+    times_us = (sent_s and microseconds(sent_s), microseconds(due_s))
+    connection.executemany(
+        "UPDATE outbox SET sent_us = ?, due_us = ?, folded = ?, attempts = attempts + 1 "
+        "WHERE id = ?",
+        [(*times_us, len(batch) > 1, one.id) for one in batch],
+    )
 
 
-def next_due(
-    connection: Connection, target: str, now_s: float, longest_wait_s: float
-) -> Row | None:
-    """The most urgent alert whose time has come, or that a clock set back has put out of reach."""
-    return connection.execute(
-        "SELECT * FROM outbox WHERE target = ? AND sent_us IS NULL AND due_us NOT BETWEEN ? AND ? "
-        "ORDER BY rank DESC, due_us, id LIMIT 1",
-        (target, microseconds(now_s) + 1, microseconds(now_s + 2 * longest_wait_s)),
-    ).fetchone()
+def sent_since(connection: Connection, target: str, since_s: float) -> int:
+    query = "SELECT count(*) FROM outbox WHERE target = ? AND sent_us > ?"
+    return connection.execute(query, (target, microseconds(since_s))).fetchone()[0]
 
 
-def mark_sent(connection: Connection, alert_id: int, now_s: float) -> None:
-    query = "UPDATE outbox SET sent_us = ?, attempts = attempts + 1 WHERE id = ?"
-    connection.execute(query, (microseconds(now_s), alert_id))
-
-
-def put_off(connection: Connection, alert_id: int, due_s: float) -> None:
-    query = "UPDATE outbox SET due_us = ?, attempts = attempts + 1 WHERE id = ?"
-    connection.execute(query, (microseconds(due_s), alert_id))
+def last_told_s(connection: Connection, event: Event, target: str) -> float | None:
+    """None if the target was never told, or has an alert of it waiting."""
+    query = "SELECT sent_us FROM outbox WHERE event = ? AND target = ? ORDER BY id DESC LIMIT 1"
+    row = connection.execute(query, (event.id, target)).fetchone()
+    return row and row[0] and row[0] / 1e6
 
 
 def unsent(connection: Connection) -> dict[str, int]:
     query = "SELECT target, count(*) FROM outbox WHERE sent_us IS NULL GROUP BY target"
-    return {target: count for target, count in connection.execute(query)}  # noqa: C416
+    return dict(map(tuple, connection.execute(query)))
+
+
+def deliveries(connection: Connection, event_id: int) -> list[dict[str, Any]]:
+    query = "SELECT * FROM outbox WHERE event = ? ORDER BY id DESC LIMIT 100"
+    return [
+        {
+            "target": row["target"],
+            "reason": row["reason"],
+            "state": "delivered"
+            if row["sent_us"]
+            else "retrying"
+            if row["attempts"]
+            else "waiting",
+            "attempts": row["attempts"],
+            "folded": bool(row["folded"]),
+            "sent_time": row["sent_us"] and iso_time(row["sent_us"] / 1e6),
+        }
+        for row in connection.execute(query, (event_id,))
+    ]

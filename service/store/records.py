@@ -8,6 +8,7 @@ from pathlib import Path
 from sqlite3 import Connection
 from typing import Any
 
+from ...analytics.errors import InputError
 from ..clock import iso_time, microseconds
 
 
@@ -27,6 +28,32 @@ def keep_original(data_folder: Path, digest: str, files: Sequence[Path]) -> None
             draft.rename(kept)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
+
+
+def kept_files(data_folder: Path, digest: str) -> list[Path]:
+    """The CFG first."""
+    files = sorted((data_folder / "records" / digest).glob("*"), key=lambda p: p.suffix.lower())
+    if not files:
+        raise InputError(f"the original is no longer in records/{digest}")
+    return files
+
+
+def of_event(connection: Connection, event_id: int) -> dict[str, Any] | None:
+    """The record that gave the event its finding."""
+    row = connection.execute("SELECT min(id) FROM records WHERE event = ?", (event_id,)).fetchone()
+    return row[0] and page(connection, row[0] + 1, 1)[0]
+
+
+def event_of(connection: Connection, digest: str, unit: str) -> int | None:
+    query = "SELECT event FROM records WHERE digest = ? AND unit = ?"
+    return connection.execute(query, (digest, unit)).fetchone()[0]
+
+
+def amend(
+    connection: Connection, record_id: int, event_id: int | None, finding: dict[str, Any]
+) -> None:
+    query = "UPDATE records SET event = ?, finding = ? WHERE id = ?"
+    connection.execute(query, (event_id, json.dumps(finding, allow_nan=False), record_id))
 
 
 def is_known(connection: Connection, digest: str, unit: str) -> bool:

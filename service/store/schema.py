@@ -33,7 +33,22 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             id INTEGER PRIMARY KEY AUTOINCREMENT, unit TEXT, kind TEXT NOT NULL,
             time_us INTEGER NOT NULL, received_us INTEGER NOT NULL, cleared_us INTEGER,
             active INTEGER NOT NULL, from_stream INTEGER NOT NULL, from_record INTEGER NOT NULL,
-            content TEXT NOT NULL, revision INTEGER NOT NULL)""",
+            content TEXT NOT NULL, revision INTEGER NOT NULL, alarm TEXT NOT NULL,
+            open INTEGER NOT NULL, shelved INTEGER NOT NULL)""",
+        "CREATE INDEX events_active ON events (active)",
+        "CREATE INDEX events_open ON events (open)",
+        "CREATE INDEX events_shelved ON events (shelved)",
+        """CREATE TABLE actions (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, time_us INTEGER NOT NULL, who TEXT NOT NULL,
+            action TEXT NOT NULL, unit TEXT, event INTEGER, details TEXT NOT NULL)""",
+        "CREATE INDEX actions_by_event ON actions (event)",
+        """CREATE TABLE windows (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, unit TEXT NOT NULL, start_us INTEGER NOT NULL,
+            end_us INTEGER NOT NULL, made_us INTEGER NOT NULL, who TEXT NOT NULL,
+            comment TEXT NOT NULL, ended INTEGER NOT NULL)""",
+        # Both the session and its token are kept as hashes.
+        """CREATE TABLE sessions (
+            id TEXT PRIMARY KEY, token TEXT NOT NULL, expires_us INTEGER NOT NULL)""",
         "CREATE INDEX events_by_revision ON events (revision)",
         "CREATE INDEX events_by_unit ON events (unit, kind, time_us)",
         """CREATE TABLE records (
@@ -50,9 +65,12 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             PRIMARY KEY (unit, key)) WITHOUT ROWID""",
         """CREATE TABLE outbox (
             id INTEGER PRIMARY KEY AUTOINCREMENT, event INTEGER NOT NULL REFERENCES events,
-            target TEXT NOT NULL, rank INTEGER NOT NULL, title TEXT NOT NULL, body TEXT NOT NULL,
+            target TEXT NOT NULL, rank INTEGER NOT NULL, reason TEXT NOT NULL,
+            made_us INTEGER NOT NULL, folded INTEGER NOT NULL DEFAULT 0,
             attempts INTEGER NOT NULL DEFAULT 0, due_us INTEGER NOT NULL DEFAULT 0,
             sent_us INTEGER)""",
-        "CREATE INDEX outbox_unsent ON outbox (target) WHERE sent_us IS NULL",
+        "CREATE INDEX outbox_by_target ON outbox (target, sent_us)",
+        "CREATE INDEX outbox_by_event ON outbox (event)",
+        "CREATE INDEX records_by_event ON records (event)",
     ),
 )

@@ -6,6 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from ...analytics.errors import InputError
+from ..tokens import FILE_NAME as TOKENS
 from .database import FILE_NAME
 from .schema import HOUR_US
 
@@ -65,4 +66,6 @@ def backup(data_folder: Path, destination: Path) -> None:
     for (digest,) in digests:  # an original is on disk before its row, and never changes
         if (original := data_folder / "records" / digest).is_dir():
             shutil.copytree(original, destination / "records" / digest)
+    if (data_folder / TOKENS).exists():  # or the restored service would be open to all
+        shutil.copy(data_folder / TOKENS, destination)
     draft.rename(destination / FILE_NAME)

@@ -68,7 +68,7 @@ def test_events_carry_the_finding_and_can_be_filtered(served):
     assert fault["finding"]["fault_resistance_ohm"] == pytest.approx(500, abs=5)
     assert served.items("events", kind="stator_ground_fault", unit="G1") == [fault]
     assert served.items("events", kind="' OR 1=1 --") == []
-    assert served.http.get(f"/api/v1/events/{fault['id']}").json() == fault
+    assert served.http.get(f"/api/v1/events/{fault['id']}").json().items() >= fault.items()
 
 
 @pytest.mark.parametrize(

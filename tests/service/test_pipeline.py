@@ -1,64 +1,13 @@
 """On a virtual clock."""
 
-import json
 import sqlite3
-from datetime import UTC
 
 import pytest
 
-from statorwatch.analytics.finding import Finding, Verdict
 from statorwatch.analytics.monitor.monitor import UnitMonitor
-from statorwatch.connectors.payload import parse_payload
-from statorwatch.service.intake import Analysed, Arrival
-from statorwatch.service.pipeline import Pipeline
-from statorwatch.service.plant import load_plant
-from statorwatch.service.store import events, monitors, outbox
-from statorwatch.service.store.database import Database
-from statorwatch.service.tags import TagMap
-from tests.support.files import FAULTED, MAY_4_S, SOUND, example_plant, messages, plant_file
-
-NOW_S = MAY_4_S + 10 * 86400
-
-
-class Rig:
-    def __init__(self, folder, database):
-        text = example_plant('[notify.crew]\nurl = "json://127.0.0.1/never-sent"')
-        self.plant, self.database = load_plant(plant_file(folder, text)), database
-        self.restart()
-
-    def restart(self, now_s=NOW_S):
-        self.pipeline = Pipeline(self.plant, self.database, now_s)
-
-    def send(self, start_s, values, count=15, now_s=None):
-        now_s = now_s or start_s + count
-        parsed = parse_payload(json.dumps(messages(start_s, values, count)).encode(), now_s, UTC)
-        return self.pipeline.add_samples(TagMap(self.plant).route(parsed).blocks, now_s)
-
-    def record(self, onset_s, now_s, place_pct=50.0, name="a.cfg", pages=True):
-        finding = Finding(
-            Verdict.STATOR_GROUND_FAULT,
-            "B",
-            location_pct=place_pct,
-            location_interval_pct=(place_pct - 1, place_pct + 1),
-        )
-        found = (Analysed(name, name, "G1", onset_s, finding.as_json()),)
-        self.pipeline.add_record(Arrival("relay", name, "1", pages, analysed=found), now_s)
-
-    @property
-    def events(self):
-        with self.database.reading() as connection:
-            return [event.as_json() for event in events.find(connection, events.Filter())][::-1]
-
-    @property
-    def alerts(self):
-        with self.database.reading() as connection:
-            return outbox.unsent(connection).get("crew", 0)
-
-
-@pytest.fixture
-def rig(tmp_path):
-    with Database(tmp_path / "data") as database:
-        yield Rig(tmp_path, database)
+from statorwatch.service.store import monitors
+from tests.support.files import FAULTED, MAY_4_S, SOUND
+from tests.support.rig import NOW_S
 
 
 @pytest.mark.parametrize("record_clock_s", [NOW_S, MAY_4_S], ids=["right clock", "wrong clock"])

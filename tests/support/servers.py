@@ -13,7 +13,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import httpx
 import pytest
 
-from .files import COMMAND, plant_file
+from .files import COMMAND, plant_file, run
 
 
 def need(program):
@@ -55,13 +55,14 @@ class Stoppable:
 
 class Webhook(Stoppable):
     def __init__(self):
-        self.received, self.refused, self.status = [], 0, 200
+        self.received, self.raw, self.refused, self.status = [], [], 0, 200
         hook = self
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
                 body, status = self.rfile.read(int(self.headers["Content-Length"])), hook.status
                 if status == 200:
+                    hook.raw.append((self.headers, body))
                     hook.received.append(json.loads(body))
                 hook.refused += status != 200
                 self.send_response(status)
@@ -151,6 +152,9 @@ class Service(Stoppable):
 
     def items(self, path, **query):
         return self.http.get(f"/api/v1/{path}", params=query).raise_for_status().json()["items"]
+
+    def add_token(self, name, role):
+        return run("token", "add", name, "--role", role, "--data", self.data).stdout.strip()
 
     def trend(self, quantity):
         items = self.items("units/G1/trends", quantity=quantity, limit=100_000)

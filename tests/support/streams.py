@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from statorwatch.analytics.monitor.block import Block
-from statorwatch.analytics.monitor.events import Cleared, Raised
+from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
 from statorwatch.analytics.monitor.monitor import UnitMonitor
 from statorwatch.analytics.monitor.settings import MonitorSettings
 from statorwatch.analytics.simulation.history import HistoryPlan, simulate_history
@@ -39,7 +39,8 @@ def monitor_for(machine, block, **settings):
 
 def changes(machine, *blocks, **settings):
     monitor = monitor_for(machine, blocks[0], **settings)
-    return [change for block in blocks for change in monitor.feed(block)] + monitor.flush()
+    found = [change for block in blocks for change in monitor.feed(block)] + monitor.flush()
+    return [change for change in found if not isinstance(change, Energised)]
 
 
 def raised(all_changes, data=False):

@@ -1,0 +1,26 @@
+"""How much of the winding a solid fault would be seen on, at this moment."""
+
+from ..readings import CERTAIN_SHIFT
+from .diagnosis import Diagnosis
+from .injection_sign import Injected
+from .voltage_signs import Third
+
+_MEASURING = (Injected.SOUND, Injected.WATCH, Injected.LEAKING, Injected.NO_RESISTOR)
+# Half the normal third harmonic is left by a solid fault a quarter of the way up.
+_THIRD_REACH_PCT = 25.0
+
+
+def coverage(scan: Diagnosis) -> tuple[float, str]:
+    """In percent, and by what."""
+    if scan.injected.complete and scan.injected.state in _MEASURING:
+        return 100.0, "injection"
+    if scan.injected.state in (Injected.GROUND, Injected.OPEN) or scan.third.state == Third.LOST:
+        return 0.0, "a ground or an open neutral hides the rest"
+    by_third = scan.third.state in (Third.SOUND, Third.SAGGING, Third.RAISED)
+    voltage = scan.point.voltage
+    if "vn" not in scan.view.values or not voltage or scan.point.stopped:
+        return (_THIRD_REACH_PCT, "third harmonic") if by_third else (0.0, "nothing")
+    if by_third:
+        return 100.0, "59N and third harmonic"
+    pickup = (scan.settings.overvoltage_v or 0) / scan.machine.phase_voltage_v or CERTAIN_SHIFT
+    return max(100 * (1 - pickup / voltage), 0.0), "59N"

@@ -1,0 +1,78 @@
+import { api, button, choice, element, field, fill, form, request, table } from "./dom.js";
+import { ALARM_STATES, actionRow, colour, localTime, priority, session } from "./format.js";
+
+const SHELVES = [[3600, "1 h"], [8 * 3600, "8 h"], [86400, "1 day"], [7 * 86400, "7 days"]];
+
+function foundForm(id) {
+  const number = (name, more) => element("input", { name, type: "number", min: 1, ...more });
+  const save = ({ comment, phase, ...numbers }) => api(`events/${id}/found`, "POST", {
+    comment,
+    phase: phase || null,
+    ...Object.fromEntries(Object.entries(numbers).map(([key, text]) => [key, text ? Number(text) : null])),
+  });
+  return element("section", "card", element("h3", "", "Where it was really found"), form(save,
+    field("Phase", choice("phase", [["", "unknown"], ...[..."ABC"].map((phase) => [phase, phase])])),
+    field("Place, %", number("location_pct", { min: 0, max: 100, step: "any" })),
+    field("Branch", number("branch")), field("Coil", number("coil")), field("Slot", number("slot")),
+    field("Notes", element("input", { name: "comment", maxLength: 2000 }), true),
+    element("button", "", "Save")));
+}
+
+export function eventView(id) {
+  const [lead, status, links, report, history] = ["", "", "row", "", "pair"].map((name) => element("div", name));
+  const operates = session.role === "operator";
+  const comment = element("input", { maxLength: 2000 });
+  const shelf = choice("shelf", SHELVES);
+  const act = (action, more = () => ({})) => async () => {
+    await api(`events/${id}/${action}`, "POST", { comment: comment.value, ...more() });
+    comment.value = "";
+  };
+  const steps = {
+    acknowledge: button("Acknowledge", act("acknowledge")),
+    reset: button("Reset the latch", act("reset")),
+    shelve: element("span", "row", button("Shelve", act("shelve", () => ({ duration_s: Number(shelf.value) }))), field("for", shelf)),
+    unshelve: button("Unshelve", act("unshelve")),
+  };
+  const controls = element("div", "row", field("Comment", comment, true), Object.values(steps));
+  const alarm = element("section", "card alarm", status, operates && controls, links);
+  const found = foundForm(id);
+  let drawn;
+
+  async function draw(event) {
+    const key = JSON.stringify([event.message, event.finding, event.trend, event.found]);
+    if (key === drawn) return;
+    // The service escapes all text in it, and the page's policy would run no script from it.
+    report.innerHTML = await (await request(`api/v1/events/${id}/report?fragment=true`)).text();
+    lead.replaceChildren(report.querySelector(".lead"));
+    drawn = key;
+  }
+
+  return {
+    nodes: [lead, alarm, report, operates && found, history],
+    async refresh() {
+      const event = await api(`events/${id}`);
+      await draw(event);
+      const { state, record_id: record } = event;
+      alarm.className = `card alarm ${colour(event)}`;
+      fill(status, priority(event), " ", element("b", "", ALARM_STATES[state]),
+        state === "shelved" && ` until ${localTime(event.shelved_until)}`,
+        event.active ? ". The condition stands." : event.cleared_time && `. Cleared ${localTime(event.cleared_time)}.`);
+      steps.acknowledge.hidden = !state.endsWith("unacknowledged");
+      steps.reset.hidden = !state.startsWith("latched");
+      steps.shelve.hidden = ["normal", "shelved", "maintenance"].includes(state);
+      steps.unshelve.hidden = state !== "shelved";
+      controls.hidden = Object.values(steps).every((step) => step.hidden);
+      found.hidden = event.kind !== "stator_ground_fault";
+      fill(links, element("a", { href: `api/v1/events/${id}/report` }, "Printable report"),
+        record && element("a", { href: `api/v1/records/${record}/original` }, "Download the record"),
+        record && operates && button("Analyse again", () => api(`records/${record}/analyze`, "POST")));
+      const sent = event.deliveries.map((one) => [one.target, one.reason + (one.folded ? ", in a flood" : ""),
+        one.sent_time ? `delivered ${localTime(one.sent_time)}` : `${one.state}, ${one.attempts} tries`]);
+      const card = (title, header, rows, none) => element("section", "card", element("h3", "", title),
+        rows.length ? table(header, rows) : element("p", "quiet", none));
+      fill(history,
+        card("Actions", ["When", "Who", "What", "Comment"], event.actions.map(actionRow), "None yet."),
+        card("Alerts", ["Target", "Why", "State"], sent, "No one was paged."));
+    },
+  };
+}

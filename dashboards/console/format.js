@@ -1,0 +1,48 @@
+import { element } from "./dom.js";
+
+export const session = {};
+
+const PRIORITIES = { critical: "▲ Critical", high: "◆ High", low: "● Low" };
+export const ALARM_STATES = {
+  unacknowledged: "Unacknowledged",
+  acknowledged: "Acknowledged",
+  returned_unacknowledged: "Returned, unacknowledged",
+  latched_unacknowledged: "Latched, unacknowledged",
+  latched_acknowledged: "Latched",
+  shelved: "Shelved",
+  maintenance: "In maintenance",
+  normal: "Over",
+};
+
+export function localTime(time) {
+  const timeZone = session.timezone ?? undefined;
+  // Swedish writes dates as ISO 8601 does.
+  const day = new Date(time).toLocaleString("sv-SE", { timeZone });
+  const zone = new Intl.DateTimeFormat("en-GB", { timeZone, timeZoneName: "short" })
+    .formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
+  return `${day} ${zone}`;
+}
+
+export function ohms(value) {
+  if (value >= 1e6) return "over 1 MΩ";
+  return value >= 1e3 ? `${(value / 1e3).toFixed(value < 1e4 ? 1 : 0)} kΩ` : `${value.toFixed(0)} Ω`;
+}
+
+export const isQuiet = (event) => ["normal", "shelved", "maintenance"].includes(event.state);
+export const colour = (event) => (isQuiet(event) ? "" : event.priority);
+export const priority = (event) => element("b", "priority", PRIORITIES[event.priority]);
+export const words = (text) => text.replace(/(\d) (%|k?Ω)/g, "$1\u00a0$2");
+export const unitPath = (name) => `units/${encodeURIComponent(name)}`;
+
+export function eventRow(event) {
+  return element("a", { className: `card event ${colour(event)}`, href: event.id ? `#/event/${event.id}` : "#/" },
+    priority(event),
+    element("span", "quiet", localTime(event.time)),
+    element("span", "", element("b", "", event.unit ?? "Statorwatch"), " ", words(event.message)),
+    element(event.state.endsWith("unacknowledged") ? "b" : "span", "", ALARM_STATES[event.state]));
+}
+
+export function actionRow(action) {
+  const what = action.action.replaceAll("_", " ") + (action.until ? ` until ${localTime(action.until)}` : "");
+  return [localTime(action.time), action.who, what, action.comment];
+}

@@ -1,0 +1,80 @@
+import { api, attempt, button, choice, element, field, fill, table } from "./dom.js";
+import { actionRow, eventRow, isQuiet, session } from "./format.js";
+import { sourceNote, unitCard } from "./unit-card.js";
+
+const PAGE = 20;
+const RANKS = { critical: 0, high: 1, low: 2 };
+const DEMO = {
+  fault: "Cause a fault on G1",
+  maintenance_ground: "Leave a ground on G2",
+  open_neutral: "Open G3's neutral",
+  mend: "Mend everything",
+};
+
+function recordDrop(units) {
+  const result = element("div", { role: "status" });
+  const unit = choice("unit", [["", "by its channels"], ...units.map(({ name }) => [name, name])]);
+  async function send(files) {
+    const body = new FormData();
+    for (const file of files) body.append("files", file);
+    const query = unit.value ? `&unit=${encodeURIComponent(unit.value)}` : "";
+    const { items } = await api(`records?alert=false${query}`, "POST", body);
+    if (items.length === 1 && items[0].event_id) location.hash = `#/event/${items[0].event_id}`;
+    fill(result, items.map((item) => element("p", "", `${item.record}: `, item.event_id
+      ? element("a", { href: `#/event/${item.event_id}` }, item.summary)
+      : item.error ?? [item.summary, ...item.evidence].join(". ").replaceAll("..", "."))));
+  }
+  const input = element("input", { type: "file", multiple: true, accept: ".cfg,.dat,.cff,.zip" });
+  input.onchange = () => attempt(() => send(input.files).finally(() => { input.value = ""; }));
+  const node = element("section", "card", element("h3", "", "Analyse a record"),
+    element("p", "quiet", "Drop a CFG with its DAT, a CFF or a zip anywhere on this page. No one is paged."),
+    element("div", "row", field("Unit", unit), field("Files", input)), result);
+  return { node, send };
+}
+
+export function plantView(plant) {
+  const [units, sources, alarms, events] = ["units", "", "", ""].map((name) => element("div", name));
+  const operates = session.role === "operator";
+  const drop = operates && recordDrop(plant.units);
+  let shown = PAGE;
+  const more = button("Show older events", () => { shown = Math.min(shown + PAGE, 10000); });
+  let minor = [];
+  const acknowledgeMinor = button("Acknowledge all of low priority", async () => {
+    for (const { id } of minor) await api(`events/${id}/acknowledge`, "POST");
+  });
+  const demo = operates && session.demo.map((name) => button(DEMO[name], () => api(`demo/${name}`, "POST")));
+  const order = (event) => 10 * isQuiet(event) + 3 * !event.state.endsWith("unacknowledged") + RANKS[event.priority];
+  return {
+    nodes: [
+      session.demo.length > 0 && element("div", "row", demo),
+      element("h2", "", "Units"), units, sources,
+      element("h2", "", "Alarms"), alarms, operates && element("p", "", acknowledgeMinor),
+      element("h2", "", "Past events"), events, element("p", "", more), drop.node,
+    ],
+    drop: drop.send,
+    async refresh(now) {
+      const past = await api(`events?alarmed=false&limit=${shown}`);
+      fill(units, now.units.map((unit) => unitCard(unit, now)));
+      fill(sources, now.sources.filter(({ name }) => !now.units.some((u) => u.sources.includes(name))).map(sourceNote));
+      const sorted = [...now.alarms].sort((a, b) => order(a) - order(b));
+      fill(alarms, sorted.length ? sorted.map(eventRow) : element("p", "quiet", "No alarms."));
+      fill(events, past.items.length ? past.items.map(eventRow) : element("p", "quiet", "None."));
+      minor = now.alarms.filter((event) => event.priority === "low" && event.state.endsWith("unacknowledged"));
+      acknowledgeMinor.hidden = minor.length < 2;
+      more.hidden = !past.next_cursor;
+    },
+  };
+}
+
+export function logView() {
+  const list = element("div", "card");
+  const subject = ({ event_id: id, unit }) => (id ? element("a", { href: `#/event/${id}` }, `${unit ?? ""} event ${id}`) : unit);
+  return {
+    nodes: [element("h2", "", "The last 500 actions"), list],
+    async refresh() {
+      const { items } = await api("actions?limit=500");
+      const rows = items.map((item) => [...actionRow(item), subject(item)]);
+      fill(list, rows.length ? table(["When", "Who", "What", "Comment", "On"], rows) : "None yet.");
+    },
+  };
+}

@@ -1,0 +1,52 @@
+import { element } from "./dom.js";
+import { ALARM_STATES, colour, isQuiet, localTime, ohms, priority, words } from "./format.js";
+
+const STATES = { on_line: "On line", excited: "Excited", stopped: "Stopped", unknown: "No data" };
+const READINGS = [
+  ["Load", "active_power", 1e6, 0, "MW"],
+  ["Reactive", "reactive_power", 1e6, 0, "Mvar"],
+  ["Terminals", "terminal_voltage", 1e3, 1, "kV"],
+  ["Neutral", "vn", 1, 0, "V"],
+  ["Third harmonic", "vn3", 1, 1, "V"],
+];
+
+function readings(unit) {
+  const rows = READINGS.filter(([, name]) => unit.quantities.includes(name)).map(
+    ([label, name, scale, digits, symbol]) =>
+      [label, name in unit.values ? `${(unit.values[name] / scale).toFixed(digits)} ${symbol}` : "no value"]);
+  const band = unit.expected_vn3;
+  if (band) rows.push(["Normal here", `${band.low_v.toFixed(0)} to ${band.high_v.toFixed(0)} V`]);
+  else if (unit.experience) rows.push(["Normal here", "not learned yet"]);
+  if (unit.insulation_ohm !== null) rows.push(["Insulation", ohms(unit.insulation_ohm)]);
+  return element("dl", unit.stale ? "stale" : "",
+    rows.flatMap(([label, value]) => [element("dt", "", label), element("dd", "", value)]));
+}
+
+function coverage(unit) {
+  if (unit.stale) return "Winding covered: none, as the values are stale.";
+  if (unit.coverage_pct > 0) return `Winding covered: ${unit.coverage_pct.toFixed(0)} %, by ${unit.covered_by}.`;
+  return `Winding covered: none${unit.covered_by === "nothing" ? "" : `, as ${unit.covered_by}`}.`;
+}
+
+export function sourceNote(source) {
+  const good = source.healthy && source.up;
+  return element("p", good ? "quiet" : "note high", !good && element("b", "priority", "◆ "),
+    `Source ${source.name}: ${source.problem ?? (good ? "working" : "no good values")}`);
+}
+
+export function unitCard(unit, { alarms, sources }) {
+  const latched = alarms.filter((event) => event.unit === unit.name && event.state.startsWith("latched"));
+  const own = [...unit.conditions, ...latched];
+  const streamed = unit.quantities.length > 0;
+  const notes = own.map((event) => element("p", `note ${colour(event)}`,
+    element("a", { href: `#/event/${event.id}` }, priority(event), " ", words(event.message),
+      isQuiet(event) && ` (${ALARM_STATES[event.state].toLowerCase()})`)));
+  return element("section", "card unit",
+    element("h3", "", element("a", { href: `#/unit/${encodeURIComponent(unit.name)}` }, unit.name),
+      element("span", "state", !streamed ? "Records only" : unit.stale ? "Stale" : STATES[unit.state])),
+    notes.length ? notes : element("p", "quiet", "No alarm stands."),
+    unit.maintenance && element("p", "note", `In maintenance until ${localTime(unit.maintenance.end)}`),
+    streamed && [element("p", "", words(coverage(unit))), readings(unit)],
+    unit.last_sample_time && element("p", "quiet", `As of ${localTime(unit.last_sample_time)}`),
+    sources.filter((source) => unit.sources.includes(source.name)).map(sourceNote));
+}

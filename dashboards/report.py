@@ -1,0 +1,48 @@
+"""The event report: one self-contained page, which the console also shows as its event page."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, FileSystemLoader
+from markupsafe import Markup
+
+from ..analytics.machine import Machine
+from ..analytics.records.waveforms import Waveforms
+from . import CONSOLE, signal_drawings, winding_drawings
+
+_TEMPLATES = Environment(
+    loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True
+)
+
+
+@dataclass(frozen=True)
+class Report:
+    plant: str
+    when: str
+    event: dict[str, Any]
+    """As the API gives it."""
+    machine: Machine | None
+    waveforms: Waveforms | None
+    notes: Sequence[str]
+
+    def drawings(self) -> dict[str, Markup | None]:
+        finding, machine, drawn = self.event.get("finding"), self.machine, {}
+        if finding and finding["location_interval_pct"]:
+            drawn["windings"] = winding_drawings.windings(finding, self.event.get("found"))
+        if finding and finding["coils"] and machine and machine.winding and machine.winding.slots:
+            drawn["slots"] = winding_drawings.slot_ring(machine.winding, finding["coils"])
+        if finding and self.waveforms and machine:
+            drawn["waveforms"] = signal_drawings.waveforms(self.waveforms, finding)
+            drawn["phasors"] = signal_drawings.phasors(
+                self.waveforms, finding, machine.frequency_hz
+            )
+        return drawn
+
+
+def render(reports: Sequence[Report], fragment: bool = False) -> str:
+    style = Markup((CONSOLE / "base.css").read_text(encoding="utf-8"))
+    return _TEMPLATES.get_template("report.html").render(
+        reports=reports, fragment=fragment, style=style
+    )

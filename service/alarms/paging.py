@@ -1,0 +1,64 @@
+"""Who is told of an event, and in what words."""
+
+from collections.abc import Sequence
+from sqlite3 import Connection
+
+from ..clock import moment
+from ..events import PRIORITIES, Event
+from ..plant import Plant
+from ..plant.model import Notify
+from ..store import outbox
+
+_LISTED_IN_FLOOD = 20
+
+
+def is_for(target: Notify, event: Event) -> bool:
+    """The service's own trouble has no unit, and blinds them all."""
+    for_unit = event.unit is None or not target.units or event.unit in target.units
+    return for_unit and event.rank >= PRIORITIES.index(target.min_priority)
+
+
+def page(connection: Connection, plant: Plant, event: Event, reason: str, now_s: float) -> None:
+    """`reason` is `new`, or the word that marks the message."""
+    if event.state not in ("maintenance", "shelved"):
+        for name, target in plant.notify.items():
+            if is_for(target, event):
+                outbox.add(connection, event, name, reason, now_s)
+
+
+def headline(event: Event, reason: str) -> str:
+    """Enough for a text message."""
+    mark = "" if reason == "new" else f"({reason}) "
+    return " ".join(f"{event.unit or 'Statorwatch'}: {mark}{event.content['message']}".split())
+
+
+def alert_text(plant: Plant, event: Event, reason: str, link: str) -> tuple[str, str]:
+    content, when = (
+        event.content,
+        f"{moment(event.time_s).astimezone(plant.zone):%Y-%m-%d %H:%M:%S %Z}",
+    )
+    lines = [
+        headline(event, reason),
+        *([f"Next: {content['next_step']}"] if content["next_step"] else []),
+        link,
+        f"Since {when}{'; it has cleared' * (event.cleared_s is not None)}.",
+        *(
+            [content["trend"]["summary"]]
+            if content.get("trend") and reason != "new"
+            else content["evidence"]
+        ),
+        *(f"Note: {warning}" for warning in (content.get("finding") or {}).get("warnings", ())),
+    ]
+    return _title(plant, f"{event.unit or ''} {event.kind.replace('_', ' ')}"), "\n".join(lines)
+
+
+def flood_text(plant: Plant, alerts: Sequence[tuple[Event, str]], link: str) -> tuple[str, str]:
+    """`alerts` has the most urgent first, and that one leads."""
+    first, *others = (headline(event, reason) for event, reason in alerts)
+    lines = [f"{first} (and {len(others)} more alarms)", link, *others[:_LISTED_IN_FLOOD]]
+    return _title(plant, f"{len(alerts)} alarms"), "\n".join(lines)
+
+
+def _title(plant: Plant, subject: str) -> str:
+    """On one line, as it becomes a mail header."""
+    return " ".join(f"{plant.plant.name}: {subject}".split())

@@ -1,0 +1,37 @@
+"""What operators have done about an event. The event itself says what the plant did."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass
+class Alarm:
+    acknowledged: bool = False
+    reset: bool = False
+    """A trip latches until this."""
+    shelved_until_s: float | None = None
+    window_id: int | None = None
+    """The maintenance window that keeps it quiet."""
+    raised_to: str | None = None
+    """A priority above that of its kind."""
+    found: dict[str, Any] | None = None
+    """Where the crew really found the fault."""
+
+    def afresh(self) -> None:
+        self.acknowledged, self.reset, self.shelved_until_s, self.window_id = (
+            False,
+            False,
+            None,
+            None,
+        )
+
+    def state(self, active: bool, latches: bool) -> str:
+        latched = latches and not self.reset
+        if self.window_id is not None:
+            return "maintenance" if active else "normal"
+        if self.acknowledged and not (active or latched):
+            return "normal"
+        if self.shelved_until_s is not None:
+            return "shelved"
+        stage = "" if active else "latched_" if latched else "returned_"
+        return stage + ("acknowledged" if self.acknowledged else "unacknowledged")

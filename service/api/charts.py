@@ -1,0 +1,40 @@
+"""What the unit page draws besides plain trends."""
+
+from typing import Any
+
+from fastapi import APIRouter
+
+from ...analytics.injection import insulation
+from ..store import samples
+from .common import End, Service, Start, Step, UnitName, step_seconds, time_us
+
+router = APIRouter(prefix="/api/v1")
+
+
+@router.get("/units/{unit}/third-harmonic")
+async def get_load_curve(runtime: Service, unit: UnitName) -> dict[str, Any]:
+    """The neutral's learned third harmonic against load: least, mean and most, at rated voltage."""
+    return {"items": await runtime.write(runtime.pipeline.load_curve, unit), "next_cursor": None}
+
+
+@router.get("/units/{unit}/insulation")
+def get_insulation(
+    runtime: Service, unit: UnitName, start: Start = None, end: End = None, step: Step = None
+) -> dict[str, Any]:
+    """Resistance and capacitance to ground from the injection, in up to 10,000 buckets (1h)."""
+    span_us, step_s = (time_us(runtime, start), time_us(runtime, end)), step_seconds(step) or 3600
+    with runtime.database.reading() as connection:
+        real, reactive = (
+            {
+                b["time"]: b["value"]
+                for b in samples.trend(connection, unit, q, span_us, step_s, 10_000)[0]
+            }
+            for q in ("r_injection", "x_injection")
+        )
+    machine, items = runtime.plant.units[unit].machine, []
+    for time in (time for time in real if time in reactive):
+        resistance_ohm, capacitance_f = insulation(machine, complex(real[time], reactive[time]))
+        items.append(
+            {"time": time, "resistance_ohm": resistance_ohm, "capacitance_f": capacitance_f}
+        )
+    return {"items": items, "next_cursor": None}

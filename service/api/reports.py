@@ -1,0 +1,79 @@
+"""An event's report, its original record, and analysing that again."""
+
+import asyncio
+import io
+import time
+import zipfile
+from typing import Any
+
+from fastapi import APIRouter, HTTPException, Response
+from fastapi.responses import HTMLResponse
+
+from ..alarms.desk import Desk
+from ..intake import analyse_kept
+from ..journal import Journal
+from ..plant import load_plant
+from ..report import event_report
+from ..runtime import Runtime
+from ..store import events, records
+from .common import Caller, Id, Service
+
+router = APIRouter(prefix="/api/v1")
+_SELF_CONTAINED = (
+    "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
+)
+
+
+@router.get("/events/{event_id}/report", response_class=HTMLResponse)
+def get_report(runtime: Service, event_id: Id, fragment: bool = False) -> Response:
+    """One self-contained, printable page. As a fragment, it is the console's event page."""
+    with runtime.database.reading() as connection:
+        event = events.get(connection, event_id)
+    if event is None:
+        raise HTTPException(404, f"there is no event {event_id}")
+    page = event_report(runtime.plant, runtime.database, event, fragment)
+    return HTMLResponse(page, headers={"Content-Security-Policy": _SELF_CONTAINED})
+
+
+def _record(runtime: Runtime, record_id: int) -> dict[str, Any]:
+    with runtime.database.reading() as connection:
+        found = records.page(connection, record_id + 1, 1)
+    if not found or found[0]["id"] != record_id:
+        raise HTTPException(404, f"there is no record {record_id}")
+    return found[0]
+
+
+@router.get("/records/{record_id}/original")
+def get_original(runtime: Service, record_id: Id) -> Response:
+    """The record's own files, in a zip."""
+    content = io.BytesIO()
+    with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as packed:
+        for path in records.kept_files(
+            runtime.database.folder, _record(runtime, record_id)["digest"]
+        ):
+            packed.writestr(path.name.encode(errors="replace").decode(), path.read_bytes())
+    disposition = f'attachment; filename="record-{record_id}.zip"'
+    return Response(
+        content.getvalue(),
+        media_type="application/zip",
+        headers={"Content-Disposition": disposition},
+    )
+
+
+@router.post("/records/{record_id}/analyze")
+async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> dict[str, Any]:
+    """Analyse the kept original with the plant file as it is on disk now, and amend its event."""
+    record = _record(runtime, record_id)
+    plant = await asyncio.to_thread(load_plant, runtime.plant.path)
+    again = await asyncio.to_thread(analyse_kept, record, plant, runtime.database.folder)
+
+    def amend(connection: Any) -> int | None:
+        now_s = time.time()
+        event_id = Journal(connection, runtime.plant, now_s, pages=True).amend(record, again)
+        said = f"It read: {record['finding']['summary']}"
+        Desk(connection, plant, now_s, user.name).log(
+            "analysed_again", again.unit, event_id, comment=said
+        )
+        return event_id
+
+    return again.finding | {"event_id": await runtime.transact(amend)}

@@ -1,0 +1,64 @@
+"""`token` and `notify-test`."""
+
+from typing import Annotated
+
+import typer
+
+from ...analytics.errors import InputError
+from ..tokens import Role, Tokens
+from . import options
+from .output import print_table, say, warn
+
+app = typer.Typer(no_args_is_help=True, help="Make and revoke the tokens that give access.")
+Name = Annotated[str, typer.Argument(help="Whose it is; the log shows this.")]
+
+
+@app.command()
+def add(
+    name: Name,
+    role: Annotated[Role, typer.Option(help="What it may do.")],
+    data: options.DataFolder = options.DEFAULT_DATA,
+) -> None:
+    """Make a token and print it, once. From the first token on, every caller needs one."""
+    say(Tokens(data).add(name, role))
+    warn("Keep it now: only its hash is stored.")
+
+
+@app.command("list")
+def list_(data: options.DataFolder = options.DEFAULT_DATA) -> None:
+    """Show who has a token."""
+    print_table(("Name", "Role"), ([u.name, u.role] for u in Tokens(data).users().values()))
+
+
+@app.command()
+def revoke(name: Name, data: options.DataFolder = options.DEFAULT_DATA) -> None:
+    """End a token and its sessions, at once."""
+    Tokens(data).revoke(name)
+    say(f"{name} has no access now.")
+
+
+def notify_test(
+    config: options.Config,
+    target: Annotated[str | None, typer.Argument(help="One target; all if left out.")] = None,
+) -> None:
+    """Send a test message to the alert targets, and say which took it."""
+    from ...connectors.notifier import Alert
+    from ..alarms.delivery import notifiers
+    from ..plant import load_plant
+
+    plant = load_plant(config)
+    chosen = {name: one for name, one in notifiers(plant).items() if target in (None, name)}
+    if not chosen:
+        raise InputError(f"{config}: has no notify.{target or 'NAME'} section")
+    body, document = (
+        "This is a test from Statorwatch. Nothing is wrong.",
+        {"reason": "test", "event": None},
+    )
+    taken = {
+        name: one.send(Alert("Statorwatch: test", body, "low", "test", document))
+        for name, one in chosen.items()
+    }
+    for name, sent in taken.items():
+        say(f"{name}: {'delivered' if sent else 'NOT delivered; check its URL and the network'}")
+    if not all(taken.values()):
+        raise typer.Exit(1)

@@ -1,0 +1,75 @@
+"""Maintenance windows."""
+
+from dataclasses import dataclass
+from sqlite3 import Connection, Row
+from typing import Any
+
+from ..clock import iso_time, microseconds
+
+
+@dataclass
+class Window:
+    id: int
+    unit: str
+    start_s: float
+    end_s: float
+    made_s: float
+    who: str
+    comment: str
+    ended: bool = False
+    """By an operator, whatever the unit's own clock says."""
+
+    def as_json(self) -> dict[str, Any]:
+        times = {"start": iso_time(self.start_s), "end": iso_time(self.end_s)}
+        return {
+            key: getattr(self, key) for key in ("id", "unit", "who", "comment", "ended")
+        } | times
+
+
+def add(connection: Connection, window: Window) -> Window:
+    times_us = map(microseconds, (window.start_s, window.end_s, window.made_s))
+    query = "INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?, ?, 0)"
+    window.id = (
+        connection.execute(query, (window.unit, *times_us, window.who, window.comment)).lastrowid
+        or 0
+    )
+    return window
+
+
+def save_end(connection: Connection, window: Window) -> None:
+    query = "UPDATE windows SET end_us = ?, ended = ? WHERE id = ?"
+    connection.execute(query, (microseconds(window.end_s), window.ended, window.id))
+
+
+def get(connection: Connection, window_id: int) -> Window | None:
+    row = connection.execute("SELECT * FROM windows WHERE id = ?", (window_id,)).fetchone()
+    return row and _window(row)
+
+
+def of_unit(connection: Connection, unit: str) -> list[Window]:
+    """The last to end comes first."""
+    query = "SELECT * FROM windows WHERE unit = ? ORDER BY end_us DESC LIMIT 100"
+    return [_window(row) for row in connection.execute(query, (unit,))]
+
+
+def covering(connection: Connection, unit: str, time_s: float) -> Window | None:
+    row = connection.execute(
+        "SELECT * FROM windows WHERE unit = ? AND start_us <= ? AND end_us > ? "
+        "ORDER BY end_us DESC",
+        (unit, microseconds(time_s), microseconds(time_s)),
+    ).fetchone()
+    return row and _window(row)
+
+
+def _window(row: Row) -> Window:
+    start_s, end_s, made_s = (row[key] / 1e6 for key in ("start_us", "end_us", "made_us"))
+    return Window(
+        row["id"],
+        row["unit"],
+        start_s,
+        end_s,
+        made_s,
+        row["who"],
+        row["comment"],
+        bool(row["ended"]),
+    )

@@ -1,0 +1,160 @@
+"""In real Chromium, at a phone's width."""
+
+import io
+import re
+import zipfile
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.files import (
+    COMMAND,
+    DATA,
+    FAULTED,
+    MAY_4_S,
+    SOUND,
+    example_plant,
+    messages,
+    plant_file,
+)
+from tests.support.servers import need
+
+MARKUP = "<img src=x onerror=alert(1)>"
+RECORDS = DATA / "records"
+
+
+@pytest.fixture
+def page():
+    program = need("chromium")
+    expect.set_options(timeout=60_000)
+    with sync_playwright() as playwright:
+        # Every name fails to resolve, as on a plant network.
+        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
+        browser = playwright.chromium.launch(executable_path=program, args=[offline])
+        page = browser.new_page(viewport={"width": 380, "height": 800})
+        page.errors = []
+        page.on("console", lambda message: page.errors.append(message.text))
+        page.on("pageerror", lambda error: page.errors.append(error))
+        yield page
+        browser.close()
+
+
+def fits(page):
+    return page.evaluate("document.documentElement.scrollWidth") <= 380
+
+
+def test_from_a_fault_to_its_acknowledgement_by_keyboard(service, page):
+    service.start(example_plant().replace("Example plant", MARKUP))
+    page.goto(service.url)
+    expect(page.locator("h1")).to_contain_text(MARKUP)
+    service.post({"values": SOUND})
+    expect(page.locator(".unit")).to_contain_text("Winding covered: 100 %, by injection")
+    expect(page.locator(".unit")).to_contain_text(re.compile(r"As of .* CES?T"))
+    assert page.locator(".critical, .high").count() == 0
+    service.post({"values": FAULTED})
+    expect(page.locator("#tally")).to_contain_text("1 unacknowledged")
+    page.locator(".event").press("Enter")
+    expect(page.locator(".verdict")).to_contain_text(
+        "G1: Stator ground fault, 50 % from the neutral"
+    )
+    expect(page.get_by_role("img", name="The fault at 50 % of the winding")).to_be_visible()
+    page.get_by_label("Comment").fill(MARKUP)
+    page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    expect(page.locator(".alarm b").nth(1)).to_have_text("Acknowledged")
+    expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
+    page.get_by_label("Place, %").fill("47.5")
+    page.get_by_label("Notes").fill(MARKUP)
+    page.keyboard.press("Enter")
+    expect(page.locator(".report")).to_contain_text(
+        "47.5 % from the neutral, against an estimate of"
+    )
+    assert (page.locator("img").count(), fits(page), page.errors) == (0, True, [])
+    service.stop()
+    expect(page.get_by_role("alert")).to_contain_text("No connection")
+
+
+def test_a_dropped_record_is_downloaded_and_analysed_again(service, page):
+    plant = (
+        (RECORDS / "plant.toml")
+        .read_text(encoding="utf-8")
+        .replace('"turbo300-coils.csv"', f"'{RECORDS}/turbo300-coils.csv'")
+    )
+    service.start(plant.replace("factor = 0.018072", "factor = 0.03"))
+    page.goto(service.url)
+    expect(page.get_by_text("Analyse a record")).to_be_visible()
+    files = {f"trip.{s}": list((RECORDS / f"steam974-05.{s}").read_bytes()) for s in ("cfg", "dat")}
+    page.evaluate(
+        """(files) => {
+          const dataTransfer = new DataTransfer();
+          for (const [name, bytes] of Object.entries(files))
+            dataTransfer.items.add(new File([new Uint8Array(bytes)], name));
+          document.body.dispatchEvent(new DragEvent("drop", { dataTransfer, bubbles: true }));
+        }""",
+        files,
+    )
+    expect(page.get_by_role("img", name="The record's waveforms")).to_contain_text("onset")
+    assert "1.0 kΩ" not in page.locator(".verdict").inner_text()
+    plant_file(service.folder, plant)
+    page.get_by_role("button", name="Analyse again").click()
+    expect(page.locator(".verdict")).to_contain_text("97 % from the neutral (96 to 99 %), 1.0 kΩ")
+    original = service.http.get(
+        "/" + page.get_by_role("link", name="Download the record").get_attribute("href")
+    )
+    assert zipfile.ZipFile(io.BytesIO(original.content)).read("trip.dat") == bytes(
+        files["trip.dat"]
+    )
+    assert fits(page)
+    page.get_by_role("link", name="Printable report").click()
+    expect(page.get_by_role("img", name="The voltages as phasors")).to_be_visible()
+    assert page.errors == []
+
+
+def test_the_demos_buttons_and_the_unit_page(service, page):
+    page.goto(service.launch([*COMMAND, "demo"]).url)
+    page.get_by_role("button", name="Leave a ground on G2").click()
+    page.get_by_role("button", name="Open G3's neutral").click()
+    expect(page.locator(".event", has_text="G2")).to_contain_text("The neutral is grounded")
+    expect(page.locator(".event", has_text="path to ground is open")).to_contain_text("G3")
+    page.get_by_role("link", name="G3", exact=True).click()
+    expect(page.locator("canvas")).to_have_count(7)
+    span = page.get_by_text("Drag across a chart")
+    expect(span).to_be_visible()
+    trend = page.locator(".u-over").nth(1)
+    trend.scroll_into_view_if_needed()
+    with page.expect_request(lambda request: re.search(r"trends.*step=\d\d$", request.url)):
+        trend.drag_to(
+            trend,
+            source_position={"x": 100, "y": 40},
+            target_position={"x": 140, "y": 40},
+            force=True,
+        )
+    page.get_by_role("button", name="Open a window").click()
+    expect(page.locator(".unit")).to_contain_text("In maintenance until")
+    page.get_by_role("button", name="End it now").click()
+    page.get_by_role("button", name="Dark theme").click()
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    assert fits(page)
+    page.get_by_role("link", name="Log").click()
+    expect(page.get_by_role("cell", name="maintenance ended")).to_be_visible()
+    page.get_by_role("link", name="API").click()
+    expect(page.get_by_text("POST /api/v1/samples")).to_be_visible()
+    assert page.errors == []
+
+
+def test_a_viewer_signs_in_sees_stale_values_and_cannot_act(service, page):
+    service.start(example_plant()).post(messages(MAY_4_S, FAULTED, 9))
+    token = service.add_token("wall display", "viewer")
+    page.goto(f"{service.url}/#/event/1")
+    page.get_by_label("Token").fill("wrong")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("Not done")
+    page.get_by_label("Token").fill(token)
+    page.keyboard.press("Enter")
+    expect(page.locator(".verdict")).to_be_visible()
+    assert page.get_by_role("button", name="Acknowledge").count() == 0
+    page.locator("h1 a").click()
+    expect(page.locator(".unit .state")).to_have_text("Stale")
+    page.get_by_role("button", name="Sign out wall display").click()
+    expect(page.get_by_label("Token")).to_be_visible()
+    assert page.request.get(f"{service.url}/api/v1/units").status == 401

@@ -1,0 +1,145 @@
+"""To a real SMTP server and real webhooks."""
+
+import email
+import email.policy
+import hashlib
+import hmac
+import signal
+
+from aiosmtpd.controller import Controller
+
+from tests.support.files import (
+    DATA,
+    FAULTED,
+    MAY_4_S,
+    SOUND,
+    example_plant,
+    messages,
+    plant_file,
+    run,
+)
+from tests.support.servers import Webhook, free_port, wait_for
+
+SECRET = "0123456789abcdef"
+
+
+class Mailbox:
+    def __init__(self):
+        self.mail = []
+
+    async def handle_DATA(self, _server, _session, envelope):
+        self.mail.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+
+def test_mail_arrives_with_its_report_after_the_server_was_down(service):
+    port, mailbox = free_port(), Mailbox()
+    url = f"mailto://127.0.0.1:{port}?from=watch@plant.example&to=crew@plant.example&mode=insecure"
+    plant = example_plant(f'[notify.mail]\nurl = "{url}"\n')
+    service.start(plant.replace("Example plant", r"Plant\r\nBcc: <b>x@plant.example"))
+    assert (
+        run(
+            "simulate",
+            "record",
+            service.incoming / "t.cff",
+            "--config",
+            service.folder / "plant.toml",
+        ).returncode
+        == 0
+    )
+
+    def delivery():
+        events = service.items("events")
+        return events and service.http.get("/api/v1/events/1").json()["deliveries"][0]["state"]
+
+    wait_for(lambda: delivery() == "retrying")
+    service.stop(signal.SIGKILL)
+    server = Controller(mailbox, hostname="127.0.0.1", port=port)
+    server.start()
+    try:
+        service.start()
+        wait_for(lambda: delivery() == "delivered")
+    finally:
+        server.stop()
+    (mail,) = mailbox.mail
+    assert (mail["Subject"], mail["Bcc"]) == (
+        "Plant Bcc: <b>x@plant.example: G1 stator ground fault",
+        None,
+    )
+    assert "G1: Stator ground fault, phase A, 50" in mail.get_body(("plain",)).get_content()
+    (report,) = mail.iter_attachments()
+    html = report.get_payload(decode=True).decode()
+    assert (html.count("<svg"), "<b>x@" in html, "&lt;b&gt;x@" in html) == (3, False, True)
+
+
+def test_routes_and_the_signed_webhook(service, webhook):
+    with Webhook() as elsewhere, Webhook() as signed:
+        other_unit = (
+            "[units.G2]\nrated_kv = 20\nrated_mva = 9\nfrequency_hz = 50\n"
+            "grounding.resistance_ohm = 9\n"
+        )
+        service.start(
+            example_plant(
+                other_unit + webhook.section + 'units = ["G1"]\nmin_priority = "critical"\n'
+                + elsewhere.section.replace("crew", "other") + 'units = ["G2"]\n'
+                + signed.section.replace("crew", "signed").replace("json:", "http:")
+                + f'secret = "{SECRET}"\n'
+            )
+        )  # fmt: skip
+        service.post(
+            messages(MAY_4_S, SOUND | {"G1.R20": 0, "G1.X20": 0}, 9)
+            + messages(MAY_4_S + 9, FAULTED, 9)
+        )
+        wait_for(lambda: len(signed.received) == 2 and webhook.received)
+        service.stop()
+    first_line, next_step, link, *_ = webhook.received[0]["message"].splitlines()
+    assert first_line == "G1: Stator ground fault, 50 % from the neutral (48 to 51 %), 500 Ω"
+    assert (next_step[:5], link) == ("Next:", f"{service.url}/#/event/2")
+    assert (len(webhook.received), elsewhere.received) == (1, [])
+    (headers, body), document = signed.raw[0], signed.received[0]
+    signature = hmac.new(
+        SECRET.encode(), f"{headers['X-Statorwatch-Timestamp']}.".encode() + body, hashlib.sha256
+    )
+    assert headers["X-Statorwatch-Signature"] == f"sha256={signature.hexdigest()}"
+    assert "general" in document["event"]["finding"]["methods"]
+
+
+def test_a_flood_is_one_message_led_by_its_worst(service, webhook):
+    service.start(example_plant(webhook.section))
+    lost = SOUND | {"G1.R20": 0, "G1.X20": 0}
+    flapping = [
+        m
+        for n in range(7)
+        for m in messages(MAY_4_S + 90 * n, lost, 9) + messages(MAY_4_S + 90 * n + 9, SOUND, 27, 3)
+    ]
+    service.post(flapping + messages(MAY_4_S + 630, FAULTED, 9))
+    wait_for(lambda: 'alerts_waiting{target="crew"} 0.0' in service.http.get("/metrics").text)
+    (alert,) = webhook.received
+    assert alert["message"].splitlines()[0].endswith("500 Ω (and 7 more alarms)")
+    assert service.http.get("/api/v1/events/3").json()["deliveries"][0]["folded"]
+
+
+def test_notify_test_says_which_target_failed(tmp_path, webhook):
+    dead = f'[notify.dead]\nurl = "json://127.0.0.1:{free_port()}/"\n'
+    done = run(
+        "notify-test", "--config", plant_file(tmp_path, example_plant(webhook.section + dead))
+    )
+    assert (done.returncode, len(webhook.received)) == (1, 1)
+    assert done.stdout.startswith("crew: delivered\ndead: NOT delivered")
+
+
+def test_analyze_writes_a_self_contained_report(tmp_path):
+    folder, report = DATA / "records", tmp_path / "report.html"
+    done = run(
+        "analyze",
+        folder / "turbo300-01.cfg",
+        "-c",
+        folder / "plant.toml",
+        "-u",
+        "turbo300",
+        "--report",
+        report,
+    )
+    html = report.read_text(encoding="utf-8")
+    assert (done.returncode, html.count("<svg")) == (0, 4)
+    assert not any(outside in html for outside in ("src=", "http", "<script", "url("))

@@ -1,0 +1,67 @@
+"""The pipeline on a virtual clock."""
+
+import json
+from datetime import UTC
+
+from statorwatch.analytics.finding import Finding, Verdict
+from statorwatch.connectors.payload import parse_payload
+from statorwatch.service.alarms.desk import Desk
+from statorwatch.service.intake import Analysed, Arrival
+from statorwatch.service.pipeline import Pipeline
+from statorwatch.service.plant import load_plant
+from statorwatch.service.store import events, outbox
+from statorwatch.service.tags import TagMap
+from tests.support.files import MAY_4_S, example_plant, messages, plant_file
+
+NOW_S = MAY_4_S + 10 * 86400
+
+
+class Rig:
+    def __init__(self, folder, database):
+        text = example_plant('[notify.crew]\nurl = "json://127.0.0.1/never-sent"')
+        self.plant, self.database = load_plant(plant_file(folder, text)), database
+        self.restart()
+
+    def restart(self, now_s=NOW_S):
+        self.pipeline = Pipeline(self.plant, self.database, now_s)
+
+    def send(self, start_s, values, count=15, now_s=None):
+        now_s = now_s or start_s + count
+        parsed = parse_payload(json.dumps(messages(start_s, values, count)).encode(), now_s, UTC)
+        return self.pipeline.add_samples(TagMap(self.plant).route(parsed).blocks, now_s)
+
+    def record(self, onset_s, now_s, place_pct=50.0, name="a.cfg", pages=True):
+        finding = Finding(
+            Verdict.STATOR_GROUND_FAULT,
+            "B",
+            location_pct=place_pct,
+            location_interval_pct=(place_pct - 1, place_pct + 1),
+        )
+        found = (Analysed(name, name, "G1", onset_s, finding.as_json()),)
+        self.pipeline.add_record(Arrival("relay", name, "1", pages, analysed=found), now_s)
+
+    def act(self, step, now_s, *arguments, event_id=None):
+        with self.database.transaction() as connection:
+            event = [events.get(connection, event_id)] if event_id else []
+            return getattr(Desk(connection, self.plant, now_s, "shift"), step)(*event, *arguments)
+
+    def deliver(self, now_s):
+        """The reasons of the alerts that were waiting."""
+        with self.database.transaction() as connection:
+            waiting = outbox.waiting(connection, "crew")
+            outbox.note_attempt(connection, waiting, now_s, now_s)
+        return [one.reason for one in waiting]
+
+    @property
+    def states(self):
+        return [event["state"] for event in self.events]
+
+    @property
+    def events(self):
+        with self.database.reading() as connection:
+            return [event.as_json() for event in events.find(connection, events.Filter())][::-1]
+
+    @property
+    def alerts(self):
+        with self.database.reading() as connection:
+            return outbox.unsent(connection).get("crew", 0)
