@@ -7,7 +7,6 @@ from datetime import tzinfo
 from typing import Any
 
 from ..analytics.errors import InputError
-from .numbers import parse_number
 from .states import is_good
 from .times import AmbiguousDateError, LocalClock, parse_stamp
 
@@ -85,8 +84,7 @@ def _value(tag: str, value: Any) -> float | str | None:
             raise InputError(f"values.{tag[:80]}: give the quality as a word, good or bad")
         value = value["value"] if good else None
     if isinstance(value, str):
-        number = parse_number(value, ".") if "," not in value else math.nan
-        return value if math.isnan(number) else number
+        return value
     if isinstance(value, bool | float):
         return float(value) if math.isfinite(value) else None
     if value is not None:

@@ -80,12 +80,11 @@ class Journal:
                 return
         for known in self._candidates(event):
             if not known.from_stream and self._coincide(event, known):
-                known.from_stream, known.active, known.cleared_s = (
-                    True,
-                    event.active,
-                    event.cleared_s,
-                )
+                known.from_stream, known.active = True, event.active
+                known.cleared_s = event.cleared_s
                 events.save(self._connection, known)
+                if known.active and known.alarm.reset:  # it was taken to be over, and is not
+                    self._sound(known, "still stands")
                 return
         self.add(event, at_rest)
 
@@ -198,6 +197,7 @@ class Journal:
         # The recorder's clock may be wrong. Arriving together says as much, if the stream is live.
         stream_s, record_s = streamed.received_s or 0, recorded.received_s or 0
         live = self._pages and abs(stream_s - streamed.time_s) <= _SAME_FAULT_S
+        live &= not recorded.alarm.reset  # an old record from a backlog arrives by chance
         return live and -_SAME_FAULT_S <= record_s - stream_s <= _FETCH_S
 
     def _page(self, event: Event, reason: str) -> None:

@@ -36,7 +36,6 @@ class Pipeline:
         self._monitors: dict[str, UnitMonitor] = {}
         self._heard_s = dict.fromkeys(plant.units, now_s)
         self._unflushed, self._silent = set(plant.units), set[str]()
-
         self._streams = {
             n for n, source in plant.sources.items() if isinstance(source, SampleSource)
         }
@@ -202,7 +201,7 @@ class Pipeline:
         with self._transaction() as connection:
             monitor = self._monitor(connection, name)
             changes = monitor.reset_baseline(now_s)
-            Journal(connection, self.plant, now_s, pages=False).apply(name, changes)
+            Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
             monitors.delete_baseline(connection, name)
             monitors.save(connection, name, monitor)
 

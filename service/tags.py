@@ -1,5 +1,6 @@
 """From a plant's tags to its units' quantities, in primary SI."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -7,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analytics.monitor.block import Block, Row
+from ..connectors.numbers import parse_number
 from ..connectors.payload import Message
 from ..connectors.states import breaker_position
 from ..connectors.table import folded
@@ -49,11 +51,8 @@ class TagMap:
             points = defaultdict(dict)
             for tag, value in message.values.items():
                 for name, quantity in targets[tag]:
-                    if isinstance(value, str):  # any other word is a state, such as Comm Fail
-                        number = breaker_position(value) if quantity == "breaker" else None
-                        points[name][quantity] = number
-                    else:
-                        points[name][quantity] = value
+                    is_text = isinstance(value, str)
+                    points[name][quantity] = _from_text(value, quantity) if is_text else value
             for name, values in points.items():
                 rows[name].append((message.time_s, values))
         blocks = {}
@@ -62,3 +61,11 @@ class TagMap:
             raw = Block.from_rows(unit.monitor_settings.quantities, unit_rows)
             blocks[name] = to_primary(unit, raw)
         return Routed(blocks, sorted(tag for tag, found in targets.items() if not found))
+
+
+def _from_text(text: str, quantity: str) -> float | None:
+    """Any other word is a state, such as Comm Fail. A comma could mean two things."""
+    number = math.nan if "," in text else parse_number(text, ".")
+    if math.isnan(number):
+        return breaker_position(text) if quantity == "breaker" else None
+    return number

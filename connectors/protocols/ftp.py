@@ -57,12 +57,20 @@ def _on_wire(text: str) -> str:
     return text.encode().decode("latin-1")
 
 
+def _readable(name: str) -> str:
+    try:
+        return name.encode("latin-1").decode()
+    except UnicodeDecodeError:
+        return name
+
+
 class _Server:
     def __init__(self, client: ftplib.FTP, interval_s: float) -> None:
         self._client, self._interval_s, self._has_mlsd = client, interval_s, True
 
     async def list(self) -> dict[str, Entry]:
-        return await in_own_thread(lambda: group_records(self._files()))
+        entries = await in_own_thread(lambda: group_records(self._files()))
+        return {_readable(name): entry for name, entry in entries.items()}
 
     def _files(self) -> Iterator[tuple[str, int, object]]:
         client = self._client
@@ -87,7 +95,7 @@ class _Server:
 
     async def fetch(self, entry: Entry, scratch: Path) -> tuple[Path, ...]:
         def download(name: str) -> Path:
-            path = scratch / local_name(name)
+            path = scratch / local_name(_readable(name))
             with path.open("wb") as file:
 
                 def write(data: bytes) -> None:

@@ -32,7 +32,7 @@ def test_values():
     assert list(parse({"values": values})[0].values.values()) == [
         1,
         1,
-        2.5,
+        "2.5",
         None,
         None,
         "CLOSED",

@@ -5,7 +5,9 @@ import sqlite3
 import pytest
 
 from statorwatch.analytics.monitor.monitor import UnitMonitor
+from statorwatch.connectors.payload import Message
 from statorwatch.service.store import monitors
+from statorwatch.service.tags import TagMap
 from tests.support.files import FAULTED, MAY_4_S, SOUND
 from tests.support.rig import NOW_S
 
@@ -94,3 +96,16 @@ def test_samples_that_break_the_monitor_are_stored_and_block_nothing(rig, monkey
         assert rig.send(NOW_S, SOUND) == 15 * 9
     rig.send(NOW_S + 15, FAULTED)
     assert len(rig.events) == 1
+
+
+@pytest.mark.parametrize(("record_clock_s", "count"), [(MAY_4_S, 2), (NOW_S, 1)])
+def test_a_backlog_record_never_hushes_a_live_fault(rig, record_clock_s, count):
+    rig.record(record_clock_s, NOW_S, pages=False)
+    rig.send(NOW_S, FAULTED)
+    assert (len(rig.events), rig.states[-1], rig.alerts) == (count, "unacknowledged", 1)
+
+
+def test_a_number_sent_as_text_is_a_number_and_other_words_are_bad(rig):
+    values = {"G1.VN3": "2.5", "G1.52A": "Closed", "G1.VN": "Comm Fail", "G1.VT3": "1,234"}
+    (_, points), *_ = TagMap(rig.plant).route([Message(NOW_S, values)]).blocks["G1"].rows()
+    assert points == {"vn3": 125, "breaker": 1, "vn": None, "vt3": None}
