@@ -1,8 +1,9 @@
 PYTHON ?= python3
+INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable
 
 .PHONY: demo test setup lint bench
 
-demo: setup
+demo: .venv/has-product
 	.venv/bin/statorwatch demo
 
 test: setup
@@ -16,11 +17,15 @@ lint: setup
 bench: setup
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks
 
-setup: .venv/installed
+setup: .venv/has-tools
 
 # Debian's python3 comes without ensurepip; a pip outside the environment can fill it.
-.venv/installed: pyproject.toml constraints.txt
+.venv/has-product: pyproject.toml constraints.txt
 	$(PYTHON) -m venv .venv || { $(PYTHON) -m venv --without-pip .venv \
 		&& $(PYTHON) -m pip --python .venv/bin/python install --quiet pip; }
-	.venv/bin/python -m pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(INSTALL) .
+	touch $@
+
+.venv/has-tools: .venv/has-product
+	$(INSTALL) '.[dev]'
 	touch $@
