@@ -76,7 +76,7 @@ def test_the_wheel_runs_the_demo_and_its_page_from_another_folder(tmp_path, serv
     libraries = [path for path in sys.path if path.endswith("site-packages")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), *libraries])}
     service.launch([sys.executable, "-S", "-m", "statorwatch.service.cli", "demo"], env=environment)
-    assert "<h2>Events</h2>" in service.http.get("/").text
+    assert "console/app.js" in service.http.get("/").text
     assert service.http.get("/console/app.js").status_code == 200
     assert len(service.items("units/G2/trends", quantity="vn3", step="1d")) >= 4
 
@@ -86,6 +86,7 @@ def test_the_wheel_runs_the_demo_and_its_page_from_another_folder(tmp_path, serv
 
     finding = wait_for(fault)[0]["finding"]
     assert finding["location_pct"] == pytest.approx(69, abs=1)
+    assert service.http.get("/api/v1/events/2/report").text.count("<svg") == 4
     assert (finding["phase"], finding["coils"][0]["branch"], finding["coils"][0]["coil"]) == (
         "B",
         2,
