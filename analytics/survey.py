@@ -21,7 +21,6 @@ from .monitor.monitor import UnitMonitor
 from .monitor.operating import STRONG_THIRD_PU
 from .monitor.settings import MonitorSettings
 from .monitor.validity import NOISE_PU
-from .readings import CERTAIN_SHIFT
 
 _BAND_PU = 0.05
 _OF_NORMAL, _OF_LEAST, _WANTED_OVERLAP_PCT = 0.5, 0.9, 20.0
@@ -99,7 +98,7 @@ def survey(machine: Machine, settings: MonitorSettings, blocks: Iterable[Block])
     conditions |= {c.kind for c in monitor.flush() if isinstance(c, Raised)}
     if not tally.bands:
         raise InputError("the history has no sound sample with the machine excited")
-    blind = (settings.overvoltage_v or 0) / machine.phase_voltage_v or CERTAIN_SHIFT
+    blind = settings.overvoltage_pu(machine)
     bands = dict(sorted(tally.bands.items(), key=lambda b: -math.inf if b[0] is None else b[0]))
     # A solid fault at x leaves x of the whole third harmonic, so 27TN reaches pickup / whole.
     whole_v = max(max(band.whole_v for band in bands.values()), 1e-9)

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from ..analytics.errors import InputError
 
+# What tools write for "no sample". Any other word is a state, such as I/O Timeout: bad quality.
+NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "nat", "-", "\\n"}
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
 )

@@ -71,3 +71,8 @@ def decode(data: bytes, code_page: str | None = None) -> tuple[str, bool]:
     encoding, guessed = choose_encoding(data, code_page)
     text = data.decode(encoding, errors="replace").lstrip("\ufeff").rstrip("\x1a\x00")
     return text.replace("\r\n", "\n").replace("\r", "\n"), guessed
+
+
+def encodable(text: str) -> str:
+    """JSON and file names can carry half a surrogate pair, which no reply or store can."""
+    return text.encode(errors="replace").decode()

@@ -7,13 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ..analytics.errors import InputError
-from .numbers import decimal_mark, parse_numbers
+from .numbers import NO_VALUE, decimal_mark, parse_numbers
 from .recording import AnalogChannel, Recording
 from .table import Table, folded
 
 MAX_VALUES = 20_000_000
 _TIME_NAMES = ("time", "t", "time_s", "time (s)", "time [s]", "seconds")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-"}
 
 
 def read_waveform_csv(
@@ -45,7 +44,7 @@ def read_waveform_csv(
         notes += np.array(chunk.lines)[~numeric].tolist()
         for column, row in np.argwhere(np.isnan(block) & numeric):
             cell = columns[column][row]
-            if column == 0 or folded(cell) not in _MISSING:
+            if column == 0 or folded(cell) not in NO_VALUE:
                 name = table.header[indexes[column]]
                 raise table.error(chunk.lines[row], f"{name} is {cell[:40]!r}, not a number")
         blocks.append(block[:, numeric])

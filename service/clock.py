@@ -1,6 +1,6 @@
 """Unix time, as the store and the API write it."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -15,3 +15,8 @@ def moment(time_s: float) -> datetime:
 
 def iso_time(time_s: float) -> str:
     return moment(time_s).isoformat().replace("+00:00", "Z")
+
+
+def local_time(time_s: float, zone: tzinfo) -> str:
+    """For people."""
+    return f"{moment(time_s).astimezone(zone):%Y-%m-%d %H:%M:%S %Z}"

@@ -4,6 +4,7 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+from ..connectors.text import encodable
 from .clock import iso_time
 from .events import SOURCE_SILENT, STORE_FAILING, Event
 
@@ -29,7 +30,7 @@ class SourceHealth:
         self.up, self.problem = True, None
 
     def failed(self, problem: str) -> None:
-        self.up, self.problem = False, problem.encode(errors="replace").decode()
+        self.up, self.problem = False, encodable(problem)
 
     def age_s(self, now_s: float) -> float:
         """Counted from the service's start until a first one comes."""

@@ -50,15 +50,11 @@ async def _tick(runtime: Runtime, now_s: float) -> None:
 async def prune(runtime: Runtime) -> None:
     database, kept = runtime.database, runtime.plant.store
 
-    def prune_some(series: int) -> bool:
-        with database.transaction() as connection:
-            now_us = microseconds(time.time())
-            return upkeep.prune(connection, series, now_us, kept.raw_days, kept.hourly_days)
-
     while True:
         with database.reading() as connection:
             every_series = upkeep.all_series(connection)
         for series in every_series:
-            while await runtime.insist(prune_some, series):
+            ages = microseconds(time.time()), kept.raw_days, kept.hourly_days
+            while await runtime.insist(runtime.in_transaction, upkeep.prune, series, *ages):
                 await asyncio.sleep(0.05)
         await asyncio.sleep(_PRUNE_EVERY_S)

@@ -13,7 +13,7 @@ from ..connectors.comtrade.files import record_files
 from ..connectors.comtrade.folder import unpack
 from ..connectors.comtrade.reader import read_comtrade
 from ..connectors.recording import Recording
-from ..connectors.source import RecordSource
+from ..connectors.text import encodable
 from .plant import Plant
 from .records import analyze_recording, event_time, units_in
 from .store.records import keep_original, kept_files
@@ -81,10 +81,8 @@ def analyse_files(
 def analyse_kept(record: dict[str, Any], plant: Plant, data_folder: Path) -> Analysed:
     """A stored record again, for the same unit."""
     path, (unit, _) = kept_files(data_folder, record["digest"])[0], plant.unit(record["unit"])
-    owners = (s for s in plant.sources.values() if isinstance(s, RecordSource) and unit in s.units)
-    encoding = next((source.encoding for source in owners), None)
     try:
-        return _analyse(record["name"], path, plant, [unit], encoding)[0]
+        return _analyse(record["name"], path, plant, [unit], plant.record_encoding(unit))[0]
     except InputError as error:
         raise InputError(_without_folder(error, path)) from None
 
@@ -103,7 +101,7 @@ def _analyse(
 
 def _without_folder(error: Exception, path: Path) -> str:
     """The copy's folder means nothing to the user."""
-    return str(error).replace(str(path.parent / "x")[:-1], "").encode(errors="replace").decode()
+    return encodable(str(error).replace(str(path.parent / "x")[:-1], ""))
 
 
 def _digest(recording: Recording) -> str:

@@ -58,16 +58,17 @@ class Runtime:
             for waker in self._wakers:
                 waker.set()
 
-    async def transact(self, work: Callable[[sqlite3.Connection], Result]) -> Result:
-        def run() -> Result:
-            with self.database.transaction() as connection:
-                return work(connection)
+    def in_transaction(self, work: Callable[..., Result], *arguments: object) -> Result:
+        """For `commit` and `insist`. `work` takes the connection first."""
+        with self.database.transaction() as connection:
+            return work(connection, *arguments)
 
-        return await self.commit(run)
+    async def transact(self, work: Callable[..., Result], *arguments: object) -> Result:
+        return await self.commit(self.in_transaction, work, *arguments)
 
     async def log(self, who: str, action: str, unit: str | None, comment: str = "") -> None:
         deed, details = (time.time(), who, action), {"comment": comment}
-        await self.transact(lambda connection: actions.add(connection, deed, unit, None, details))
+        await self.transact(actions.add, deed, unit, None, details)
 
     async def insist(self, work: Callable[..., Result], *arguments: object) -> Result:
         """Commit, waiting as long as the disk is full. That is what holds a source back."""

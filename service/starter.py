@@ -7,21 +7,9 @@ from string import Template
 from ..analytics.records.channel_guess import Guess, guess_channels
 from ..analytics.records.waveforms import Floats
 from ..connectors.recording import Recording
+from .plant.unit import ROLES
 
-_ROLES = (
-    "va",
-    "vb",
-    "vc",
-    "vn",
-    "ia",
-    "ib",
-    "ic",
-    "i_neutral",
-    "v_injection",
-    "i_injection",
-    "breaker",
-    "trip",
-)
+_ROLES = [role for role in ROLES if role != "time"]
 _USUAL = {"va": "VA", "vb": "VB", "vc": "VC", "vn": "VN"}
 
 
@@ -61,8 +49,8 @@ def starter_plant(unit: str, recording: Recording | None) -> str:
         elif names.count(name) > 1:
             lines.append(f"{role} = {{ name = {_quoted(name)}, occurrence = 1 }}")
         elif role == "i_injection":
-            note = "CHECK: 1 / the transformer's ratio, if measured on its secondary"
-            lines.append(f"{role} = {{ name = {_quoted(name)}, factor = 1 }}  # {note}")
+            note = "1, or 1 / the transformer's ratio if measured on its secondary"
+            lines.append(f'{role} = {{ name = {_quoted(name)}, factor = "CHECK" }}  # {note}')
         else:
             lines.append(f"{role} = {_quoted(name)}")
     if unused := [name for name in names if name not in guess.channels.values()]:
@@ -74,7 +62,7 @@ def starter_plant(unit: str, recording: Recording | None) -> str:
     return template.substitute(
         unit=unit if unit.isascii() and unit.isalnum() else _quoted(unit),
         quoted_unit=_quoted(unit),
-        rated_kv=f"{measured_kv:.3g}" if 0.1 < measured_kv < 100 else "21",
+        rated_kv=f"{measured_kv:.3g}" if 0.1 < measured_kv < 100 else '"CHECK"',
         frequency_hz=_frequency_hz(recording),
         injection="" if guess.injection_hz else "# ",
         injection_hz=f"{guess.injection_hz or 20:g}",

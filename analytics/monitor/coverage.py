@@ -1,6 +1,5 @@
 """How much of the winding a solid fault would be seen on, at this moment."""
 
-from ..readings import CERTAIN_SHIFT
 from .diagnosis import Diagnosis
 from .injection_sign import Injected
 from .voltage_signs import Third
@@ -22,5 +21,5 @@ def coverage(scan: Diagnosis) -> tuple[float, str]:
         return (_THIRD_REACH_PCT, "third harmonic") if by_third else (0.0, "nothing")
     if by_third:
         return 100.0, "59N and third harmonic"
-    pickup = (scan.settings.overvoltage_v or 0) / scan.machine.phase_voltage_v or CERTAIN_SHIFT
+    pickup = scan.settings.overvoltage_pu(scan.machine)
     return max(100 * (1 - pickup / voltage), 0.0), "59N"

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 from ..finding import ohms
 from ..machine import Machine
-from ..readings import CERTAIN_SHIFT
 from .conditions import Conditions, Proof, Sign
 from .events import Kind
 from .injection_sign import Injected, InjectionSign
@@ -61,7 +60,7 @@ class Diagnosis:
     @property
     def overvoltage(self) -> bool:
         """59N, scaled down with the voltage as the field decays after a trip."""
-        pickup_v = self.settings.overvoltage_v or CERTAIN_SHIFT * self.machine.phase_voltage_v
+        pickup_v = self.settings.overvoltage_pu(self.machine) * self.machine.phase_voltage_v
         voltage = self.point.voltage
         scale = 1.0 if voltage is None or not 0.2 < voltage < 0.8 else voltage
         return self.view.values.get("vn", 0) >= pickup_v * scale

@@ -9,7 +9,7 @@ from ..machine import Machine
 from ..uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
 from .baseline import Baseline
 from .operating import OperatingPoint
-from .settings import MonitorSettings
+from .settings import INJECTION_QUANTITIES, MonitorSettings
 
 # Sources put about 1 % of phase voltage on the neutral; a twentieth of that is no source.
 _LEAST_DRIVE_PU = 5e-4
@@ -19,7 +19,6 @@ _OPEN_BELOW = 0.4
 _UNLOADED_RISE = 1.5
 # Between the alarm setting and this share of its conductance, nothing is raised or cleared.
 _RESET_RATIO = 0.7
-INJECTION_QUANTITIES = ("r_injection", "x_injection", "v_injection", "i_injection")
 
 
 class Injected(Enum):

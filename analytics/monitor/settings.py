@@ -2,6 +2,9 @@
 
 from dataclasses import dataclass
 
+from ..machine import Machine
+from ..readings import CERTAIN_SHIFT
+
 QUANTITY_UNITS = {
     "active_power": "W",
     "reactive_power": "var",
@@ -16,6 +19,7 @@ QUANTITY_UNITS = {
     "i_injection": "A",
 }
 QUANTITIES = tuple(QUANTITY_UNITS)
+INJECTION_QUANTITIES = ("r_injection", "x_injection", "v_injection", "i_injection")
 
 
 @dataclass(frozen=True)
@@ -38,3 +42,7 @@ class MonitorSettings:
     blocked_power_w: tuple[tuple[float, float], ...] = ()
     insulation_alarm_ohm: float = 60e3
     insulation_trip_ohm: float = 5e3
+
+    def overvoltage_pu(self, machine: Machine) -> float:
+        """The 59N setting, per unit of rated phase voltage."""
+        return (self.overvoltage_v or 0) / machine.phase_voltage_v or CERTAIN_SHIFT

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ..finding import plain
-from ..readings import CERTAIN_SHIFT
 from .baseline import HOUR_S
 from .diagnosis import Diagnosis
 from .events import Change, Kind, Updated
@@ -82,8 +81,7 @@ class Trends:
             trend = self.conductance.forecast(time_s, 1 / settings.insulation_trip_ohm)
             words, resistance_ohm = _in_words(trend, "leakage", "64S trip"), 1 / injected.added_s
         else:
-            pickup = (settings.overvoltage_v or 0) / diagnosis.machine.phase_voltage_v
-            trend = self.shift.forecast(time_s, pickup or CERTAIN_SHIFT)
+            trend = self.shift.forecast(time_s, settings.overvoltage_pu(diagnosis.machine))
             words, resistance_ohm = _in_words(trend, "neutral's added voltage", "59N"), None
         return plain(trend | {"resistance_ohm": resistance_ohm, "summary": words})
 

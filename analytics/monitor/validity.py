@@ -6,11 +6,10 @@ from dataclasses import dataclass, field
 from ..machine import Machine
 from .align import Scan
 from .events import Kind
-from .settings import MonitorSettings
+from .settings import INJECTION_QUANTITIES, MonitorSettings
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
-_INJECTION = ("r_injection", "x_injection", "v_injection", "i_injection")
-_RELAY = (*_RELAY_VOLTAGES, *_INJECTION)
+_RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
 _LOAD = ("active_power", "reactive_power", "terminal_voltage")
@@ -151,8 +150,8 @@ class Validator:
         if any(map(values.get, self._relay)):
             # At rest the other signals are too near zero to vouch for the gateway.
             at_rest = voltage_v is not None and not self._is_excited(voltage_v)
-            if at_rest and all(values.get(quantity) == 0 for quantity in _INJECTION):
-                return [*zeros, *_INJECTION]
+            if at_rest and all(values.get(quantity) == 0 for quantity in INJECTION_QUANTITIES):
+                return [*zeros, *INJECTION_QUANTITIES]
             return zeros
         relay = [quantity for quantity in self._relay if quantity in values]
         # At rest with no injection, a relay that hides its noise really does read zero.

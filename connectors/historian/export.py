@@ -12,15 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...analytics.errors import InputError
-from ..numbers import decimal_mark, parse_numbers
+from ..numbers import NO_VALUE, decimal_mark, parse_numbers
 from ..states import QualityScheme, breaker_position, is_good
 from ..table import Chunk, Table, folded
 from ..times import AmbiguousDateError, DateOrder, LocalClock, order_shown, parse_stamp
 from .layout import USUAL_NAMES, Field, Group, find_groups, known_name
 from .spill import POINT
 
-# What tools write for "no sample". Any other word is a state, such as I/O Timeout: bad quality.
-_NOT_SENT = {"", "nan", "na", "n/a", "#n/a", "null", "none", "nat", "-", "\\n"}
 _SUMMARY = re.compile(r"(?i)\s*(#|(grand |sub)?total|sum|av|mean|min|max|count|std|median|rows)")
 _CLOCK_ONLY = re.compile(r"\s*\d\d?:\d\d")
 _MOST_NAMES = 1000
@@ -113,7 +111,7 @@ class Export:
         for row in np.flatnonzero(np.isnan(values)).tolist():
             word = folded(cells[row])
             tag = self._indexes[field.tag] if field.tag else tags[row]
-            if word in _NOT_SENT:
+            if word in NO_VALUE:
                 sent[row] = False
             elif tag == self._breaker and (position := breaker_position(word)) is not None:
                 values[row] = position

@@ -51,7 +51,7 @@ class Courier:
             await self._tell_of_store()
             if self._unnoted:  # or it would be sent again and again
                 await asyncio.sleep(1)
-                await self._note()
+                await self._note(*self._unnoted)
             elif batch := await asyncio.to_thread(self._next_batch):
                 sending = asyncio.ensure_future(self._send_and_note(batch))
                 try:
@@ -127,15 +127,12 @@ class Courier:
         sent = await self._send(await asyncio.to_thread(self._compose, batch))
         if not sent and not batch[0].attempts:
             logger.error("notify.%s: an alert was not delivered; it will be retried", self._name)
+        await self._note(batch, sent)
+
+    async def _note(self, batch: Sequence[outbox.Waiting], sent: bool) -> None:
+        now_s, wait_s = time.time(), min(2 ** min(batch[0].attempts, 10), _LONGEST_WAIT_S)
         self._unnoted = (batch, sent)
-        await self._note()
-
-    async def _note(self) -> None:
-        def note(batch: Sequence[outbox.Waiting], sent: bool) -> None:
-            now_s, wait_s = time.time(), min(2 ** min(batch[0].attempts, 10), _LONGEST_WAIT_S)
-            with self._runtime.database.transaction() as connection:
-                outbox.note_attempt(connection, batch, now_s if sent else None, now_s + wait_s)
-
         with contextlib.suppress(sqlite3.OperationalError):
-            await self._runtime.commit(note, *(self._unnoted or ()))
+            sent_s = now_s if sent else None
+            await self._runtime.transact(outbox.note_attempt, batch, sent_s, now_s + wait_s)
             self._unnoted = None

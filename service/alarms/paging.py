@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from sqlite3 import Connection
 
-from ..clock import moment
+from ..clock import local_time
 from ..events import PRIORITIES, Event
 from ..plant import Plant
 from ..plant.model import Notify
@@ -33,10 +33,7 @@ def headline(event: Event, reason: str) -> str:
 
 
 def alert_text(plant: Plant, event: Event, reason: str, link: str) -> tuple[str, str]:
-    content, when = (
-        event.content,
-        f"{moment(event.time_s).astimezone(plant.zone):%Y-%m-%d %H:%M:%S %Z}",
-    )
+    content, when = event.content, local_time(event.time_s, plant.zone)
     lines = [
         headline(event, reason),
         *([f"Next: {content['next_step']}"] if content["next_step"] else []),

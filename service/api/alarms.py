@@ -12,9 +12,9 @@ from pydantic import BaseModel, ConfigDict, Field
 from ..alarms.desk import Desk
 from ..events import Event
 from ..runtime import Runtime
-from ..store import actions, events, windows
+from ..store import actions, windows
 from ..tokens import User
-from .common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, time_us
+from .common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, known_event, time_us
 
 router = APIRouter(prefix="/api/v1")
 Count = Annotated[int | None, Field(ge=1, le=10_000)]
@@ -46,9 +46,7 @@ async def _act(
     runtime: Runtime, user: User, event_id: int, step: Callable[[Desk, Event], Event]
 ) -> dict[str, Any]:
     def work(connection: Connection) -> dict[str, Any]:
-        event = events.get(connection, event_id)
-        if event is None:
-            raise HTTPException(404, f"there is no event {event_id}")
+        event = known_event(connection, event_id)
         return step(Desk(connection, runtime.plant, time.time(), user.name), event).as_json()
 
     return await runtime.transact(work)

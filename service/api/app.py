@@ -10,6 +10,7 @@ from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from ...analytics.errors import InputError
+from ...connectors.text import encodable
 from ...dashboards import CONSOLE
 from ..runtime import Runtime
 from . import alarms, charts, metrics, reports, routes, session, uploads
@@ -41,7 +42,7 @@ def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
     def malformed(_: Request, error: RequestValidationError) -> Response:
         # FastAPI's own reply quotes the input, which may be a token.
         problems = (f"{one['loc'][-1]}: {one['msg']}" for one in error.errors())
-        return JSONResponse({"detail": "; ".join(problems).encode(errors="replace").decode()}, 422)
+        return JSONResponse({"detail": encodable("; ".join(problems))}, 422)
 
     @app.get("/", include_in_schema=False)
     def console() -> Response:

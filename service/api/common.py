@@ -3,12 +3,15 @@
 import re
 from collections.abc import Sequence
 from datetime import datetime
+from sqlite3 import Connection
 from typing import Annotated, Any
 
 from fastapi import Depends, HTTPException, Path, Query, Request
 
 from ..clock import microseconds
+from ..events import Event
 from ..runtime import Runtime
+from ..store import events
 from ..tokens import User
 
 _STEP = re.compile(r"(\d{1,9}(?:\.\d+)?)(s|m|min|h|d)?", re.ASCII)
@@ -61,3 +64,10 @@ def step_seconds(step: str | None) -> float | None:
     if step is not None and not (step_s and 1e-3 <= step_s <= 366 * 86400):
         raise HTTPException(422, "step: must be from a millisecond to a year, as in 60, 15m or 1d")
     return step_s
+
+
+def known_event(connection: Connection, event_id: int) -> Event:
+    event = events.get(connection, event_id)
+    if event is None:
+        raise HTTPException(404, f"there is no event {event_id}")
+    return event

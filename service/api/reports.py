@@ -9,14 +9,15 @@ from typing import Any
 from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import HTMLResponse
 
+from ...connectors.text import encodable
 from ..alarms.desk import Desk
 from ..intake import analyse_kept
 from ..journal import Journal
 from ..plant import load_plant
 from ..report import event_report
 from ..runtime import Runtime
-from ..store import events, records
-from .common import Caller, Id, Service
+from ..store import records
+from .common import Caller, Id, Service, known_event
 
 router = APIRouter(prefix="/api/v1")
 _SELF_CONTAINED = (
@@ -28,9 +29,7 @@ _SELF_CONTAINED = (
 def get_report(runtime: Service, event_id: Id, fragment: bool = False) -> Response:
     """One self-contained, printable page. As a fragment, it is the console's event page."""
     with runtime.database.reading() as connection:
-        event = events.get(connection, event_id)
-    if event is None:
-        raise HTTPException(404, f"there is no event {event_id}")
+        event = known_event(connection, event_id)
     page = event_report(runtime.plant, runtime.database, event, fragment)
     return HTMLResponse(page, headers={"Content-Security-Policy": _SELF_CONTAINED})
 
@@ -51,7 +50,7 @@ def get_original(runtime: Service, record_id: Id) -> Response:
         for path in records.kept_files(
             runtime.database.folder, _record(runtime, record_id)["digest"]
         ):
-            packed.writestr(path.name.encode(errors="replace").decode(), path.read_bytes())
+            packed.writestr(encodable(path.name), path.read_bytes())
     disposition = f'attachment; filename="record-{record_id}.zip"'
     return Response(
         content.getvalue(),

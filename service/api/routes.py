@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Query, Request
 from ...analytics.errors import InputError
 from ...analytics.monitor.settings import QUANTITY_UNITS
 from ...connectors.payload import parse_payload
+from ...connectors.text import encodable
 from ..store import actions, events, outbox, records, samples, sources
 from .common import (
     Caller,
@@ -21,6 +22,7 @@ from .common import (
     Step,
     UnitName,
     as_page,
+    known_event,
     known_unit,
     step_seconds,
     time_us,
@@ -64,14 +66,12 @@ def list_events(
 def get_event(runtime: Service, event_id: Id) -> dict[str, Any]:
     """One event, with what was done about it and who was told."""
     with runtime.database.reading() as connection:
-        if event := events.get(connection, event_id):
-            record = records.of_event(connection, event_id)
-            return event.as_json() | {
-                "record_id": record and record["id"],
-                "actions": actions.page(connection, event_id, None, 100),
-                "deliveries": outbox.deliveries(connection, event_id),
-            }
-    raise HTTPException(404, f"there is no event {event_id}")
+        event, record = known_event(connection, event_id), records.of_event(connection, event_id)
+        return event.as_json() | {
+            "record_id": record and record["id"],
+            "actions": actions.page(connection, event_id, None, 100),
+            "deliveries": outbox.deliveries(connection, event_id),
+        }
 
 
 @router.get("/records")
@@ -151,11 +151,6 @@ async def post_samples(runtime: Service, request: Request) -> dict[str, Any]:
         messages = await asyncio.to_thread(parse_payload, body, time.time(), zone)
     except InputError as error:
         runtime.counts["messages_rejected", "http"] += 1
-        raise HTTPException(422, _valid_text(str(error))) from None
+        raise HTTPException(422, encodable(str(error))) from None
     added, unknown = await runtime.add_messages("http", messages)
-    return {"stored": added, "unknown_tags": [_valid_text(tag) for tag in unknown[:100]]}
-
-
-def _valid_text(text: str) -> str:
-    """JSON can carry half a surrogate pair, which no reply can."""
-    return text.encode(errors="replace").decode()
+    return {"stored": added, "unknown_tags": [encodable(tag) for tag in unknown[:100]]}

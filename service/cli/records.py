@@ -72,7 +72,7 @@ def analyze(
         if report:
             from ..report import record_report
 
-            reports.append(record_report(plant, path, result, code_page))
+            reports.append(record_report(plant, path, recording, result))
         return result
 
     if report and report.suffix.lower() not in (".html", ".htm"):

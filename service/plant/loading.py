@@ -57,7 +57,9 @@ def _describe(detail: ErrorDetails) -> str:
     if keys[:1] == ["sources"] and len(keys) > 2:
         del keys[2]  # pydantic puts the source's type into the path
     message = detail["msg"].removeprefix("Value error, ").replace("Input should", "must")
-    if detail["type"] == "extra_forbidden":
+    if detail["input"] == "CHECK":  # what `init` writes where no guess would be safe
+        message = "put in your machine's own figure"
+    elif detail["type"] == "extra_forbidden":
         close = get_close_matches(keys[-1], list(_known_keys(Section)), n=1)
         message = "unknown key"
         if close:

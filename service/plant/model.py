@@ -107,6 +107,11 @@ class Plant(Section):
     def zone(self) -> ZoneInfo:
         return time_zone(self.plant.timezone or "UTC")
 
+    def record_encoding(self, unit: str) -> str | None:
+        """The code page of a unit's records: its source's, or else the plant's."""
+        owners = (s for s in self.sources.values() if isinstance(s, RecordSource))
+        return next((s.encoding for s in owners if unit in s.units), None) or self.plant.encoding
+
     def unit(self, name: str | None) -> tuple[str, Unit]:
         """The unit of this name; with no name, the only one."""
         if name is None and len(self.units) == 1:

@@ -4,7 +4,7 @@ import asyncio
 import json
 import logging
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from ...connectors.payload import MAX_AHEAD_S, Message
@@ -42,14 +42,17 @@ class StoreSink:
         if messages := [message for message in messages if message.time_s <= latest_s]:
             await runtime.add_messages(self._name, messages, patient=True)
         if rejected:
-            await runtime.insist(self._transact, sources.set_aside, rejected, time.time())
+            await runtime.insist(
+                runtime.in_transaction, sources.set_aside, self._name, rejected, time.time()
+            )
             runtime.counts["messages_rejected", self._name] += len(rejected)
             if time.monotonic() - self._logged_s >= _LOG_EVERY_S:
                 self._logged_s, first = time.monotonic(), rejected[0]
                 logger.warning("%s: set aside %r: %r", self._name, first.where[:200], first.reason)
 
     async def remember(self) -> None:
-        await self._runtime.insist(self._transact, sources.save_memory, json.dumps(self.memory))
+        runtime, memory = self._runtime, json.dumps(self.memory)
+        await runtime.insist(runtime.in_transaction, sources.save_memory, self._name, memory)
 
     async def news(self, after: int | None) -> tuple[int, list[dict[str, Any]]]:
         def read() -> tuple[int, list[dict[str, Any]]]:
@@ -61,7 +64,3 @@ class StoreSink:
 
     async def unit_states(self) -> list[dict[str, Any]]:
         return await self._runtime.write(self._runtime.pipeline.unit_statuses, time.time())
-
-    def _transact(self, work: Callable[..., None], *arguments: object) -> None:
-        with self._runtime.database.transaction() as connection:
-            work(connection, self._name, *arguments)

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import cached_property
 from pathlib import Path
 from typing import Self
 
@@ -66,7 +67,7 @@ class Database:
             connection.execute("PRAGMA query_only = ON")
             yield connection
 
-    @property
+    @cached_property
     def store_id(self) -> str:
         with self.reading() as connection:
             return connection.execute("SELECT value FROM meta WHERE key = 'store_id'").fetchone()[0]

@@ -6,6 +6,7 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...connectors.source import Rejected
+from ...connectors.text import encodable
 from ..clock import iso_time, microseconds
 
 KEPT_REJECTED, _KEPT_BYTES = 1000, 1024
@@ -26,7 +27,7 @@ def set_aside(
     connection: Connection, source: str, rejected: Sequence[Rejected], now_s: float
 ) -> None:
     def text(words: str) -> str:
-        return words[:_KEPT_BYTES].encode(errors="replace").decode()
+        return encodable(words[:_KEPT_BYTES])
 
     connection.executemany(
         "INSERT INTO rejected (source, received_us, place, content, reason) VALUES (?, ?, ?, ?, ?)",
