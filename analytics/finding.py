@@ -5,6 +5,8 @@ from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from typing import Any
 
+from .protection.outcome import HEADLINES, Protection
+
 
 class Verdict(StrEnum):
     """In falling order of urgency."""
@@ -66,10 +68,16 @@ class Finding:
     during: dict[str, float | None] | None = None
     evidence: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    protection: Protection | None = None
+    """None if the unit has no elements set."""
 
     @property
     def summary(self) -> str:
         """The verdict in one line, short enough for a text message."""
+        relay = self.protection and HEADLINES.get(self.protection.outcome)
+        return f"{self._verdict_in_words()}; {relay}" if relay else self._verdict_in_words()
+
+    def _verdict_in_words(self) -> str:
         if self.verdict != Verdict.STATOR_GROUND_FAULT:
             return _HEADLINES[self.verdict]
         parts = [f"{'Arcing stator' if self.intermittent else 'Stator'} ground fault"]

@@ -9,6 +9,8 @@ from .uncertainty import SERIES_RESISTANCE_SIGMA, Measured
 FAULT_BELOW_OHM = 20e3
 # A grounding resistor may be a tenth off its nameplate, and a little more when hot.
 RESISTOR_TOLERANCE = 0.15
+# Sources put about 1 % of phase voltage on the neutral; a twentieth of that is no source.
+LEAST_DRIVE_PU = 5e-4
 # Past this, the loss angle is smaller than an instrument's own phase error.
 RESOLVED_UP_TO_OHM = 1e6
 

@@ -2,8 +2,22 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
+from .grounding import (
+    AT_THE_TERMINALS,
+    LOW_IMPEDANCE,
+    ON_GROUNDED_SYSTEM,
+    Connection,
+    Method,
+    why_not_located,
+)
 from .winding import Winding
+
+# 59N is set near 5 % because system faults and unbalance can put nearly that on the neutral.
+CERTAIN_SHIFT = 0.05
+# A neutralizer is detuned or damped until a sound neutral stands well under this.
+_TUNED_SHIFT = 0.15
 
 
 @dataclass(frozen=True)
@@ -26,6 +40,7 @@ class Machine:
     rated_power_va: float
     frequency_hz: float
     grounding_resistance_ohm: float
+    """Referred to the neutral. With a reactor, its losses, as a resistance beside it."""
     capacitance_f: float | None = None
     """All three phases to ground."""
     injection: Injection | None = None
@@ -33,8 +48,42 @@ class Machine:
     terminals_to_ground: bool = True
     """False when the terminal voltages are measured against the neutral."""
     instrument_class_pct: float = 0.5
+    method: Method = Method.DISTRIBUTION_TRANSFORMER
+    connection: Connection = Connection.UNIT
+    grounding_reactance_ohm: float | None = None
+    """Of a reactor or a neutralizer, at rated frequency."""
+    transformer_ratio: float | None = None
+    """The grounding transformer's; of each of the three, with a broken delta."""
 
     @property
+    def location_limit(self) -> str | None:
+        return why_not_located(self.method, self.connection)
+
+    @cached_property
+    def splits_third_harmonic(self) -> bool:
+        """Whether the neutral has a share of the third harmonic that tells of its health."""
+        no_share = self.method in (*AT_THE_TERMINALS, *LOW_IMPEDANCE)
+        return not no_share and self.connection not in ON_GROUNDED_SYSTEM
+
+    @cached_property
+    def standing_gain(self) -> float:
+        """A tuned neutral multiplies the voltage that unequal capacitances leave on it."""
+        tuned_ohm = self.grounding_reactance_ohm if self.method == Method.RESONANT else None
+        return self.grounding_resistance_ohm / tuned_ohm if tuned_ohm else 1.0
+
+    @cached_property
+    def certain_shift(self) -> float:
+        """The neutral voltage, per unit, that only a fault explains."""
+        return _TUNED_SHIFT if self.method == Method.RESONANT else CERTAIN_SHIFT
+
+    @property
+    def secondary_ratio(self) -> float | None:
+        """Neutral volts for each volt across the secondary resistor or reactor."""
+        # A broken delta adds up the three phases' voltages.
+        windings = 3 if self.method == Method.BROKEN_DELTA else 1
+        return self.transformer_ratio and self.transformer_ratio / windings
+
+    @cached_property
     def phase_voltage_v(self) -> float:
         return self.rated_voltage_v / math.sqrt(3)
 
@@ -52,6 +101,13 @@ class Machine:
         """One instrument's phase error: IEC 61869-3 allows 40 minutes for each 1 % of class."""
         return math.radians(self.instrument_class_pct * 40 / 60) / math.sqrt(3)
 
+    def grounding_ohm(self, frequency_hz: float) -> complex:
+        """The resistor or reactor alone."""
+        if self.grounding_reactance_ohm is None:
+            return complex(self.grounding_resistance_ohm)
+        reactance_ohm = self.grounding_reactance_ohm * frequency_hz / self.frequency_hz
+        return 1 / complex(1 / self.grounding_resistance_ohm, -1 / reactance_ohm)
+
     def neutral_impedance_ohm(self, frequency_hz: float) -> complex:
         """From the neutral to ground.
 
@@ -60,14 +116,14 @@ class Machine:
         """
         injection = self.injection
         if injection is None or injection.includes_grounding_resistor:
-            return complex(self.grounding_resistance_ohm)
+            return self.grounding_ohm(frequency_hz)
         series = injection.series_impedance_ohm
         reactance_ohm = series.imag * frequency_hz / injection.frequency_hz
         return complex(self.grounding_resistance_ohm + series.real, reactance_ohm)
 
     def neutral_gain(self, frequency_hz: float) -> complex:
         """The neutral's own voltage over that measured across the grounding resistor."""
-        return self.neutral_impedance_ohm(frequency_hz) / self.grounding_resistance_ohm
+        return self.neutral_impedance_ohm(frequency_hz) / self.grounding_ohm(frequency_hz)
 
     def ground_admittance_s(self, frequency_hz: float, capacitance_f: float) -> complex:
         """Every sound path from the winding to ground: Y0 in the documentation."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 from . import injection, location
 from .finding import Finding, MethodResult, Verdict, ohms
+from .grounding import ON_GROUNDED_SYSTEM
 from .located import with_place
 from .machine import Machine
 from .place import place_by_size, size_with_resistance
@@ -20,8 +21,6 @@ from .uncertainty import (
 )
 from .winding import branches
 
-# 59N is set near 5 % because system faults and unbalance can put nearly that on the neutral.
-CERTAIN_SHIFT = 0.05
 # Past this, the readings put the fault beyond the terminal by more than any instrument error.
 _BEYOND_TERMINAL = 1.05
 
@@ -45,6 +44,8 @@ class Readings:
 def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -> Finding:
     """Judge and locate. With `fault_is_known`, a small neutral voltage is located too."""
     phase_v = (readings.terminal_voltage_v or machine.rated_voltage_v) / math.sqrt(3)
+    if limit := machine.location_limit:
+        return _not_located(machine, readings.vn_v / phase_v, limit, fault_is_known)
     methods = published_methods(
         machine,
         readings.vn_v,
@@ -53,14 +54,14 @@ def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -
         readings.r_injection_ohm,
         readings.x_injection_ohm,
     )
-    if readings.vn3_v is not None and readings.vt3_v:
+    if readings.vn3_v is not None and readings.vt3_v and machine.splits_third_harmonic:
         share_pct = 100 * readings.vn3_v / (readings.vn3_v + readings.vt3_v)
         methods["third_harmonic"] = MethodResult(share_pct, note="assumes a solid fault")
     shift = _shift(machine, readings, phase_v)
     finding = Finding(
         Verdict.STATOR_GROUND_FAULT,
         methods=methods,
-        evidence=(f"The neutral is at {100 * readings.vn_v / phase_v:.1f} % of phase voltage.",),
+        evidence=(_standing_at(readings.vn_v / phase_v),),
     )
     try:
         resistances = _resistances_ohm(machine, readings)
@@ -79,7 +80,7 @@ def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -
             "Cannot locate: these readings put the fault beyond the terminal. Check that they "
             "are primary values, taken at the same moment.",
         )
-    certain = fault_is_known or shift.value >= CERTAIN_SHIFT
+    certain = fault_is_known or shift.value >= machine.certain_shift
     if not possible and certain:
         return _by_share(machine, readings, finding, shift) or _solid(machine, finding, shift)
     if not possible:
@@ -95,11 +96,25 @@ def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -
     return _resistive(machine, finding, possible)
 
 
+def _not_located(machine: Machine, shift: float, limit: str, fault_is_known: bool) -> Finding:
+    inside = shift >= machine.certain_shift and machine.connection not in ON_GROUNDED_SYSTEM
+    return Finding(
+        Verdict.STATOR_GROUND_FAULT if inside or fault_is_known else Verdict.INCONCLUSIVE,
+        evidence=(_standing_at(shift), limit),
+    )
+
+
+def _standing_at(shift: float) -> str:
+    return f"The neutral is at {100 * shift:.1f} % of phase voltage."
+
+
 def _shift(machine: Machine, readings: Readings, phase_v: float) -> Measured:
     value = readings.vn_v * abs(machine.neutral_gain(machine.frequency_hz)) / phase_v
     voltage_sigma = machine.ratio_sigma if readings.terminal_voltage_v else OPERATING_VOLTAGE_SIGMA
     relative = math.hypot(machine.ratio_sigma, voltage_sigma)
-    return Measured(value, math.hypot(value * relative, STANDING_VOLTAGE_SIGMA))
+    return Measured(
+        value, math.hypot(value * relative, STANDING_VOLTAGE_SIGMA * machine.standing_gain)
+    )
 
 
 def _capacitance_f(machine: Machine) -> Measured:

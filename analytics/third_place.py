@@ -24,6 +24,8 @@ def place_by_share(
     """Every place and resistance that fits. None if the circuit is not known well enough."""
     if not (machine.capacitance_f and machine.winding and machine.terminals_to_ground):
         return None
+    if machine.grounding_reactance_ohm:  # how closely it is tuned is never known well enough
+        return None
     third_hz = 3 * machine.frequency_hz
     gain = abs(machine.neutral_gain(third_hz))
     fault_s = np.geomspace(1e-3, 1e3, 600)[:, None] / machine.grounding_resistance_ohm

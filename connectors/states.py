@@ -1,11 +1,14 @@
-"""Words and codes that stand in for values: breaker positions and quality."""
+"""Words and codes that stand in for values: contact positions and quality."""
 
 from enum import StrEnum
 
+from ..analytics.monitor.settings import si_unit
 from .table import folded
 
 _CLOSED = ("closed", "close", "on", "true", "yes", "in")
 _OPEN = ("open", "opened", "off", "false", "no", "out", "trip", "tripped")
+_OPERATED = ("on", "true", "yes", "closed", "alarm", "active", "operated", "trip", "tripped")
+_AT_REST = ("off", "false", "no", "open", "normal", "ok", "inactive", "reset")
 
 
 class QualityScheme(StrEnum):
@@ -16,9 +19,12 @@ class QualityScheme(StrEnum):
     IGNORE = "ignore"
 
 
-def breaker_position(word: str) -> float | None:
-    """1 for closed, 0 for open, None for any other word."""
-    return 1.0 if folded(word) in _CLOSED else 0.0 if folded(word) in _OPEN else None
+def contact_state(quantity: str, word: str) -> float | None:
+    """1 for a closed breaker or a device that has operated; None for a word that is no state."""
+    if si_unit(quantity):
+        return None
+    ones, zeros = (_CLOSED, _OPEN) if quantity == "breaker" else (_OPERATED, _AT_REST)
+    return 1.0 if folded(word) in ones else 0.0 if folded(word) in zeros else None
 
 
 def is_good(quality: str, scheme: QualityScheme | None) -> bool | None:

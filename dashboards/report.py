@@ -11,6 +11,7 @@ from markupsafe import Markup
 from ..analytics.machine import Machine
 from ..analytics.records.waveforms import Waveforms
 from . import CONSOLE, signal_drawings, winding_drawings
+from .tables import element_table
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True
@@ -42,7 +43,11 @@ class Report:
 
 
 def render(reports: Sequence[Report], fragment: bool = False) -> str:
-    style = Markup((CONSOLE / "base.css").read_text(encoding="utf-8"))
-    return _TEMPLATES.get_template("report.html").render(
-        reports=reports, fragment=fragment, style=style
+    return render_page(
+        "report.html", reports=reports, fragment=fragment, element_table=element_table
     )
+
+
+def render_page(template: str, **content: Any) -> str:
+    style = Markup((CONSOLE / "base.css").read_text(encoding="utf-8"))
+    return _TEMPLATES.get_template(template).render(style=style, **content)

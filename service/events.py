@@ -10,6 +10,7 @@ from .clock import iso_time
 
 PRIORITIES = ("low", "high", "critical")
 UNREADABLE_RECORD = "data_unreadable_record"
+PROTECTION_DISAGREES = "protection_disagrees"
 SOURCE_SILENT, STORE_FAILING = "data_source_silent", "data_store_failing"
 # Critical: a second ground would now wreck the machine. High: act within the shift.
 _PRIORITY: dict[str, str] = {
@@ -19,6 +20,12 @@ _PRIORITY: dict[str, str] = {
     Kind.RESISTOR_OPEN: "high",
     Kind.INSULATION_DEGRADING: "high",
     Kind.INJECTION_LOST: "high",
+    Kind.ELEMENT_OPERATED: "high",
+    Kind.TRANSFORMER_TRIP: "critical",
+    Kind.TRANSFORMER_ALARM: "high",
+    Kind.BUS_GROUND: "high",
+    Kind.BUS_SECOND_GROUND: "critical",
+    Kind.RESISTOR_OVERLOAD: "critical",
     Verdict.VT_FUSE_FAILURE: "high",
     SOURCE_SILENT: "high",
     STORE_FAILING: "high",
@@ -54,7 +61,21 @@ class Event:
         if isinstance(change, Cleared):
             self.active, self.cleared_s = False, change.time_s
         elif isinstance(change, Updated) and not self.from_record:  # a record's finding is better
-            self.content |= change.details
+            details = dict(change.details)
+            if "finding" in details:
+                details["finding"] = self.content.get("finding", {}) | details["finding"]
+            self.content |= details
+
+    @property
+    def notes(self) -> list[str]:
+        """What the relay and the transformer have to say of it, in words."""
+        content = self.content
+        protection = (content.get("finding") or content).get("protection") or {}
+        notes = [protection.get("summary"), protection.get("advice")]
+        if self.kind == Kind.STATOR_GROUND_FAULT and content.get("transformer_devices"):
+            named = ", ".join(f"{d['name']} ({d['class']})" for d in content["transformer_devices"])
+            notes.insert(0, f"The transformer shows {named}. Test it before pulling the rotor.")
+        return [note for note in notes if note]
 
     @property
     def priority(self) -> str:
@@ -89,5 +110,6 @@ class Event:
             **dict.fromkeys(
                 ("message", "evidence", "next_step", "finding", "trend", "record", "source")
             ),
+            "notes": self.notes,
             **self.content,
         }

@@ -6,10 +6,10 @@ from itertools import chain
 
 from ..analytics.monitor.block import Block
 from ..analytics.monitor.events import Change, Raised
-from ..analytics.monitor.monitor import UnitMonitor
+from .devices import link_devices
 from .events import Event
 from .journal import Journal
-from .plant import Plant, Unit
+from .plant import Plant, Watched
 from .store import monitors, samples
 from .store.database import Database
 
@@ -28,13 +28,15 @@ class EventLog:
                 self.events.append(self._standing[change.kind])
             elif change.kind in self._standing:
                 self._standing[change.kind].apply(change)
+        if changes:
+            link_devices(self.events)
 
 
 def replay(
-    name: str, unit: Unit, quantities: tuple[str, ...], blocks: Iterable[Block]
+    name: str, unit: Watched, quantities: tuple[str, ...], blocks: Iterable[Block]
 ) -> list[Event]:
     """The events that the live service would have raised, starting with nothing learned."""
-    monitor = UnitMonitor(unit.machine, replace(unit.monitor_settings, quantities=quantities))
+    monitor = unit.new_monitor(settings=replace(unit.monitor_settings, quantities=quantities))
     log = EventLog(name)
     for block in blocks:
         log.apply(monitor.feed(block))
@@ -60,15 +62,13 @@ def import_history(
     A history that follows what the store has carries the unit's conditions forward. An earlier
     one is judged apart, and leaves the present conditions alone. It is all one transaction.
     """
-    unit, log, blocks = plant.units[name], EventLog(name), iter(blocks)
+    unit, log, blocks = plant.watched[name], EventLog(name), iter(blocks)
     points = new_points = 0
     with database.transaction() as connection:
         stored, first = monitors.load(connection, name, unit), next(blocks)
         follows = stored.newest_s is None or first.time_s[0] > stored.newest_s
         settings = replace(unit.monitor_settings, quantities=first.quantities)
-        monitor = UnitMonitor(
-            unit.machine, settings, stored.state if follows else None, stored.baseline
-        )
+        monitor = unit.new_monitor(stored.state if follows else None, stored.baseline, settings)
         journal = Journal(connection, plant, now_s, pages=False)
 
         def take(changes: list[Change]) -> None:

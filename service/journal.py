@@ -7,14 +7,24 @@ from sqlite3 import Connection
 from typing import Any
 
 from ..analytics.finding import Verdict
-from ..analytics.monitor.events import Change, Cleared, Energised, Kind, Raised, Updated
+from ..analytics.monitor.events import (
+    TRANSFORMER_KINDS,
+    Change,
+    Cleared,
+    Energised,
+    Kind,
+    Raised,
+    Updated,
+)
+from ..analytics.protection.outcome import HEADLINES
 from .alarms.desk import CLOCK, Desk
 from .alarms.paging import page
 from .clock import microseconds
-from .events import UNREADABLE_RECORD, Event
+from .devices import link_devices
+from .events import PROTECTION_DISAGREES, UNREADABLE_RECORD, Event
 from .intake import Analysed, Arrival
 from .plant import Plant
-from .store import events, records, windows
+from .store import events, outbox, records, windows
 from .store.events import Filter
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
@@ -54,8 +64,23 @@ class Journal:
                 ):
                     event.alarm.raised_to = "critical"
                     self._sound(event, "near the trip setting")
+                elif isinstance(change, Updated) and change.news:
+                    self._page(event, "update")
                 elif isinstance(change, Cleared) and not self._pages:
                     self._as_past(event)
+        if changes:
+            self._link_devices(unit)
+
+    def _link_devices(self, unit: str) -> None:
+        if not (unit in self._plant.units and self._plant.units[unit].transformer_devices):
+            return
+        kinds = (Kind.STATOR_GROUND_FAULT, *TRANSFORMER_KINDS)
+        recent = [e for k in kinds for e in events.find(self._connection, Filter(unit, k), _RECENT)]
+        for fault in link_devices(recent):
+            events.save(self._connection, fault)
+            # An alert that is still waiting is put into words only when it is sent.
+            if fault.state != "normal" and not outbox.is_waiting(self._connection, fault):
+                self._page(fault, "update")
 
     def _sound(self, event: Event, reason: str) -> None:
         if self._pages:
@@ -96,12 +121,16 @@ class Journal:
             event_id = None if event.kind == Verdict.HEALTHY else self._add_from_record(event)
             key, times_s = (one.digest, one.unit), (event.time_s, self._now_s)
             records.add(self._connection, key, one.name, times_s, event_id, one.finding)
+            self._link_devices(one.unit)
 
     def _event_from(self, one: Analysed) -> Event:
         finding, time_s = one.finding, self._now_s if one.onset_s is None else one.onset_s
         content = {key: finding[key] for key in ("evidence", "next_step")}
         content |= {"message": finding["summary"], "finding": finding, "record": one.name}
-        return Event(one.unit, finding["verdict"], time_s, content, self._now_s, from_record=True)
+        kind, outcome = finding["verdict"], (finding["protection"] or {}).get("outcome")
+        if kind == Verdict.HEALTHY and outcome in HEADLINES:
+            kind = PROTECTION_DISAGREES
+        return Event(one.unit, kind, time_s, content, self._now_s, from_record=True)
 
     def amend(self, record: dict[str, Any], again: Analysed) -> int | None:
         """Put a record's new finding in place of its old one."""
@@ -120,6 +149,7 @@ class Journal:
             elif changed and event.state != "normal":  # the crew must not act on the old place
                 self._page(as_told, "corrected")
         records.amend(self._connection, record["id"], event_id, again.finding)
+        self._link_devices(again.unit)
         return event_id
 
     def report_problem(self, arrival: Arrival) -> int | None:

@@ -11,16 +11,16 @@ from functools import partial
 from sqlite3 import Connection
 from typing import Any
 
+from ..analytics.monitor.base import Monitor
 from ..analytics.monitor.block import Block
 from ..analytics.monitor.events import Change, Kind, Raised
-from ..analytics.monitor.monitor import UnitMonitor
 from ..connectors.source import RecordSource, SampleSource
 from .alarms.desk import CLOCK, Desk
 from .clock import iso_time
 from .events import SOURCE_SILENT, Event
 from .intake import Arrival
 from .journal import Journal
-from .plant import Plant
+from .plant import Plant, Unit
 from .store import events, monitors, records, samples, windows
 from .store.database import Database
 
@@ -33,9 +33,9 @@ logger = logging.getLogger(__name__)
 class Pipeline:
     def __init__(self, plant: Plant, database: Database, now_s: float) -> None:
         self.plant, self.database = plant, database
-        self._monitors: dict[str, UnitMonitor] = {}
-        self._heard_s = dict.fromkeys(plant.units, now_s)
-        self._unflushed, self._silent = set(plant.units), set[str]()
+        self._monitors: dict[str, Monitor[Any]] = {}
+        self._heard_s = dict.fromkeys(plant.watched, now_s)
+        self._unflushed, self._silent = set(plant.watched), set[str]()
         self._streams = {
             n for n, source in plant.sources.items() if isinstance(source, SampleSource)
         }
@@ -67,7 +67,7 @@ class Pipeline:
         connection: Connection,
         name: str,
         now_s: float,
-        step: Callable[[UnitMonitor], list[Change]],
+        step: Callable[[Monitor[Any]], list[Change]],
     ) -> None:
         """Run one step of a unit's monitor, and store what comes of it."""
         monitor = self._monitor(connection, name)
@@ -81,7 +81,7 @@ class Pipeline:
         Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
         monitors.save(connection, name, monitor)
 
-    def _feed(self, name: str, block: Block, now_s: float, monitor: UnitMonitor) -> list[Change]:
+    def _feed(self, name: str, block: Block, now_s: float, monitor: Monitor[Any]) -> list[Change]:
         """Samples from a fast clock would put all those that are on time in the past."""
         slack_s, changes = _CLOCK_SLACK_S + monitor.settings.lateness_s, []
         if (monitor.newest_s or 0) > max(now_s, float(block.time_s.max())) + slack_s:
@@ -94,7 +94,9 @@ class Pipeline:
                 block, self._two_clocks_s[name] = block[~ahead], now_s
         return changes + monitor.feed(block)
 
-    def _without_echo(self, name: str, monitor: UnitMonitor, changes: list[Change]) -> list[Change]:
+    def _without_echo(
+        self, name: str, monitor: Monitor[Any], changes: list[Change]
+    ) -> list[Change]:
         """A silent source has its one alarm, so its units do not each add that they are stale."""
         if self._fed_by.get(name, self._streams).isdisjoint(self.silent_sources):
             return changes
@@ -112,7 +114,7 @@ class Pipeline:
         with self._transaction() as connection:
             for unit, sources in self._fed_by.items():
                 if name in sources:  # judge the first samples after the gap while it is excused
-                    self._judge(connection, unit, now_s, UnitMonitor.flush)
+                    self._judge(connection, unit, now_s, Monitor.flush)
             events.clear(connection, self.silent_sources[name], now_s)
         del self.silent_sources[name]
 
@@ -121,7 +123,7 @@ class Pipeline:
         with self._transaction() as connection:
             desk = Desk(connection, self.plant, now_s, CLOCK)
             for event in events.find(connection, events.Filter(active=True)):
-                if event.alarm.window_id and event.unit in self.plant.units:
+                if event.alarm.window_id and event.unit in self.plant.watched:
                     desk.review_window(event, self._monitor(connection, event.unit))
             desk.end_shelves()
             desk.remind()
@@ -147,7 +149,7 @@ class Pipeline:
     def quiet_units(self, now_s: float) -> dict[str, bool]:
         """Those that need a `tick`, and whether they have been silent for the whole hold."""
         quiet = {}
-        for name, unit in self.plant.units.items():
+        for name, unit in self.plant.watched.items():
             settings, quiet_s = unit.monitor_settings, now_s - self._heard_s[name]
             flush = name in self._unflushed and quiet_s > settings.lateness_s
             silent = name not in self._silent and quiet_s > settings.hold_s
@@ -164,7 +166,7 @@ class Pipeline:
             if silent:
                 self._silent.add(name)
 
-    def _fall_quiet(self, name: str, silent: bool, monitor: UnitMonitor) -> list[Change]:
+    def _fall_quiet(self, name: str, silent: bool, monitor: Monitor[Any]) -> list[Change]:
         changes = monitor.flush()
         # Tags may be mapped for replay alone; then silence is no trouble.
         if silent and (self._streams or monitor.newest_s is not None):
@@ -209,14 +211,14 @@ class Pipeline:
         statuses = []
         with self.database.reading() as connection:
             standing = events.find(connection, events.Filter(active=True))
-            for name, unit in self.plant.units.items():
+            for name, unit in self.plant.watched.items():
                 monitor = self._monitor(connection, name)
                 newest_s = monitor.newest_s
                 window = windows.covering(connection, name, now_s)
                 statuses.append(
                     {
                         "name": name,
-                        "rated_mva": unit.rated_mva,
+                        "rated_mva": unit.rated_mva if isinstance(unit, Unit) else None,
                         "rated_kv": unit.rated_kv,
                         "quantities": list(unit.monitor_settings.quantities),
                         "last_sample_time": newest_s and iso_time(newest_s),
@@ -236,12 +238,14 @@ class Pipeline:
             for key, source in sources
             if isinstance(source, RecordSource) and name in source.units
         }
-        streams = self._fed_by.get(name, self._streams) if self.plant.units[name].tags else set()
+        streams = (
+            self._fed_by.get(name, self._streams) if self.plant.watched[name].points else set()
+        )
         return own | (streams & self._streams)
 
-    def _monitor(self, connection: Connection, name: str) -> UnitMonitor:
+    def _monitor(self, connection: Connection, name: str) -> Monitor[Any]:
         if name not in self._monitors:
-            self._monitors[name] = monitors.load(connection, name, self.plant.units[name])
+            self._monitors[name] = monitors.load(connection, name, self.plant.watched[name])
         return self._monitors[name]
 
     @contextmanager

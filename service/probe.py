@@ -10,7 +10,7 @@ from typing import Any
 
 from ..analytics.errors import InputError
 from ..analytics.monitor.plausibility import doubt
-from ..analytics.monitor.settings import QUANTITY_UNITS
+from ..analytics.monitor.settings import si_unit
 from ..connectors.payload import Message
 from ..connectors.source import RecordSource, Rejected, SampleSource
 from ..connectors.table import folded
@@ -61,7 +61,7 @@ class _ProbeSink:
 async def probe(plant: Plant, seconds: float) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
     """A row for each source, and one for each tag."""
     streams = {n: source for n, source in plant.sources.items() if isinstance(source, SampleSource)}
-    mapped = {folded(tag.tag) for unit in plant.units.values() for tag in unit.tags.values()}
+    mapped = {folded(tag.tag) for unit in plant.watched.values() for tag in unit.points.values()}
     unclaimed = mapped - {folded(tag) for source in streams.values() for tag in source.named_tags()}
     sinks = {
         name: _ProbeSink(plant, name, {folded(tag) for tag in source.named_tags()} or unclaimed)
@@ -72,7 +72,7 @@ async def probe(plant: Plant, seconds: float) -> tuple[list[dict[str, Any]], lis
     )
     readings = {key: reading for sink in sinks.values() for key, reading in sink.readings.items()}
     rows = []
-    for name in plant.units if streams else ():
+    for name in plant.watched if streams else ():
         rows += await _unit_rows(plant, name, readings)
     return sources, rows
 
@@ -110,16 +110,18 @@ async def _listen(source: SampleSource, sink: _ProbeSink, seconds: float) -> Non
 async def _unit_rows(
     plant: Plant, name: str, readings: dict[str, _Reading]
 ) -> list[dict[str, Any]]:
-    unit, tags, rows = plant.units[name], TagMap(plant), []
+    unit, tags, rows = plant.watched[name], TagMap(plant), []
 
     def primary(quantity: str, raw: float | str | None) -> float | None:
-        block = tags.route([Message(0, {unit.tags[quantity].tag: raw})]).blocks[name]
+        block = tags.route([Message(0, {unit.points[quantity].tag: raw})]).blocks[name]
         return next(block.rows())[1][quantity]
 
-    found = {q: readings[folded(t.tag)] for q, t in unit.tags.items() if folded(t.tag) in readings}
+    found = {
+        q: readings[folded(t.tag)] for q, t in unit.points.items() if folded(t.tag) in readings
+    }
     values = {quantity: primary(quantity, reading.raw) for quantity, reading in found.items()}
     voltage_v = values.get("terminal_voltage")
-    for quantity, tag in unit.tags.items():
+    for quantity, tag in unit.points.items():
         reading, value = found.get(quantity), values.get(quantity)
         hint = None if value is None else doubt(unit.machine, quantity, value, voltage_v)
         source = reading and plant.sources[reading.source]
@@ -144,7 +146,7 @@ async def _unit_rows(
                 "source": reading and reading.source,
                 "raw": reading and reading.raw,
                 "primary": value,
-                "primary_unit": QUANTITY_UNITS[quantity],
+                "primary_unit": si_unit(quantity),
                 "quality": "missing" if reading is None else "bad" if value is None else "good",
                 "age_s": age_s and round(age_s, 1),
                 "hint": hint,

@@ -41,7 +41,7 @@ def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) ->
 
 def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
     waveforms, warnings = unit_waveforms(recording, unit, source)
-    finding = analyze(unit.machine, waveforms)
+    finding = analyze(unit.machine, waveforms, unit.monitor_settings.elements)
     return replace(finding, warnings=(*finding.warnings, *warnings, *recording.warnings))
 
 

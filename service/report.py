@@ -36,6 +36,8 @@ def record_report(plant: Plant, path: Path, recording: Recording, result: dict[s
     """For a record that was analysed on the command line."""
     unit = plant.units[result["unit"]]
     facts = {key: result[key] for key in ("unit", "evidence", "next_step")}
+    protection = result["protection"] or {}
+    facts["notes"] = [protection[key] for key in ("summary", "advice") if protection.get(key)]
     facts |= {"message": result["summary"], "finding": result, "record": path.name}
     waveforms = unit_waveforms(recording, unit, path.name)[0]
     return Report(plant.plant.name, result["time"] or "", facts, unit.machine, waveforms, [])

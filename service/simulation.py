@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analytics.errors import InputError
+from ..analytics.monitor.settings import si_unit
 from ..analytics.records.waveforms import Floats
 from ..analytics.simulation.history import HistoryPlan, simulate_history
 from ..analytics.simulation.record import RecordPlan, simulate_record
@@ -48,12 +49,13 @@ def write_record(path: Path, name: str, unit: Unit, plan: RecordPlan, start_s: f
 
 
 def tag_values(unit: Unit, time_s: Floats, plan: HistoryPlan) -> dict[str, Floats]:
-    """By tag, in the tag's own unit."""
+    """By tag, in the tag's own unit. What is not simulated, a contact say, stays at zero."""
     values = simulate_history(unit.machine, time_s, plan)
-    inverted = "breaker" if unit.tag_factors.get("breaker", 1) < 0 else None
+    inverted = {q for q, factor in unit.tag_factors.items() if factor < 0 and not si_unit(q)}
     return {
-        tag.tag: (values[quantity] - (quantity == inverted)) / unit.tag_factors[quantity]
-        for quantity, tag in unit.tags.items()
+        tag.tag: (values.get(quantity, 0 * time_s) - (quantity in inverted))
+        / unit.tag_factors[quantity]
+        for quantity, tag in unit.points.items()
     }
 
 

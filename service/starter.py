@@ -9,7 +9,7 @@ from ..analytics.records.waveforms import Floats
 from ..connectors.recording import Recording
 from .plant.unit import ROLES
 
-_ROLES = [role for role in ROLES if role != "time"]
+_ROLES = ROLES[: ROLES.index("time")]
 _USUAL = {"va": "VA", "vb": "VB", "vc": "VC", "vn": "VN"}
 
 

@@ -8,20 +8,21 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..analytics.monitor.block import Block, Row
+from ..analytics.monitor.settings import si_unit
 from ..connectors.numbers import parse_number
 from ..connectors.payload import Message
-from ..connectors.states import breaker_position
+from ..connectors.states import contact_state
 from ..connectors.table import folded
-from .plant import Plant, Unit
+from .plant import Plant, Watched
 
 # Gateways mark "no value" with the largest float. Summed, those would overflow a roll-up.
 _LARGEST = 1e30
 
 
-def to_primary(unit: Unit, block: Block) -> Block:
+def to_primary(unit: Watched, block: Block) -> Block:
     factors = np.array([unit.tag_factors[quantity] for quantity in block.quantities])
-    # A negative factor marks a contact that is made when the breaker is open.
-    offsets = [q == "breaker" and unit.tag_factors[q] < 0 for q in block.quantities]
+    # A negative factor marks a contact that is made in the opposite state, as a 52b is.
+    offsets = [not si_unit(q) and unit.tag_factors[q] < 0 for q in block.quantities]
     with np.errstate(over="ignore"):
         values = block.values * factors + offsets
     return replace(block, values=np.where(np.abs(values) < _LARGEST, values, np.nan))
@@ -36,10 +37,10 @@ class Routed:
 
 class TagMap:
     def __init__(self, plant: Plant) -> None:
-        self._units = plant.units
+        self._units = plant.watched
         self._targets: dict[str, list[tuple[str, str]]] = defaultdict(list)
-        for name, unit in plant.units.items():
-            for quantity, tag in unit.tags.items():
+        for name, unit in plant.watched.items():
+            for quantity, tag in unit.points.items():
                 self._targets[folded(tag.tag)].append((name, quantity))
 
     def route(self, messages: Sequence[Message]) -> Routed:
@@ -67,5 +68,5 @@ def _from_text(text: str, quantity: str) -> float | None:
     """Any other word is a state, such as Comm Fail. A comma could mean two things."""
     number = math.nan if "," in text else parse_number(text, ".")
     if math.isnan(number):
-        return breaker_position(text) if quantity == "breaker" else None
+        return contact_state(quantity, text)
     return number

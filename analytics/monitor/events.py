@@ -14,6 +14,12 @@ class Kind(StrEnum):
     RESISTOR_OPEN = "grounding_resistor_open"
     INSULATION_DEGRADING = "insulation_degrading"
     INJECTION_LOST = "injection_lost"
+    ELEMENT_OPERATED = "element_operated"
+    TRANSFORMER_ALARM = "transformer_alarm"
+    TRANSFORMER_TRIP = "transformer_trip"
+    BUS_GROUND = "bus_ground_fault"
+    BUS_SECOND_GROUND = "bus_second_ground"
+    RESISTOR_OVERLOAD = "grounding_resistor_overload"
     STALE = "data_stale"
     BAD_QUALITY = "data_bad_quality"
     OUT_OF_RANGE = "data_out_of_range"
@@ -23,7 +29,11 @@ class Kind(StrEnum):
 
 
 DATA_KINDS = tuple(kind for kind in Kind if kind.startswith("data_"))
-MACHINE_KINDS = tuple(kind for kind in Kind if kind not in DATA_KINDS)
+TRANSFORMER_KINDS = (Kind.TRANSFORMER_ALARM, Kind.TRANSFORMER_TRIP)
+BUS_KINDS = (Kind.BUS_GROUND, Kind.BUS_SECOND_GROUND, Kind.RESISTOR_OVERLOAD)
+_OTHERS = (*DATA_KINDS, *TRANSFORMER_KINDS, *BUS_KINDS, Kind.ELEMENT_OPERATED)
+MACHINE_KINDS = tuple(kind for kind in Kind if kind not in _OTHERS)
+"""Trouble with a generator's own stator or neutral."""
 
 NEXT_STEP: dict[str, str] = {
     Kind.STATOR_GROUND_FAULT: (
@@ -44,6 +54,18 @@ NEXT_STEP: dict[str, str] = {
         "Check the injection source, its supply, filter and wiring. Until then the neutral end "
         "is covered by the third harmonic alone, and not at all at standstill."
     ),
+    Kind.ELEMENT_OPERATED: (
+        "Read the relay's targets. The monitor sees no fault of its own, so check the element's "
+        "setting and its tags too."
+    ),
+    Kind.TRANSFORMER_ALARM: "Inspect the transformer. For gas, have a sample of it analysed.",
+    Kind.TRANSFORMER_TRIP: "Do not energise the transformer until it has been tested.",
+    Kind.BUS_GROUND: (
+        "Find and isolate it. Until then the other phases stand at line voltage, and a second "
+        "ground would be a short circuit between phases."
+    ),
+    Kind.BUS_SECOND_GROUND: "Isolate the faulted feeders now; the resistor does not limit this.",
+    Kind.RESISTOR_OVERLOAD: "Clear the fault or switch the bus off before the resistor burns open.",
     Kind.STALE: "Check the link to the relay. Tags that are sent only on change need on_change.",
     Kind.BAD_QUALITY: "Check the relay and the gateway that reads it.",
     Kind.OUT_OF_RANGE: "Check the tag's unit and factor in the plant file, and the gateway.",
@@ -71,6 +93,9 @@ class Raised:
 class Updated:
     kind: Kind
     details: dict[str, Any]
+    """A `finding` here holds only the fields that have changed."""
+    news: bool = False
+    """Whether those who were told of the condition should be told of this."""
 
 
 @dataclass(frozen=True)

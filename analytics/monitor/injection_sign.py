@@ -4,15 +4,13 @@ import math
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from ..injection import FAULT_BELOW_OHM, RESISTOR_TOLERANCE, resistor_conductance_s
+from ..injection import FAULT_BELOW_OHM, LEAST_DRIVE_PU, RESISTOR_TOLERANCE, resistor_conductance_s
 from ..machine import Machine
 from ..uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
 from .baseline import Baseline
 from .operating import OperatingPoint
 from .settings import INJECTION_QUANTITIES, MonitorSettings
 
-# Sources put about 1 % of phase voltage on the neutral; a twentieth of that is no source.
-_LEAST_DRIVE_PU = 5e-4
 # Opening the breaker takes away up to a third of the capacitance, and a nameplate may be off.
 _OPEN_BELOW = 0.4
 # The source's filter is several times the resistor, so without it the voltage at least doubles.
@@ -87,7 +85,7 @@ class InjectionReader:
         real_ohm, reactance_ohm = values.get("r_injection"), values.get("x_injection")
         resistor_ohm = self._machine.grounding_resistance_ohm
         learned = baseline.normal("v_injection")
-        least_v = 0.1 * learned.mean if learned else _LEAST_DRIVE_PU * self._machine.phase_voltage_v
+        least_v = 0.1 * learned.mean if learned else LEAST_DRIVE_PU * self._machine.phase_voltage_v
         if (voltage_v or 0) >= least_v or (current_a or 0) * resistor_ohm >= least_v:
             return False
         if (voltage_v is not None and current_a is not None) or (real_ohm == 0 == reactance_ohm):

@@ -1,4 +1,4 @@
-"""The monitor of one unit: samples in, changes of condition out."""
+"""The monitor of one generator: samples in, changes of condition out."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,53 +7,39 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ..finding import plain
+from ..grounding import ON_GROUNDED_SYSTEM
 from ..machine import Machine
-from .align import Aligner, AlignState, Scan
+from .base import DATA_HEALTH, GOOD_DATA, CommonState, Monitor, data_signs
 from .baseline import Baseline
-from .block import Block
-from .conditions import Conditions, Proof, Sign
+from .conditions import Sign
 from .coverage import coverage
+from .devices import DeviceWatch
 from .diagnosis import Diagnosis, History
-from .events import DATA_KINDS, MACHINE_KINDS, Change, Kind
+from .events import MACHINE_KINDS, Change, Kind
 from .fault import FaultWatch
 from .health import shown_health
 from .injection_sign import Injected, InjectionReader, InjectionSign
 from .learning import Learner, remember
 from .operating import operating_point
+from .relay import RelayWatch
 from .settings import MonitorSettings
 from .trend import Trends
-from .validity import Validator, ValidityState, View
+from .validity import View
 from .voltage_signs import Third, ThirdReader, neutral_sign
-
-_DATA_MESSAGES = {
-    Kind.STALE: "No recent value for",
-    Kind.BAD_QUALITY: "Bad quality on",
-    Kind.OUT_OF_RANGE: "Impossible values on",
-    Kind.ZERO_FILLED: "Filled with zeros:",
-    Kind.FROZEN: "Frozen values on",
-}
-_GOOD_DATA = Proof((), 10, 10.0)
 
 
 @dataclass
-class State:
-    align: AlignState = field(default_factory=AlignState)
-    validity: ValidityState = field(default_factory=ValidityState)
-    conditions: Conditions = field(default_factory=Conditions)
+class State(CommonState):
     history: History = field(default_factory=History)
     fault: FaultWatch = field(default_factory=FaultWatch)
     trends: Trends = field(default_factory=Trends)
     learner: Learner = field(default_factory=Learner)
-    scanned_s: float | None = None
-    coverage: tuple[float, str] = (0.0, "nothing")
-    values: dict[str, float] = field(default_factory=dict)
+    relay: RelayWatch = field(default_factory=RelayWatch)
+    devices: DeviceWatch = field(default_factory=DeviceWatch)
 
 
-_STATE = TypeAdapter(State)
-
-
-class UnitMonitor:
-    """Works in event time. `state` and the baseline are all there is to carry over a restart."""
+class UnitMonitor(Monitor[State]):
+    _form = TypeAdapter(State)
 
     def __init__(
         self,
@@ -64,81 +50,18 @@ class UnitMonitor:
         observer: Callable[[Diagnosis, bool], None] | None = None,
     ) -> None:
         """`observer` is shown each scan, and whether the machine was sound in it."""
+        super().__init__(machine, settings, state, baseline)
         self._observer = observer
-        self.machine, self.settings = machine, settings
-        self.baseline = baseline or Baseline()
-        self._state = _STATE.validate_json(state) if state else State()
-        self._aligner = Aligner(settings, self._state.align)
-        self._validator = Validator(machine, settings, self._state.validity)
         self._injection = InjectionReader(machine, settings)
         self._third = ThirdReader(machine, settings)
 
-    @property
-    def state(self) -> str:
-        return _STATE.dump_json(self._state).decode()
-
-    @property
-    def newest_s(self) -> float | None:
-        return self._state.align.newest_s
-
-    @property
-    def values(self) -> dict[str, float]:
-        """The believable values of the last scan."""
-        return self._state.values
-
-    @property
-    def scanned_s(self) -> float | None:
-        return self._state.scanned_s
-
-    def is_clearing(self, kind: str) -> bool:
-        standing = self._state.conditions.standing.get(kind)
-        return standing is not None and standing.clearing is not None
-
-    def feed(self, block: Block) -> list[Change]:
-        changes = []
-        for time_s, points in block.rows():
-            for scan in self._aligner.add(time_s, points):
-                changes += self._scan(scan)
-        return changes
-
-    def flush(self) -> list[Change]:
-        """Judge the samples that were waiting for late ones."""
-        return [change for scan in self._aligner.flush() for change in self._scan(scan)]
-
-    def silence(self, time_s: float) -> list[Change]:
-        """Say that nothing at all has come for the hold time, which ran out at `time_s`."""
-        polled = set(self.settings.quantities) - self.settings.on_change
-        if not polled:
-            return []
-        self._state.values, self._state.coverage = {}, (0.0, "nothing")
-        if standing := self._state.conditions.standing.get(Kind.STALE):
-            standing.clearing = None
-            return []
-        message = f"No values for {self.settings.hold_s / 60:g} min"
-        sign = Sign(_GOOD_DATA, message, ("Nothing can be raised or cleared until they return.",))
-        return [self._state.conditions.raise_now(Kind.STALE, sign, time_s)]
-
-    def withdraw(self, kind: Kind) -> None:
-        """Take back a condition that was not reported. It is raised again if it goes on."""
-        self._state.conditions.standing.pop(kind, None)
-
     def rewind(self) -> None:
-        """Forget the clock, after samples that were stamped in the future."""
-        state = self._state
-        state.align, state.validity, state.scanned_s = AlignState(), ValidityState(), None
-        state.conditions.pending.clear()
-        for standing in state.conditions.standing.values():
-            standing.clearing = None
-        self._aligner = Aligner(self.settings, state.align)
-        self._validator = Validator(self.machine, self.settings, state.validity)
+        super().rewind()
+        self._state.relay = RelayWatch()
 
     def reset_baseline(self, time_s: float) -> list[Change]:
-        """Forget what is normal, and with it the conditions: those that are real come back."""
-        state, self.baseline = self._state, Baseline()
-        state.trends, state.history = Trends(), History()
-        state.conditions.pending.clear()
-        standing = [kind for kind in MACHINE_KINDS if kind in state.conditions.standing]
-        return [state.conditions.clear(kind, time_s) for kind in standing]
+        self._state.trends, self._state.history = Trends(), History()
+        return super().reset_baseline(time_s)
 
     def status(self) -> dict[str, Any]:
         point = operating_point(self.machine, self.settings, self.values)
@@ -153,6 +76,7 @@ class UnitMonitor:
         }
         return plain(
             {
+                "type": "generator",
                 "state": point.name,
                 "values": self.values,
                 "coverage_pct": self._state.coverage[0],
@@ -164,21 +88,24 @@ class UnitMonitor:
             }
         )
 
-    def _scan(self, scan: Scan) -> list[Change]:
-        state, hold_s, changes = self._state, self.settings.hold_s, []
-        conditions, history = state.conditions, state.history
-        if state.scanned_s is not None and scan.time_s - state.scanned_s > hold_s:
-            changes += self.silence(state.scanned_s + hold_s)
-            history.ratio_samples = 0
-            if changes and history.stopped_since_sound is False:
-                history.stopped_since_sound = None
-        view = self._validator.view(scan)
-        state.scanned_s, state.values = scan.time_s, view.values
+    def _after_gap(self, is_news: bool) -> None:
+        history = self._state.history
+        history.ratio_samples = 0
+        if is_news and history.stopped_since_sound is False:
+            history.stopped_since_sound = None
+        self._state.relay.lose_track()
+
+    def _judge_view(self, view: View) -> list[Change]:
+        state, conditions = self._state, self._state.conditions
         diagnosis = self._diagnose(view)
         signs, state.coverage = diagnosis.signs(), coverage(diagnosis)
-        changes += state.trends.follow(diagnosis)
+        changes = state.trends.follow(diagnosis)
         if signs or view.problems or conditions.pending or conditions.standing:
-            changes += self._judge(diagnosis, signs | _data_signs(view))
+            changes += self._judge(diagnosis, signs | data_signs(view))
+        if self.settings.elements:
+            changes += state.relay.follow(diagnosis, changes)
+        if self.settings.devices:
+            changes += state.devices.follow(self.settings.devices, view, conditions)
         remember(diagnosis)
         sound = not signs and not conditions.any_of(MACHINE_KINDS)
         if self._observer:
@@ -213,12 +140,12 @@ class UnitMonitor:
         changes = fault.follow(diagnosis, Kind.STATOR_GROUND_FAULT in signs)
         if Kind.STATOR_GROUND_FAULT not in signs and fault.confirmed_by_trip(diagnosis):
             evidence = "The neutral voltage passed the 59N setting, and the unit then tripped."
-            sign = Sign(_GOOD_DATA, "", (evidence,))
+            sign = Sign(GOOD_DATA, "", (evidence,))
             changes += self._raise(Kind.STATOR_GROUND_FAULT, sign, diagnosis)
         for kind, sign in signs.items():
             if conditions.confirm(kind, sign, view):
                 changes += self._raise(kind, sign, diagnosis)
-        health = dict.fromkeys(DATA_KINDS, _GOOD_DATA) | shown_health(diagnosis)
+        health = DATA_HEALTH | shown_health(diagnosis)
         for kind, proof in health.items():
             if kind not in signs:
                 changes += conditions.show_health(kind, proof, view)
@@ -231,7 +158,10 @@ class UnitMonitor:
         if kind == Kind.STATOR_GROUND_FAULT:
             finding = self._state.fault.finding(self.machine, sign.evidence)
             details = {"finding": finding.as_json()}
-            sign = Sign(sign.proof, finding.summary, finding.evidence, details, sign.certain)
+            # The voltages are the same for a fault anywhere on a shared ground.
+            shared = self.machine.connection in ON_GROUNDED_SYSTEM
+            message = finding.summary + ", or one on the connected system" * shared
+            sign = Sign(sign.proof, message, finding.evidence, details, sign.certain)
         elif kind == Kind.INSULATION_DEGRADING:
             trend = self._state.trends.describe(diagnosis)
             sign = Sign(
@@ -246,13 +176,3 @@ class UnitMonitor:
                 if twin in conditions.standing and not conditions.standing[twin].certain:
                     changes.append(conditions.clear(twin, time_s))
         return changes
-
-
-def _data_signs(view: View) -> dict[Kind, Sign]:
-    signs = {}
-    for kind, quantities in view.problems.items():
-        message = f"{_DATA_MESSAGES[kind]} {', '.join(quantities)}"
-        # Stale and frozen values have had their wait already.
-        proof = Proof((), 1, 0.0) if kind in (Kind.STALE, Kind.FROZEN) else Proof((), 3, 2.0)
-        signs[kind] = Sign(proof, message, ("These values raise and clear nothing meanwhile.",))
-    return signs

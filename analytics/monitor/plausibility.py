@@ -1,6 +1,7 @@
 """Whether a reading looks like what its tag is said to be. For commissioning, not for alarms."""
 
 from ..machine import Machine
+from .settings import si_unit
 from .validity import limits
 
 # No instrument resolves this little. It is what a float looks like with its words mixed up.
@@ -12,8 +13,8 @@ _SECONDARY = "It may be a secondary value: give the transformer's ratio as its f
 
 def doubt(machine: Machine, quantity: str, value: float, voltage_v: float | None) -> str | None:
     """What is odd about a primary value, with the likely cause; None if nothing is."""
-    low, high = limits(machine)[quantity]
-    if quantity == "breaker":
+    low, high = limits(machine, quantity)
+    if not si_unit(quantity):
         return None if value in (0, 1) else "It is neither 0 nor 1. Pick one bit of the word."
     if not low <= value <= high:
         return "No machine of this rating gives it. Check its unit; it may be primary already."

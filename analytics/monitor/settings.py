@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..machine import Machine
-from ..readings import CERTAIN_SHIFT
+from ..protection.elements import Element
 
 QUANTITY_UNITS = {
     "active_power": "W",
@@ -17,9 +17,38 @@ QUANTITY_UNITS = {
     "x_injection": "ohm",
     "v_injection": "V",
     "i_injection": "A",
+    "v_residual": "V",
+    "i_neutral": "A",
+    "i_secondary": "A",
+    "i_residual": "A",
+    "i_window": "A",
+    "i_differential": "A",
+    "i_restraint": "A",
+    "i_ground_differential": "A",
+    "frequency": "Hz",
+    "trip": "",
+    "va": "V",
+    "vb": "V",
+    "vc": "V",
 }
+FEEDER, DEVICE = "feeder.", "device."
+"""Before a name, these make a bus feeder's zero-sequence current and a transformer's contact."""
 QUANTITIES = tuple(QUANTITY_UNITS)
 INJECTION_QUANTITIES = ("r_injection", "x_injection", "v_injection", "i_injection")
+
+
+def si_unit(quantity: str) -> str:
+    """Empty for a contact."""
+    return "A" if quantity.startswith(FEEDER) else QUANTITY_UNITS.get(quantity, "")
+
+
+@dataclass(frozen=True)
+class Device:
+    """A contact on the unit's transformer."""
+
+    name: str
+    type: str
+    trips: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +71,9 @@ class MonitorSettings:
     blocked_power_w: tuple[tuple[float, float], ...] = ()
     insulation_alarm_ohm: float = 60e3
     insulation_trip_ohm: float = 5e3
+    elements: tuple[Element, ...] = ()
+    devices: tuple[Device, ...] = ()
 
     def overvoltage_pu(self, machine: Machine) -> float:
         """The 59N setting, per unit of rated phase voltage."""
-        return (self.overvoltage_v or 0) / machine.phase_voltage_v or CERTAIN_SHIFT
+        return (self.overvoltage_v or 0) / machine.phase_voltage_v or machine.certain_shift

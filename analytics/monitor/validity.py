@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from ..machine import Machine
 from .align import Scan
 from .events import Kind
-from .settings import INJECTION_QUANTITIES, MonitorSettings
+from .settings import INJECTION_QUANTITIES, MonitorSettings, si_unit
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
 _RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
@@ -67,7 +67,7 @@ class View:
 class Validator:
     def __init__(self, machine: Machine, settings: MonitorSettings, state: ValidityState) -> None:
         self._machine, self._settings, self._state = machine, settings, state
-        self._limits = limits(machine)
+        self._limits = {quantity: limits(machine, quantity) for quantity in settings.quantities}
         self._relay = tuple(q for q in _RELAY if q in settings.quantities)
         self._has_injection = not set(self._relay) <= set(_RELAY_VOLTAGES)
 
@@ -135,7 +135,7 @@ class Validator:
     def _fresh(self, scan: Scan) -> frozenset[str]:
         fresh, held = self._settings.on_change.union(scan.points), self._state.held
         silent = held.keys() - fresh
-        if silent and any(h.unevenness > _UNEVEN_SHARE for q, h in held.items() if q != "breaker"):
+        if silent and any(h.unevenness > _UNEVEN_SHARE for q, h in held.items() if si_unit(q)):
             for quantity in silent:
                 last_s = max(held[quantity].time_s, held[quantity].counted_s)
                 if scan.time_s - last_s >= _SILENCE_COUNTS_S:
@@ -199,15 +199,14 @@ def _moved(now: float | None, before: float | None) -> float:
     return 0.0 if now is None or before is None else abs(now - before)
 
 
-def limits(machine: Machine) -> dict[str, tuple[float, float]]:
+def limits(machine: Machine, quantity: str) -> tuple[float, float]:
     """What no state of the machine, sound or faulted, goes past. Transducers dip below zero."""
     phase_v, power_va = machine.phase_voltage_v, machine.rated_power_va
     offset_v, resistor_ohm = -10 * NOISE_PU * phase_v, machine.grounding_resistance_ohm
-    return {
+    particular = {
         "active_power": (-2 * power_va, 2 * power_va),
         "reactive_power": (-2 * power_va, 2 * power_va),
         "terminal_voltage": (-0.02 * machine.rated_voltage_v, 1.6 * machine.rated_voltage_v),
-        "breaker": (0, 1),
         "vn": (offset_v, 1.6 * phase_v),
         "vn3": (offset_v, 0.3 * phase_v),
         "vt3": (offset_v, 0.6 * phase_v),  # a broken delta gives three times the phase's
@@ -216,3 +215,6 @@ def limits(machine: Machine) -> dict[str, tuple[float, float]]:
         "v_injection": (offset_v, 0.3 * phase_v),
         "i_injection": (offset_v / resistor_ohm, 2 * phase_v / resistor_ohm),
     }
+    # A broken delta gives three times phase voltage. No short circuit reaches 300 kA.
+    by_unit = {"": (0, 1), "V": (offset_v, 5 * phase_v), "A": (-1, 3e5), "Hz": (0, 150)}
+    return particular.get(quantity) or by_unit[si_unit(quantity)]

@@ -103,6 +103,8 @@ class ThirdReader:
         """The neutral's and the terminals' third harmonic, if they can be judged."""
         if "vn3" not in view.values or not point.excited or not point.voltage:
             return None
+        if not self._machine.splits_third_harmonic:
+            return None
         phase_v, terminal_v = self._machine.phase_voltage_v * point.voltage, view.values.get("vt3")
         terminal = None if terminal_v is None else max(terminal_v, 0) / phase_v
         return max(view.values["vn3"], 0) / phase_v, terminal

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..finding import Finding, Verdict
 from ..machine import Machine
+from ..protection.elements import Element
 from .arcing import Strikes, find_strikes, locate_arc
 from .calibration import calibrate
 from .fault import locate_steady
@@ -18,11 +19,12 @@ from .spans import steady_spans
 from .state import State, correct_polarity, measure
 from .transients import onset_s, passing_event
 from .waveforms import VOLTAGES, Prepared, Waveforms, prepare
+from .zone import protection_in, settle_zone
 
 _URGENCY = list(Verdict)
 
 
-def analyze(machine: Machine, waveforms: Waveforms) -> Finding:
+def analyze(machine: Machine, waveforms: Waveforms, elements: Sequence[Element] = ()) -> Finding:
     """Give the verdict on one record and, for a ground fault, its resistance and place."""
     time_s = waveforms.time_s
     if len(time_s) < 8 or (time_s[-1] - time_s[0]) * machine.frequency_hz < 2:
@@ -30,12 +32,19 @@ def analyze(machine: Machine, waveforms: Waveforms) -> Finding:
     record = prepare(waveforms, machine)
     if record.rate_hz < 3.5 * machine.frequency_hz or len(record.time_s) < 8:
         return _cannot("The record has fewer than four samples a cycle.", record)
+    reference = follow_terminals(record, machine)
+    if reference is None and record.has("vn"):
+        reference = assume_rated(record, machine)
+    protection = protection_in(record, reference, machine, elements)
+    finding = replace(_by_voltages(record, reference, machine), protection=protection)
+    return settle_zone(machine, finding)
+
+
+def _by_voltages(record: Prepared, reference: Reference | None, machine: Machine) -> Finding:
     if not (record.has("vn") or (record.has(*VOLTAGES) and machine.terminals_to_ground)):
         return _cannot("Map the neutral voltage, or all three voltages to ground.", record)
-    reference = follow_terminals(record, machine)
-    if reference is None and not record.has("vn"):
+    if reference is None:
         return _cannot("The machine is not excited and there is no neutral channel.", record)
-    reference = reference or assume_rated(record, machine)
     cases, polarity_warnings = _cases(record, reference, machine)
     finding = _conclude(record, reference, machine, cases)
     warnings = (*finding.warnings, *polarity_warnings, *record.warnings)

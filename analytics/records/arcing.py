@@ -7,9 +7,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..finding import Finding, MethodResult
 from ..located import with_place
-from ..machine import Machine
+from ..machine import CERTAIN_SHIFT, Machine
 from ..place import place_by_size
-from ..readings import CERTAIN_SHIFT
 from ..winding import PHASES, branches
 from .change import LARGEST_COUPLED_SHIFT
 from .reference import Reference
@@ -112,6 +111,8 @@ def _phase(neutral: Floats, angle_rad: Floats, reference: Reference) -> str | No
 
 
 def locate_arc(finding: Finding, strikes: Strikes, machine: Machine, forward: bool) -> Finding:
+    if limit := machine.location_limit:
+        return replace(finding, evidence=(*finding.evidence, limit))
     size = float(np.median(strikes.peak_pu))
     low = size / (1 + _FILTER_ERROR) - 0.02  # the third harmonic rides on every peak
     high = 1.0 if strikes.clipped else float(strikes.peak_pu.max()) / (1 - _FILTER_ERROR) + 0.02

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..finding import Finding, MethodResult
+from ..grounding import DELTA
 from ..located import with_place
 from ..place import (
     THIRD_HARMONIC_SIGMA,
@@ -31,6 +32,10 @@ _PHASE_SECTOR_RAD = math.radians(45)
 
 def locate_steady(finding: Finding, case: Case, forward: bool) -> Finding:
     machine, state = case.calibration.machine, case.state
+    if limit := machine.location_limit:
+        named = state.terminals and machine.connection not in DELTA
+        phase = _nearest_phase(_observation(case)) if named else None
+        return replace(finding, phase=phase, evidence=(*finding.evidence, limit))
     resistance = case.resistance_ohm
     # A figure that could be off by half is of use to the interval, but not to a crew.
     quotable = resistance and resistance.sigma < max(resistance.value / 4, 25)
@@ -46,6 +51,8 @@ def locate_steady(finding: Finding, case: Case, forward: bool) -> Finding:
     seen = _observation(case)
     paths = branches(machine.winding, forward) if machine.winding else None
     knows_angle = case.steady and bool(resistance or case.calibration.capacitance_source)
+    # A tuned Y0 is small, so the size alone is close; but its angle could be almost anything.
+    knows_angle &= machine.grounding_reactance_ohm is None
     if paths and state.terminals and knows_angle and abs(case.change.shift) > 0:
         if place := place_by_phasor(seen, paths):
             method = "injection" if resistance else "neutral_phasor"
@@ -137,7 +144,7 @@ def _standing(case: Case) -> tuple[complex, float, float]:
     """
     sound, machine = case.sound, case.calibration.machine
     if sound is None or sound.neutral is None or sound.terminals is None:
-        return 0j, STANDING_VOLTAGE_SIGMA, 0.0
+        return 0j, STANDING_VOLTAGE_SIGMA * machine.standing_gain, 0.0
     before = sound.neutral.fundamental
     mismatch = abs(sound.terminals.zero - before * machine.terminals_to_ground)
     confirmed = machine.terminals_to_ground and mismatch < 0.5 * abs(before)
@@ -158,7 +165,7 @@ def _nearest_phase(seen: Observation) -> str | None:
         turn_rad = slack_rad = cmath.phase(seen.admittance_s) / 2
     off_rad = {p: abs(cmath.phase(seen.shifts[p] * cmath.exp(1j * turn_rad))) for p in PHASES}
     phase = min(off_rad, key=lambda p: off_rad[p])
-    return phase if off_rad[phase] < _PHASE_SECTOR_RAD + slack_rad else None
+    return phase if off_rad[phase] < _PHASE_SECTOR_RAD + abs(slack_rad) else None
 
 
 def _finish(finding: Finding, seen: Observation, place: Place, method: str) -> Finding:

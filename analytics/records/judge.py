@@ -6,7 +6,6 @@ from functools import cached_property
 
 from .. import injection
 from ..finding import Verdict, ohms
-from ..readings import CERTAIN_SHIFT
 from ..uncertainty import Measured
 from .calibration import Calibration, injection_admittance_s
 from .change import LARGEST_COUPLED_SHIFT, UNBALANCE_PER_SHIFT, Change, compare
@@ -107,7 +106,7 @@ def _ground_by_injection(case: Case) -> Judgement | None:
 
 def _ground_by_voltage(case: Case) -> Judgement | None:
     change, size = case.change, abs(case.change.shift)
-    least = CERTAIN_SHIFT
+    least = case.calibration.machine.certain_shift
     if case.steady and case.state.terminals:
         third_moved = case.third_left is not None and case.third_left < (0.8 if case.sound else 0.5)
         if case.sound and not change.switched:

@@ -33,10 +33,11 @@ def setup_warnings(record: Prepared, reference: Reference, case: Case) -> list[s
     shown_v, current_a = state.summary(machine)["vn_v"], state.neutral_current_a
     if shown_v and current_a and shown_v > 0.2 * state.voltage_v:
         seen_ohm = shown_v / current_a
-        if abs(seen_ohm / machine.grounding_resistance_ohm - 1) > 0.2:
+        stated_ohm = abs(machine.grounding_ohm(state.frequency_hz))
+        if abs(seen_ohm / stated_ohm - 1) > 0.2:
             warnings.append(
-                f"The neutral's voltage and current give a grounding resistor of {ohms(seen_ohm)}, "
-                f"but the plant file says {ohms(machine.grounding_resistance_ohm)}."
+                f"The neutral's voltage and current give {ohms(seen_ohm)} to ground, "
+                f"but the plant file says {ohms(stated_ohm)}."
             )
     return warnings
 

@@ -84,7 +84,7 @@ class State:
 
     def third_share(self, machine: Machine) -> complex | None:
         """The neutral's share of the generated third harmonic, if both ends can be read."""
-        if not (self.neutral and self.terminals):
+        if not (self.neutral and self.terminals and machine.splits_third_harmonic):
             return None
         if self.neutral.third is None or self.terminals.third is None:
             return None

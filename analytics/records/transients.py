@@ -3,8 +3,7 @@
 import numpy as np
 
 from ..finding import Verdict
-from ..machine import Machine
-from ..readings import CERTAIN_SHIFT
+from ..machine import CERTAIN_SHIFT, Machine
 from .arcing import neutral_waveform
 from .judge import Judgement
 from .reference import Reference

@@ -70,7 +70,7 @@ def prepare(waveforms: Waveforms, machine: Machine) -> Prepared:
         if (flat := _flat_tops(values)).any():
             clipped[role] = flat
             warnings.append(f"Channel {role} is clipped; {flat.sum()} samples were left out.")
-    if "vn" not in analog and "i_neutral" in analog:
+    if "vn" not in analog and "i_neutral" in analog and not machine.grounding_reactance_ohm:
         analog["vn"] = analog["i_neutral"] * machine.grounding_resistance_ohm
         if "i_neutral" in clipped:
             clipped["vn"] = clipped["i_neutral"]

@@ -78,8 +78,8 @@ def machine_tone(machine: Machine, circuit: Circuit, frequency_hz: float, order:
     stator_s = _stator_s(machine, circuit, tone_hz)
     if circuit.neutral_open:
         return Tone(drive / stator_s, 0j, 0j, 0j)
-    resistor_s = _resistor_s(machine, circuit)
-    series_ohm = machine.neutral_impedance_ohm(tone_hz) - machine.grounding_resistance_ohm
+    resistor_s = 0 if circuit.resistor_open else 1 / machine.grounding_ohm(tone_hz)
+    series_ohm = machine.neutral_impedance_ohm(tone_hz) - machine.grounding_ohm(tone_hz)
     divider = 1 / (1 + series_ohm * resistor_s)
     winding = drive / (stator_s + resistor_s * divider)
     inside = machine.injection is None or machine.injection.includes_grounding_resistor

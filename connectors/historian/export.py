@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from itertools import chain
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from ...analytics.errors import InputError
 from ..numbers import NO_VALUE, decimal_mark, parse_numbers
-from ..states import QualityScheme, breaker_position, is_good
+from ..states import QualityScheme, contact_state, is_good
 from ..table import Chunk, Table, folded
 from ..times import AmbiguousDateError, DateOrder, LocalClock, order_shown, parse_stamp
 from .layout import USUAL_NAMES, Field, Group, find_groups, known_name
@@ -43,12 +43,12 @@ class Export:
         self,
         path: Path,
         tags: Sequence[str],
-        breaker: str | None,
+        quantities: Mapping[str, str],
         dialect: Dialect,
         warn: Callable[[str], None],
     ) -> None:
         self._indexes = {folded(tag): index for index, tag in enumerate(tags)}
-        self._breaker = self._indexes.get(folded(breaker or ""))
+        self._quantities = {self._indexes[folded(tag)]: q for q, tag in quantities.items()}
         expected = [*tags, *USUAL_NAMES, *filter(None, [dialect.time_column])]
         self.table = Table(
             path, expected, dialect.encoding, lambda cell: known_name(cell, self._indexes)
@@ -113,7 +113,7 @@ class Export:
             tag = self._indexes[field.tag] if field.tag else tags[row]
             if word in NO_VALUE:
                 sent[row] = False
-            elif tag == self._breaker and (position := breaker_position(word)) is not None:
+            elif (position := contact_state(self._quantities[tag], word)) is not None:
                 values[row] = position
             elif word.lstrip("+-")[:1].isdigit():
                 problem = f"{cells[row][:40]!r} is not a number; such cells count as bad quality"

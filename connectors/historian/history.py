@@ -51,7 +51,7 @@ def read_history(
         for done, path in enumerate(paths):
             draft = Path(folder, "draft")
             try:
-                export = Export(path, names, tags.get("breaker"), dialect, listener.warn)
+                export = Export(path, names, tags, dialect, listener.warn)
                 _read(
                     export,
                     draft,

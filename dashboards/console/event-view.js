@@ -39,7 +39,7 @@ export function eventView(id) {
   let drawn;
 
   async function draw(event) {
-    const key = JSON.stringify([event.message, event.finding, event.trend, event.found]);
+    const key = JSON.stringify([event.message, event.finding, event.trend, event.found, event.notes, event.bus]);
     if (key === drawn) return;
     // The service escapes all text in it, and the page's policy would run no script from it.
     report.innerHTML = await (await request(`api/v1/events/${id}/report?fragment=true`)).text();

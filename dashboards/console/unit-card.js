@@ -1,23 +1,27 @@
 import { element } from "./dom.js";
 import { ALARM_STATES, colour, isQuiet, localTime, ohms, priority, words } from "./format.js";
 
-const STATES = { on_line: "On line", excited: "Excited", stopped: "Stopped", unknown: "No data" };
+const STATES = { on_line: "On line", excited: "Excited", stopped: "Stopped", unknown: "No data",
+  energised: "Energised", dead: "Dead", watched: "Watched" };
 const READINGS = [
   ["Load", "active_power", 1e6, 0, "MW"],
   ["Reactive", "reactive_power", 1e6, 0, "Mvar"],
   ["Terminals", "terminal_voltage", 1e3, 1, "kV"],
+  ...[..."abc"].map((phase) => [`Phase ${phase.toUpperCase()} to ground`, `v${phase}`, 1, 0, "V"]),
   ["Neutral", "vn", 1, 0, "V"],
   ["Third harmonic", "vn3", 1, 1, "V"],
 ];
 
 function readings(unit) {
-  const rows = READINGS.filter(([, name]) => unit.quantities.includes(name)).map(
+  const feeders = unit.quantities.filter((name) => name.startsWith("feeder.")).map((name) => [name.slice(7), name, 1, 2, "A"]);
+  const rows = [...READINGS, ...feeders].filter(([, name]) => unit.quantities.includes(name)).map(
     ([label, name, scale, digits, symbol]) =>
       [label, name in unit.values ? `${(unit.values[name] / scale).toFixed(digits)} ${symbol}` : "no value"]);
   const band = unit.expected_vn3;
   if (band) rows.push(["Normal here", `${band.low_v.toFixed(0)} to ${band.high_v.toFixed(0)} V`]);
   else if (unit.experience) rows.push(["Normal here", "not learned yet"]);
-  if (unit.insulation_ohm !== null) rows.push(["Insulation", ohms(unit.insulation_ohm)]);
+  if (unit.resistor_rating_used_pct) rows.push(["Resistor rating used", `${unit.resistor_rating_used_pct.toFixed(0)} %`]);
+  if (unit.insulation_ohm) rows.push(["Insulation", ohms(unit.insulation_ohm)]);
   return element("dl", unit.stale ? "stale" : "",
     rows.flatMap(([label, value]) => [element("dt", "", label), element("dd", "", value)]));
 }
@@ -46,7 +50,7 @@ export function unitCard(unit, { alarms, sources }) {
       element("span", "state", !streamed ? "Records only" : unit.stale ? "Stale" : STATES[unit.state])),
     notes.length ? notes : element("p", "quiet", "No alarm stands."),
     unit.maintenance && element("p", "note", `In maintenance until ${localTime(unit.maintenance.end)}`),
-    streamed && [element("p", "", words(coverage(unit))), readings(unit)],
+    streamed && [unit.type !== "bus" && element("p", "", words(coverage(unit))), readings(unit)],
     unit.last_sample_time && element("p", "quiet", `As of ${localTime(unit.last_sample_time)}`),
     sources.filter((source) => unit.sources.includes(source.name)).map(sourceNote));
 }

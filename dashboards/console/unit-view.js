@@ -51,7 +51,8 @@ export function unitView(name, plant) {
   const look = (length, end) => { [lengthS, endS, drawnMs] = [Math.min(Math.max(length, 10), 3.2e8), end, 0]; };
   const onZoom = (from, to) => { look(to - from, to); dispatchEvent(new Event("refresh")); };
   const has = (...names) => names.every((quantity) => first.quantities.includes(quantity));
-  const trends = TRENDS.filter(([quantity]) => has(quantity)).map(([quantity, title, scale]) =>
+  const feeders = first.quantities.filter((name) => name.startsWith("feeder.")).map((name) => [name, `${name.slice(7)}, A`, 1]);
+  const trends = [...TRENDS, ...feeders].filter(([quantity]) => has(quantity)).map(([quantity, title, scale]) =>
     ({ quantity, scale, ...chart(title, ["Mean", "Min", "Max"], { onZoom }) }));
   const byLoad = has("vn3", "active_power") && chart("Third harmonic against load, V", ["Learned", "Least", "Most", "Now"], { xLabel: "MW" });
   const insulation = has("r_injection", "x_injection") ? [
@@ -77,7 +78,7 @@ export function unitView(name, plant) {
     span.textContent = `${localTime(start)} to ${localTime(end)}. Drag across a chart to zoom.`;
     ranges.forEach((range, index) => range.setAttribute("aria-pressed", !endS && RANGES[index][1] === lengthS));
     await Promise.all(trends.map(async ({ quantity, scale, show }) => {
-      const { items } = await api(`${path}/trends?quantity=${quantity}&${query}`);
+      const { items } = await api(`${path}/trends?quantity=${encodeURIComponent(quantity)}&${query}`);
       show(columns(items, stepS, ["value", "min", "max"].map((key) => (item) => item[key] / scale)), shown);
     }));
     if (insulation.length) {
@@ -101,7 +102,7 @@ export function unitView(name, plant) {
     nodes: [
       element("div", "pair", card, byLoad.node),
       charts.length > 0 && [element("div", "row", ranges, moves), span, element("div", "pair", charts.map(({ node }) => node))],
-      session.role === "operator" && windows.node,
+      session.role === "operator" && first.type !== "bus" && windows.node,
       element("h2", "", "Latest events"), events,
     ],
     async refresh(now) {

@@ -4,7 +4,7 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.monitor import UnitMonitor
+from ...analytics.monitor.base import Monitor
 from ..clock import iso_time
 from ..events import Event
 from ..plant import Plant
@@ -106,7 +106,7 @@ class Desk:
         self._done(event, "sounded", comment=reason)
         page(self._connection, self._plant, event, reason, self._now_s)
 
-    def review_window(self, event: Event, monitor: UnitMonitor) -> None:
+    def review_window(self, event: Event, monitor: Monitor[Any]) -> None:
         """Sound a ground that is still on when its window is over."""
         window = windows.get(self._connection, event.alarm.window_id or 0)
         if window is None or monitor.is_clearing(event.kind):

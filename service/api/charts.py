@@ -31,7 +31,7 @@ def get_insulation(
             }
             for q in ("r_injection", "x_injection")
         )
-    machine, items = runtime.plant.units[unit].machine, []
+    machine, items = runtime.plant.watched[unit].machine, []
     for time in (time for time in real if time in reactive):
         resistance_ohm, capacitance_f = insulation(machine, complex(real[time], reactive[time]))
         items.append(

@@ -39,7 +39,7 @@ End = Annotated[datetime | None, Query(description="ISO 8601; not included.")]
 
 
 def known_unit(runtime: Service, unit: str) -> str:
-    if unit not in runtime.plant.units:
+    if unit not in runtime.plant.watched:
         raise HTTPException(404, f"there is no unit {unit!r}")
     return unit
 

@@ -13,7 +13,15 @@ from ...analytics.monitor.settings import QUANTITY_UNITS
 from ..runtime import Runtime
 from ..store import events, outbox, records
 
-_SUFFIXES = {"W": "_watts", "var": "_vars", "V": "_volts", "A": "_amperes", "ohm": "_ohms", "": ""}
+_SUFFIXES = {
+    "W": "_watts",
+    "var": "_vars",
+    "V": "_volts",
+    "A": "_amperes",
+    "ohm": "_ohms",
+    "Hz": "_hertz",
+    "": "",
+}
 _COUNTERS = {
     "samples": ("source", "Points stored since the start."),
     "messages_rejected": ("source", "Messages that could not be read."),
@@ -76,7 +84,7 @@ class _Snapshot(Collector):
         with self._runtime.database.reading() as connection:
             counts, unsent = events.counts(connection), outbox.unsent(connection)
             analysed = records.count(connection)
-        tallies = {(unit, str(kind)): (0, 0) for unit in plant.units for kind in Kind}
+        tallies = {(unit, str(kind)): (0, 0) for unit in plant.watched for kind in Kind}
         tallies |= {(unit or "", kind): (total, active) for unit, kind, total, active in counts}
         totals = CounterMetricFamily(
             "statorwatch_events", "Events stored.", labels=["unit", "kind"]

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from fastapi import APIRouter, HTTPException, Query, Request
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.settings import QUANTITY_UNITS
+from ...analytics.monitor.settings import QUANTITY_UNITS, si_unit
 from ...connectors.payload import parse_payload
 from ...connectors.text import encodable
 from ..store import actions, events, outbox, records, samples, sources
@@ -100,8 +100,9 @@ def get_trend(
     cursor: Cursor = None,
 ) -> dict[str, Any]:
     """Good samples in primary SI, oldest first. With a step: mean, min, max and count."""
-    if quantity not in QUANTITY_UNITS:
-        raise HTTPException(422, f"quantity: must be one of {', '.join(QUANTITY_UNITS)}")
+    known = QUANTITY_UNITS | runtime.plant.watched[unit].points
+    if quantity not in known:
+        raise HTTPException(422, f"quantity: must be one of {', '.join(known)}")
     step_s = step_seconds(step)
     start_us, end_us = time_us(runtime, start), time_us(runtime, end)
     if start_us is not None and end_us is not None and end_us < start_us:
@@ -110,7 +111,7 @@ def get_trend(
     with runtime.database.reading() as connection:
         items, following = samples.trend(connection, unit, quantity, span_us, step_s, limit)
     cursor_text = None if following is None else str(following)
-    return {"items": items, "next_cursor": cursor_text, "value_unit": QUANTITY_UNITS[quantity]}
+    return {"items": items, "next_cursor": cursor_text, "value_unit": si_unit(quantity)}
 
 
 @router.post("/units/{unit}/baseline/reset")

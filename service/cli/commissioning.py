@@ -52,7 +52,7 @@ def check_config(
         (
             [
                 name,
-                f"{unit.machine.grounding_resistance_ohm:.5g}",
+                f"{abs(unit.machine.grounding_ohm(unit.frequency_hz)):.5g}",
                 f"{unit.injection.frequency_hz:g} Hz" if unit.injection else "none",
                 "coil table"
                 if unit.winding.coils
@@ -65,6 +65,8 @@ def check_config(
             for name, unit in plant.units.items()
         ),
     )
+    for name, bus in plant.buses.items():
+        say(f"Bus {name}: {len(bus.tags)} tags and {len(bus.feeders)} feeders.")
     for name, source in plant.sources.items():
         if isinstance(source, FolderSource) and not source.path.is_dir():
             warn(f"warning: sources.{name}.path: {source.path} is not a folder yet")

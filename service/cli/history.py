@@ -77,10 +77,10 @@ def _history(
     from ...connectors.historian.history import Listener, read_history
     from ..tags import to_primary
 
-    unit, warnings = plant.units[name], list[str]()
-    if not unit.tags:
-        raise InputError(f"units.{name} has no tags section in the plant file")
-    tags = {quantity: unit.tags[quantity].tag for quantity in unit.monitor_settings.quantities}
+    unit, warnings = plant.watched[name], list[str]()
+    if not unit.points:
+        raise InputError(f"{name} has no tags section in the plant file")
+    tags = {quantity: point.tag for quantity, point in unit.points.items()}
     try:
         with (
             progress_bar() as progress,
@@ -112,7 +112,7 @@ def replay(
     from ..plant import load_plant
 
     plant = load_plant(config)
-    name, chosen = plant.unit(unit)
+    name, chosen = plant.unit_or_bus(unit)
     dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
     failed = []
 
@@ -193,7 +193,7 @@ def import_(
     from ..store.database import Database
 
     plant = load_plant(config)
-    name, _ = plant.unit(unit)
+    name, _ = plant.unit_or_bus(unit)
     dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, time_column)
     with (
         Database(data) as database,
@@ -231,7 +231,7 @@ def _show_events(events: list["Event"], zone: tzinfo) -> None:
             f"{local(event.time_s)} {zone}, {event.unit}: {content['message']} ({event.kind})",
             bold=True,
         )
-        for line in content["evidence"]:
+        for line in (*content["evidence"], *event.notes):
             say(f"  {line}")
         say(f"  Next: {content['next_step']}")
         say("  It stands at the end." if event.active else f"  Cleared {local(event.cleared_s)}.")

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import access, commissioning, history, records, running, simulate
+from . import access, commissioning, history, records, running, simulate, study
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -19,6 +19,7 @@ for command in (
     records.inspect,
     history.replay,
     history.survey,
+    study.study,
     running.serve,
     running.demo,
     commissioning.init,

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+from ...analytics.errors import InputError
+
 Config = Annotated[Path, typer.Option("--config", "-c", help="The plant file.")]
 UnitName = Annotated[
     str | None, typer.Option("--unit", "-u", help="The unit, if the plant file has several.")
@@ -17,6 +19,17 @@ DataFolder = Annotated[Path, typer.Option("--data", help="Where the service keep
 Port = Annotated[int, typer.Option(min=1, max=65535, help="The port to listen on.")]
 DEFAULT_DATA = Path("statorwatch-data")
 DEFAULT_PORT = 8064
+
+
+def _html_file(path: Path | None) -> Path | None:
+    if path and path.suffix.lower() not in (".html", ".htm"):  # or it could overwrite a record
+        raise InputError(f"--report {path}: give a name that ends in .html")
+    return path
+
+
+Report = Annotated[
+    Path | None, typer.Option(callback=_html_file, help="Also write a printable HTML report.")
+]
 
 
 def bounded(low: float, high: float, text: str) -> Any:

@@ -52,7 +52,7 @@ def analyze(
     config: options.Config,
     unit: options.UnitName = None,
     encoding: options.Encoding = None,
-    report: Annotated[Path | None, typer.Option(help="Also write a printable HTML report.")] = None,
+    report: options.Report = None,
     as_json: options.Json = False,
 ) -> None:
     """Give each record's verdict and, for a ground fault, its resistance and place."""
@@ -75,8 +75,6 @@ def analyze(
             reports.append(record_report(plant, path, recording, result))
         return result
 
-    if report and report.suffix.lower() not in (".html", ".htm"):
-        raise InputError(f"--report {report}: give a name that ends in .html")
     reports = []
     try:
         _each_record(records, describe, print_json if as_json else _show_finding)
@@ -202,6 +200,8 @@ def _show_contents(facts: dict[str, Any]) -> None:
 
 
 def _show_finding(finding: dict[str, Any]) -> None:
+    from ...dashboards.tables import element_table
+
     if "record" in finding:
         say(finding["record"])
     say(f"{finding['unit']}: {finding['summary']}", bold=True)
@@ -228,6 +228,10 @@ def _show_finding(finding: dict[str, Any]) -> None:
             ("Phase", "Branch", "Coil", "Go slot", "Return slot", "Chance"),
             ([*(str(c[k]) for k in keys), f"{c['probability']:.0%}"] for c in finding["coils"]),
         )
+    if protection := finding["protection"]:
+        print_table(*element_table(protection))
+        for line in filter(None, (protection["summary"], protection["advice"])):
+            say(f"  {line}")
     for warning in finding["warnings"]:
         say(f"  Warning: {warning}")
     if finding["next_step"]:

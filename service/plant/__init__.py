@@ -2,5 +2,6 @@
 
 from .loading import load_plant
 from .model import Plant, Unit
+from .watched import Watched
 
-__all__ = ["Plant", "Unit", "load_plant"]
+__all__ = ["Plant", "Unit", "Watched", "load_plant"]

@@ -1,9 +1,10 @@
 """The plant file as a whole: its units, sources and alert targets."""
 
-from functools import reduce
+from collections.abc import Mapping
+from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self, TypeVar
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, ValidationInfo, model_validator
@@ -12,9 +13,12 @@ from ...analytics.errors import InputError
 from ...connectors.protocols import source_types
 from ...connectors.settings import Encoding, Name, NotNegative, Positive, RelativePath, Section
 from ...connectors.source import RecordSource, Source
+from .bus import Bus
 from .unit import Unit
+from .watched import PartName, Watched
 
 __all__ = ["Notify", "Plant", "Unit", "time_zone"]
+Chosen = TypeVar("Chosen")
 
 
 def time_zone(name: str) -> ZoneInfo:
@@ -69,12 +73,10 @@ class Web(Section):
         return self
 
 
-UnitName = Annotated[str, Field(min_length=1, max_length=64, pattern=r"^[^/\\\x00-\x1f]+$")]
-
-
 class Plant(Section):
     plant: Site = Site()
-    units: Annotated[dict[UnitName, Unit], Field(min_length=1)]
+    units: dict[PartName, Unit] = {}
+    buses: dict[PartName, Bus] = {}
     sources: dict[Name, AnySource] = {}
     store: Retention = Retention()
     notify: dict[Name, Notify] = {}
@@ -84,8 +86,12 @@ class Plant(Section):
     @model_validator(mode="after")
     def _units_exist(self, info: ValidationInfo) -> Self:
         self._path = (info.context or {}).get("path", Path())
+        if not self.watched:
+            raise ValueError("units: is required")
+        if both := self.units.keys() & self.buses.keys():
+            raise ValueError(f"buses.{min(both)}: a unit has that name")
         for name, target in self.notify.items():
-            if unknown := [unit for unit in target.units if unit not in self.units]:
+            if unknown := [unit for unit in target.units if unit not in self.watched]:
                 raise ValueError(f"notify.{name}.units: there is no unit {unknown[0]!r}")
         for name, source in self.sources.items():
             for unit in source.units if isinstance(source, RecordSource) else ():
@@ -98,6 +104,11 @@ class Plant(Section):
     def check_installed(self) -> None:
         for name, source in self.sources.items():
             source.check_installed(name)
+
+    @cached_property
+    def watched(self) -> dict[str, Watched]:
+        """Generators and buses. In events, routes and metrics, each is a unit."""
+        return dict[str, Watched](self.units) | self.buses
 
     @property
     def path(self) -> Path:
@@ -113,10 +124,19 @@ class Plant(Section):
         return next((s.encoding for s in owners if unit in s.units), None) or self.plant.encoding
 
     def unit(self, name: str | None) -> tuple[str, Unit]:
-        """The unit of this name; with no name, the only one."""
-        if name is None and len(self.units) == 1:
-            return next(iter(self.units.items()))
-        if name is None or name not in self.units:
-            problem = "choose a unit with --unit" if name is None else f"there is no unit {name!r}"
-            raise InputError(f"{problem}; the plant file has {', '.join(self.units)}")
-        return name, self.units[name]
+        """The generator of this name; with no name, the only one."""
+        if name in self.buses:
+            raise InputError(f"{name} is a bus, and this is for generators")
+        return _chosen(self.units, name)
+
+    def unit_or_bus(self, name: str | None) -> tuple[str, Watched]:
+        return _chosen(self.watched if name or not self.units else self.units, name)
+
+
+def _chosen(choices: Mapping[str, Chosen], name: str | None) -> tuple[str, Chosen]:
+    if name is None and len(choices) == 1:
+        return next(iter(choices.items()))
+    if name is None or name not in choices:
+        problem = "choose a unit with --unit" if name is None else f"there is no unit {name!r}"
+        raise InputError(f"{problem}; the plant file has {', '.join(choices) or 'no generator'}")
+    return name, choices[name]

@@ -2,20 +2,21 @@
 
 import json
 from sqlite3 import Connection
+from typing import Any
 
+from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.baseline import Baseline
-from ...analytics.monitor.monitor import UnitMonitor
-from ..plant import Unit
+from ..plant import Watched
 
 
-def load(connection: Connection, name: str, unit: Unit) -> UnitMonitor:
+def load(connection: Connection, name: str, unit: Watched) -> Monitor[Any]:
     state = connection.execute("SELECT state FROM monitors WHERE unit = ?", (name,)).fetchone()
     rows = connection.execute("SELECT key, figures FROM baselines WHERE unit = ?", (name,))
     baseline = Baseline.from_entries({key: json.loads(figures) for key, figures in rows})
-    return UnitMonitor(unit.machine, unit.monitor_settings, state and state[0], baseline)
+    return unit.new_monitor(state and state[0], baseline)
 
 
-def save(connection: Connection, name: str, monitor: UnitMonitor) -> None:
+def save(connection: Connection, name: str, monitor: Monitor[Any]) -> None:
     connection.execute("REPLACE INTO monitors VALUES (?, ?)", (name, monitor.state))
     save_baseline(connection, name, monitor.baseline)
 

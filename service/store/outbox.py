@@ -61,6 +61,13 @@ def last_told_s(connection: Connection, event: Event, target: str) -> float | No
     return row and row[0] and row[0] / 1e6
 
 
+def is_waiting(connection: Connection, event: Event) -> bool:
+    """Whether every target that it is for has yet to be sent an alert of it."""
+    query = "SELECT min(sent_us IS NULL) FROM outbox WHERE id IN ({})"
+    latest = "SELECT max(id) FROM outbox WHERE event = ? GROUP BY target"
+    return bool(connection.execute(query.format(latest), (event.id,)).fetchone()[0])
+
+
 def unsent(connection: Connection) -> dict[str, int]:
     query = "SELECT target, count(*) FROM outbox WHERE sent_us IS NULL GROUP BY target"
     return dict(map(tuple, connection.execute(query)))

@@ -85,7 +85,7 @@ FORMS = {
     "long": text(long()),
     "long with quality words": text(long("Good")),
     "tabs in UTF-16": text(wide(), "\t").encode("utf-16"),
-    "gzip": gzip.compress(text(wide()).encode()),
+    "gzip": gzip.compress(text(wide()).encode(), mtime=0),
     "xlsx": workbook(wide(lambda time: time.replace(tzinfo=None))),
     "decimal commas": text(wide(), ";").replace("2.41", "2,41").replace("1234.5", "1.234,5"),
     "thousands": text(wide()).replace("1234.5", '"1,234.5"'),
@@ -199,7 +199,7 @@ def test_quality_follows_the_declared_scheme(read, code, scheme, good):
         ),
         (text([HEADER, ["2026-03-29 02:30", 1, 1]]), {"zone": MADRID}, "clocks went forward"),
         (text([HEADER, [BODY[0][0], 1, "2,410"]]), {}, "--decimal"),
-        (gzip.compress(text(wide()).encode())[:-12], {}, "export0.csv"),
+        (gzip.compress(text(wide()).encode(), mtime=0)[:-12], {}, "export0.csv"),
         (text([HEADER]), {}, "holds no samples"),
     ],
 )

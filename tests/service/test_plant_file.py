@@ -24,7 +24,7 @@ def test_the_example_loads_in_primary_si():
         ('unit = "kV"', 'unit = "MW"', r"tags\.terminal_voltage\.unit must be"),
         ('units = ["G1"]', 'units = ["G9"]', r"sources\.relay\.units: there is no unit 'G9'"),
         ("Europe/Madrid", "Mars/Base", r"plant\.timezone"),
-        ("59N.pickup_v = 12", "59N.pickup_v = 600", "secondary volts"),
+        ("pickup_v = 12", "pickup_v = 600", "secondary volts"),
         ("Example plant", "${NOT_SET_ANYWHERE}", r"plant\.name: the variable NOT_SET_ANYWHERE"),
         ("frequency_hz = 50", "frequency_hz = ", "line 11"),
     ],

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -36,6 +37,16 @@ def plant_file(folder, text):
 
 def example_plant(extra=""):
     return EXAMPLE_PLANT.read_text(encoding="utf-8") + extra
+
+
+def uncommented(text):
+    return re.sub(r"^# (?=\[|[\w.]+ = )", "", text, flags=re.MULTILINE)
+
+
+def protected_plant():
+    """The example with its schemes, transformer devices and bus switched on."""
+    units, relay, rest = example_plant().partition("[sources.relay]")
+    return uncommented(units) + relay + rest
 
 
 # The example plant's G1: sound at 400 MW, and with 500 Ω at half the winding.

@@ -17,8 +17,8 @@ NOW_S = MAY_4_S + 10 * 86400
 
 
 class Rig:
-    def __init__(self, folder, database):
-        text = example_plant('[notify.crew]\nurl = "json://127.0.0.1/never-sent"')
+    def __init__(self, folder, database, plant=None):
+        text = (plant or example_plant()) + '[notify.crew]\nurl = "json://127.0.0.1/never-sent"'
         self.plant, self.database = load_plant(plant_file(folder, text)), database
         self.restart()
 

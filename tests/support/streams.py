@@ -7,10 +7,11 @@ import numpy as np
 from statorwatch.analytics.monitor.block import Block
 from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
 from statorwatch.analytics.monitor.monitor import UnitMonitor
-from statorwatch.analytics.monitor.settings import MonitorSettings
+from statorwatch.analytics.monitor.settings import QUANTITIES, MonitorSettings
 from statorwatch.analytics.simulation.history import HistoryPlan, simulate_history
 
 DAY_S, HOUR_S, STEP_S = 86400.0, 3600.0, 120.0
+WATCHED = QUANTITIES[: QUANTITIES.index("v_residual")]
 # The simulated unit stands still from 01:00 to 04:00 on even days.
 IN_OUTAGE_S, EXCITED_S, UNDER_LOAD_S = (2 * DAY_S + hours * HOUR_S for hours in (2, 4, 14))
 
@@ -18,7 +19,9 @@ IN_OUTAGE_S, EXCITED_S, UNDER_LOAD_S = (2 * DAY_S + hours * HOUR_S for hours in 
 def history(machine, end_s=3 * DAY_S, without=(), start_s=0.0, **plan):
     time_s = np.arange(start_s, end_s, STEP_S)
     values = simulate_history(machine, time_s, HistoryPlan(**plan))
-    return Block.from_columns(time_s, {q: v for q, v in values.items() if q not in without})
+    return Block.from_columns(
+        time_s, {q: v for q, v in values.items() if q in set(WATCHED) - set(without)}
+    )
 
 
 def overwritten(block, quantities, start_s, end_s, value):

@@ -1,0 +1,236 @@
+"""The monitor of one bus: its ground alarm, a second ground, and the resistor's time on fault."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from pydantic import TypeAdapter
+
+from ..finding import plain
+from ..machine import Machine
+from ..monitor.base import DATA_HEALTH, CommonState, Monitor, data_signs
+from ..monitor.baseline import Baseline
+from ..monitor.conditions import Proof, Sign
+from ..monitor.events import BUS_KINDS, Change, Kind, Updated
+from ..monitor.settings import FEEDER, MonitorSettings
+from ..monitor.validity import View
+from .displacement import Displacement, displacement
+from .feeders import Currents, Pulses
+from .settings import BusSettings
+
+VOLTAGES = ("va", "vb", "vc")
+_LIVE_PU = 0.5
+# From sizes alone, a supply's own unbalance of some percent looks like a displacement too.
+_LEAST_BY_PHASES_PU = 0.15
+# Below this, the feeders' currents are lost in their CTs' errors.
+_LEAST_FOR_FEEDERS_PU = 0.1
+_DROPOUT = 0.8
+# Warn while there is still time to act.
+_OVERLOAD_AT = 0.8
+# A resistor's grids cool by convection, which takes most of an hour whatever their rating.
+_COOLING_S = 3600.0
+_RESTATE_S = 60.0
+
+
+@dataclass
+class Fault:
+    since_s: float
+    phase: str | None = None
+    feeder: str | None = None
+    pulses: dict[str, Pulses] = field(default_factory=dict)
+    stated_s: float = 0.0
+    message: str = ""
+
+
+@dataclass
+class State(CommonState):
+    fault: Fault | None = None
+    sound_v: float | None = None
+    """The supply's phase voltage when there last was no displacement."""
+    heat_s: float = 0.0
+    """Seconds of a solid fault that would have heated the resistor as much."""
+    last: tuple[float, float] | None = None
+    """The last time and displacement."""
+
+
+class BusMonitor(Monitor[State]):
+    _form = TypeAdapter(State)
+
+    def __init__(
+        self,
+        machine: Machine,
+        settings: MonitorSettings,
+        bus: BusSettings,
+        state: str | None = None,
+        baseline: Baseline | None = None,
+    ) -> None:
+        super().__init__(machine, settings, state, baseline)
+        self._bus = bus
+        # With no capacitance given, the most that the resistor could have been sized for.
+        resistor_s, omega = 1 / machine.grounding_resistance_ohm, 2 * math.pi * machine.frequency_hz
+        charging_s = omega * machine.capacitance_f if machine.capacitance_f else resistor_s
+        self._admittance_s = complex(resistor_s, charging_s)
+
+    def status(self) -> dict[str, Any]:
+        seen = self._by_phases(self.values)
+        live = seen and seen.phase_v > _LIVE_PU * self.machine.phase_voltage_v
+        state = "energised" if live else "dead" if seen else "watched" if self.values else "unknown"
+        return plain({"type": "bus", "state": state, "values": self.values} | self._duty())
+
+    def rewind(self) -> None:
+        super().rewind()
+        self._state.last = None
+
+    def _after_gap(self, is_news: bool) -> None:
+        self._state.last = None
+
+    def _judge_view(self, view: View) -> list[Change]:
+        state, conditions = self._state, self._state.conditions
+        conditions.forget_old(view.time_s - self.settings.hold_s)
+        signs, health = data_signs(view), dict(DATA_HEALTH)
+        seen = self._by_phases(view.values)
+        shift, inputs = self._shift(view, seen, signs)
+        self._heat(view.time_s, shift)
+        pickup = self.settings.overvoltage_pu(self.machine)
+        pickup = pickup if inputs == ("vn",) else max(pickup, _LEAST_BY_PHASES_PU)
+        if shift is not None and shift >= pickup:
+            signs |= self._grounded(view, shift, seen, inputs)
+        elif shift is not None and (shift < _DROPOUT * pickup or not state.fault):
+            health |= dict.fromkeys(BUS_KINDS, Proof(inputs, 5, 10.0))
+            state.sound_v = seen.phase_v if seen else None
+        changes: list[Change] = []
+        for kind, sign in signs.items():
+            if conditions.confirm(kind, sign, view):
+                changes.append(conditions.raise_now(kind, sign, view.time_s))
+        for kind, proof in health.items():
+            changes += [] if kind in signs else conditions.show_health(kind, proof, view)
+        if Kind.BUS_SECOND_GROUND not in signs:
+            conditions.pending.pop(Kind.BUS_SECOND_GROUND, None)
+        if not conditions.any_of((Kind.BUS_GROUND,)):
+            state.fault = None
+        return changes + self._restate(view, signs.get(Kind.BUS_GROUND))
+
+    def _by_phases(self, values: dict[str, float]) -> Displacement | None:
+        order = VOLTAGES if self._bus.forward else ("va", "vc", "vb")
+        return displacement([values[q] for q in order]) if values.keys() >= set(order) else None
+
+    def _shift(
+        self, view: View, seen: Displacement | None, signs: dict[Kind, Sign]
+    ) -> tuple[float | None, tuple[str, ...]]:
+        """Per unit of rated phase voltage, and what it rests on. A dead bus shows nothing."""
+        phase_v = self.machine.phase_voltage_v
+        if seen and seen.phase_v < _LIVE_PU * phase_v:
+            return None, ()
+        if "vn" in view.values:
+            return view.values["vn"] / phase_v, ("vn",)
+        if seen is None:
+            return None, ()
+        # A ground leaves the supply's voltage alone. A blown fuse takes from it, as the sizes
+        # show it, over half of what it seems to add to the displacement.
+        shift, before_v = abs(seen.zero_v) / phase_v, self._state.sound_v or phase_v
+        if shift >= _LEAST_BY_PHASES_PU and (before_v - seen.phase_v) / phase_v > shift / 4:
+            evidence = "One voltage is low and the others have not risen, as when a VT fuse blows."
+            message = "The phase voltages do not fit a ground fault"
+            signs[Kind.INCONSISTENT] = Sign(Proof((), 3, 2.0), message, (evidence,))
+            return None, ()
+        return shift, VOLTAGES
+
+    def _heat(self, time_s: float, shift: float | None) -> None:
+        state = self._state
+        if state.last and shift is not None:
+            elapsed_s, lesser = time_s - state.last[0], min(shift, state.last[1])
+            if lesser >= self.settings.overvoltage_pu(self.machine):
+                state.heat_s += lesser**2 * elapsed_s
+            else:
+                state.heat_s *= math.exp(-elapsed_s / _COOLING_S)
+        state.last = None if shift is None else (time_s, shift)
+
+    def _duty(self) -> dict[str, Any]:
+        state, rating_s = self._state, self._bus.resistor_rating_s
+        on_fault_s = state.fault and (state.scanned_s or 0) - state.fault.since_s
+        return {
+            "time_on_fault_s": on_fault_s,
+            "resistor_rating_used_pct": rating_s and 100 * state.heat_s / rating_s,
+        }
+
+    def _grounded(
+        self, view: View, shift: float, seen: Displacement | None, inputs: tuple[str, ...]
+    ) -> dict[Kind, Sign]:
+        fault = self._state.fault = self._state.fault or Fault(view.time_s)
+        # Voltages that are held from before the fault show no displacement, and so no phase.
+        agrees = seen and abs(seen.zero_v) / self.machine.phase_voltage_v > max(shift / 2, 0.05)
+        phase = seen.phase(self._admittance_s) if seen and agrees else None
+        phase = phase if self._bus.forward else {"A": "A", "B": "C", "C": "B"}.get(phase or "")
+        currents = self._currents(view, shift)
+        feeder, how = self._feeder(view, fault, currents)
+        signs = self._second_ground(fault, phase if shift > 0.5 else None, currents, inputs)
+        # Until it is raised, values from before the fault may still be among the scan's.
+        if Kind.BUS_GROUND not in self._state.conditions.standing:
+            fault.phase = fault.feeder = None
+        fault.phase, fault.feeder = fault.phase or phase, fault.feeder or feeder
+        parts = ["Ground fault on the bus", fault.phase and f"phase {fault.phase}"]
+        message = ", ".join(filter(None, [*parts, fault.feeder and f"feeder {fault.feeder}"]))
+        evidence = (f"The neutral is at {shift:.0%} of phase voltage.", how)
+        witnesses = (*VOLTAGES, *(FEEDER + name for name in self._bus.charging_a))
+        proof = Proof(inputs, 2, self.settings.overvoltage_delay_s, witnesses)
+        where = {"phase": fault.phase, "feeder": fault.feeder, "displacement_pct": 100 * shift}
+        details = {"bus": plain(where | self._duty())}
+        signs = {Kind.BUS_GROUND: Sign(proof, message, evidence, details)} | signs
+        rating_s = self._bus.resistor_rating_s
+        if rating_s and self._state.heat_s >= _OVERLOAD_AT * rating_s:
+            used = f"{_OVERLOAD_AT:.0%} of its {rating_s:g} s rating"
+            signs[Kind.RESISTOR_OVERLOAD] = Sign(
+                Proof(inputs, 1, 0.0), f"The grounding resistor has used {used}", evidence[:1]
+            )
+        return signs
+
+    def _currents(self, view: View, shift: float) -> Currents:
+        feeders_a = {
+            name: view.values[FEEDER + name] / shift
+            for name in self._bus.charging_a
+            if FEEDER + name in view.values and shift >= _LEAST_FOR_FEEDERS_PU
+        }
+        whole_a = self._admittance_s * self.machine.phase_voltage_v
+        return Currents(feeders_a, whole_a.real, whole_a.imag, self._bus.charging_a)
+
+    def _feeder(self, view: View, fault: Fault, currents: Currents) -> tuple[str | None, str]:
+        for name, current_a in currents.feeders_a.items():
+            if FEEDER + name in view.fresh:
+                least_a = 0.1 * abs(complex(currents.resistor_a, currents.charging_a))
+                fault.pulses.setdefault(name, Pulses()).add(view.time_s, current_a, least_a)
+        pulsing = [name for name, pulses in fault.pulses.items() if pulses.pulsing]
+        if len(pulsing) == 1:
+            return pulsing[0], f"Only the current of {pulsing[0]} pulses."
+        if name := currents.faulted():
+            current_a = view.values[FEEDER + name]
+            return name, f"{name} carries {current_a:.3g} A, more than its charging current can be."
+        if not currents.feeders_a:
+            return None, "No feeder's current can be read, so none is named."
+        if currents.none_carries_it():
+            return None, "No watched feeder carries it: look at the bus, its supply and the rest."
+        return None, "The feeders' currents do not single one out. Start the pulser."
+
+    def _second_ground(
+        self, fault: Fault, phase: str | None, currents: Currents, inputs: tuple[str, ...]
+    ) -> dict[Kind, Sign]:
+        if unlimited := currents.unlimited():
+            evidence = f"More current than one ground can draw flows in {', '.join(unlimited)}."
+        elif len(both := currents.beyond_charging()) > 1:
+            evidence = f"Both {both[0]} and {both[1]} carry more than their charging current."
+        elif phase and fault.phase and phase != fault.phase:
+            evidence = f"The ground has moved from phase {fault.phase} to {phase} without clearing."
+        else:
+            return {}
+        proof = Proof(inputs, 3, self.settings.overvoltage_delay_s)
+        return {Kind.BUS_SECOND_GROUND: Sign(proof, "A second ground on the bus", (evidence,))}
+
+    def _restate(self, view: View, sign: Sign | None) -> list[Change]:
+        fault = self._state.fault
+        if not (sign and fault and Kind.BUS_GROUND in self._state.conditions.standing):
+            return []
+        first, news = not fault.message, sign.message != fault.message
+        if not news and view.time_s - fault.stated_s < _RESTATE_S:
+            return []
+        fault.message, fault.stated_s = sign.message, view.time_s
+        words = {"message": sign.message, "evidence": list(sign.evidence)} if news else {}
+        return [] if first else [Updated(Kind.BUS_GROUND, sign.details | words, news)]

@@ -1,0 +1,153 @@
+"""What the monitors of a generator and of a bus share: scans in event time, and data trouble."""
+
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Generic, TypeVar
+
+from pydantic import TypeAdapter
+
+from ..machine import Machine
+from .align import Aligner, AlignState, Scan
+from .baseline import Baseline
+from .block import Block
+from .conditions import Conditions, Proof, Sign
+from .events import DATA_KINDS, Change, Kind
+from .settings import MonitorSettings
+from .validity import Validator, ValidityState, View
+
+_DATA_MESSAGES = {
+    Kind.STALE: "No recent value for",
+    Kind.BAD_QUALITY: "Bad quality on",
+    Kind.OUT_OF_RANGE: "Impossible values on",
+    Kind.ZERO_FILLED: "Filled with zeros:",
+    Kind.FROZEN: "Frozen values on",
+}
+GOOD_DATA = Proof((), 10, 10.0)
+DATA_HEALTH = dict.fromkeys(DATA_KINDS, GOOD_DATA)
+
+
+@dataclass
+class CommonState:
+    align: AlignState = field(default_factory=AlignState)
+    validity: ValidityState = field(default_factory=ValidityState)
+    conditions: Conditions = field(default_factory=Conditions)
+    scanned_s: float | None = None
+    coverage: tuple[float, str] = (0.0, "nothing")
+    values: dict[str, float] = field(default_factory=dict)
+
+
+State = TypeVar("State", bound=CommonState)
+
+
+class Monitor(Generic[State]):
+    """Works in event time. `state` and the baseline are all there is to carry over a restart."""
+
+    _form: ClassVar[TypeAdapter[Any]]
+
+    def __init__(
+        self,
+        machine: Machine,
+        settings: MonitorSettings,
+        state: str | None = None,
+        baseline: Baseline | None = None,
+    ) -> None:
+        self.machine, self.settings = machine, settings
+        self.baseline = baseline or Baseline()
+        self._state: State = self._form.validate_json(state or "{}")
+        self._aligner = Aligner(settings, self._state.align)
+        self._validator = Validator(machine, settings, self._state.validity)
+
+    @property
+    def state(self) -> str:
+        return self._form.dump_json(self._state).decode()
+
+    @property
+    def newest_s(self) -> float | None:
+        return self._state.align.newest_s
+
+    @property
+    def values(self) -> dict[str, float]:
+        """The believable values of the last scan."""
+        return self._state.values
+
+    @property
+    def scanned_s(self) -> float | None:
+        return self._state.scanned_s
+
+    def is_clearing(self, kind: str) -> bool:
+        standing = self._state.conditions.standing.get(kind)
+        return standing is not None and standing.clearing is not None
+
+    def feed(self, block: Block) -> list[Change]:
+        changes = []
+        for time_s, points in block.rows():
+            for scan in self._aligner.add(time_s, points):
+                changes += self._scan(scan)
+        return changes
+
+    def flush(self) -> list[Change]:
+        """Judge the samples that were waiting for late ones."""
+        return [change for scan in self._aligner.flush() for change in self._scan(scan)]
+
+    def silence(self, time_s: float) -> list[Change]:
+        """Say that nothing at all has come for the hold time, which ran out at `time_s`."""
+        polled = set(self.settings.quantities) - self.settings.on_change
+        if not polled:
+            return []
+        self._state.values, self._state.coverage = {}, (0.0, "nothing")
+        if standing := self._state.conditions.standing.get(Kind.STALE):
+            standing.clearing = None
+            return []
+        message = f"No values for {self.settings.hold_s / 60:g} min"
+        sign = Sign(GOOD_DATA, message, ("Nothing can be raised or cleared until they return.",))
+        return [self._state.conditions.raise_now(Kind.STALE, sign, time_s)]
+
+    def withdraw(self, kind: Kind) -> None:
+        """Take back a condition that was not reported. It is raised again if it goes on."""
+        self._state.conditions.standing.pop(kind, None)
+
+    def rewind(self) -> None:
+        """Forget the clock, after samples that were stamped in the future."""
+        state = self._state
+        state.align, state.validity, state.scanned_s = AlignState(), ValidityState(), None
+        state.conditions.pending.clear()
+        for standing in state.conditions.standing.values():
+            standing.clearing = None
+        self._aligner = Aligner(self.settings, state.align)
+        self._validator = Validator(self.machine, self.settings, state.validity)
+
+    def reset_baseline(self, time_s: float) -> list[Change]:
+        """Forget what is normal, and with it the conditions: those that are real come back."""
+        conditions, self.baseline = self._state.conditions, Baseline()
+        conditions.pending.clear()
+        standing = [Kind(kind) for kind in conditions.standing if kind not in DATA_KINDS]
+        return [conditions.clear(kind, time_s) for kind in standing]
+
+    def status(self) -> dict[str, Any]:
+        """Plain JSON values."""
+        raise NotImplementedError
+
+    def _judge_view(self, view: View) -> list[Change]:
+        raise NotImplementedError
+
+    def _after_gap(self, is_news: bool) -> None:
+        """Nothing came for the hold time. It is no news if that stood as a condition already."""
+        raise NotImplementedError
+
+    def _scan(self, scan: Scan) -> list[Change]:
+        state, hold_s, changes = self._state, self.settings.hold_s, []
+        if state.scanned_s is not None and scan.time_s - state.scanned_s > hold_s:
+            changes += self.silence(state.scanned_s + hold_s)
+            self._after_gap(bool(changes))
+        view = self._validator.view(scan)
+        state.scanned_s, state.values = scan.time_s, view.values
+        return changes + self._judge_view(view)
+
+
+def data_signs(view: View) -> dict[Kind, Sign]:
+    signs = {}
+    for kind, quantities in view.problems.items():
+        message = f"{_DATA_MESSAGES[kind]} {', '.join(quantities)}"
+        # Stale and frozen values have had their wait already.
+        proof = Proof((), 1, 0.0) if kind in (Kind.STALE, Kind.FROZEN) else Proof((), 3, 2.0)
+        signs[kind] = Sign(proof, message, ("These values raise and clear nothing meanwhile.",))
+    return signs

@@ -1,0 +1,161 @@
+"""Tables in words and rounded figures, for the terminal and for the printed page alike."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from ..analytics.finding import ohms
+
+Rows = list[Sequence[str]]
+_DUTIES = {"10": "10 s", "60": "60 s", "600": "10 min", "1800": "30 min", "7200": "2 h"}
+_EQUIPMENT = (
+    ("grounding_resistance_ohm", "Resistor, referred to the neutral", "Ω"),
+    ("grounding_reactance_ohm", "Reactor, referred to the neutral", "Ω"),
+    ("neutral_current_a", "Neutral current", "A"),
+    ("secondary_resistance_ohm", "Secondary resistor", "Ω"),
+    ("secondary_reactance_ohm", "Secondary reactor", "Ω"),
+    ("secondary_voltage_v", "Secondary voltage", "V"),
+    ("secondary_current_a", "Secondary current", "A"),
+    ("resistor_kw", "Resistor power", "kW"),
+    ("reactor_kvar", "Reactor rating", "kvar"),
+    ("transformer_kva", "Each transformer, continuous", "kVA"),
+)
+
+
+class Table(NamedTuple):
+    title: str
+    header: Sequence[str]
+    rows: Rows
+    notes: Sequence[str] = ()
+
+
+def _figure(value: float | None, unit: str = "") -> str:
+    if value is None:
+        return "-"
+    return f"{value:,.0f} {unit}".strip() if abs(value) >= 1000 else f"{value:.4g} {unit}".strip()
+
+
+def _words(name: str | None) -> str:
+    return (name or "-").replace("_", " ")
+
+
+def element_table(protection: Mapping[str, Any]) -> tuple[Sequence[str], Rows]:
+    def seconds(time_s: float | None) -> str:
+        return "-" if time_s is None else f"{time_s:.3f}"
+
+    header = ("Element", "Scheme", "State", "Pickup, s", "Operate, s", "× pickup", "Note")
+    return header, [
+        (
+            one["name"],
+            ", ".join(one["schemes"]) or "-",
+            _words(one["state"]),
+            seconds(one["pickup_s"]),
+            seconds(one["operate_s"]),
+            "-" if one["peak_multiple"] is None else _figure(round(one["peak_multiple"], 2)),
+            one["note"] or "",
+        )
+        for one in protection["elements"]
+    ]
+
+
+def study_heading(study: Mapping[str, Any]) -> str:
+    words = f"{study['unit']}: grounding method {study['method']}, {study['method_title']}"
+    if study["type"] == "bus":
+        return words
+    return f"{words}; connection {study['connection']}, {study['connection_title']}"
+
+
+def study_tables(study: Mapping[str, Any]) -> Iterator[Table]:
+    yield _fault(study)
+    yield _equipment(study)
+    if study["elements"]:
+        yield _elements(study)
+    if study.get("damage"):
+        rows: Rows = [
+            (name, *map(_figure, (d["rated_a"], d["allowed_time_s"], d["allowed_ampere_seconds"])))
+            for name, d in study["damage"].items()
+        ]
+        note = "The criterion comes from arcs in low-voltage equipment."
+        yield Table(
+            "Damage criterion", ("Equipment", "Rated, A", "Clear in, s", "A·s"), rows, [note]
+        )
+    if study.get("schemes"):
+        rows = [
+            (
+                name,
+                one["title"],
+                _words(one["action"]),
+                "yes" if one["suits"] else "no",
+                "listed" * one["listed"],
+            )
+            for name, one in study["schemes"].items()
+            if one["suits"] or one["listed"]
+        ]
+        header = ("Scheme", "Title", "Action", "Suits", "")
+        yield Table("Schemes of IEEE C37.101", header, rows, [study["location"]])
+
+
+def _fault(study: Mapping[str, Any]) -> Table:
+    third, spread = study.get("third_harmonic") or {}, study["resistor_range"] or {}
+    figures = (
+        ("Phase voltage", study["phase_voltage_v"], "V"),
+        ("Fault current", study["fault_current_a"], "A"),
+        ("Its lead on the voltage", study["fault_current_angle_deg"], "°"),
+        ("Capacitive current", study["capacitive_current_a"], "A"),
+        ("Neutral current", study["neutral_current_a"], "A"),
+        ("With the resistor 10 % low", spread.get("most_current_a"), "A"),
+        ("With it 10 % high", spread.get("least_current_a"), "A"),
+        (f"And {spread.get('hot_rise_pct', 0):g} % more, hot", spread.get("hot_current_a"), "A"),
+        ("A three-phase fault, beside it", study.get("three_phase_fault_current_a"), "A"),
+        ("Neutral voltage from a system ground fault", study.get("coupled_voltage_v"), "V"),
+        ("Third harmonic at a sound neutral", third.get("neutral_share"), "of the whole"),
+        ("And at the terminals", third.get("terminal_share"), "of the whole"),
+    )
+    notes = [study["damping"]["summary"]]
+    if third.get("winding_capacitance_assumed"):
+        notes.append("The winding is taken to have two thirds of the capacitance.")
+    rows: Rows = [
+        (label, _figure(value, unit)) for label, value, unit in figures if value is not None
+    ]
+    return Table("A solid ground fault at the terminals", ("Figure", "Value"), rows, notes)
+
+
+def _equipment(study: Mapping[str, Any]) -> Table:
+    both = (study, study["recommended"] or {})
+    rows: Rows = [
+        (label, *(_figure(one.get(key), unit) for one in both))
+        for key, label, unit in _EQUIPMENT
+        if study[key] is not None
+    ]
+    for duty_s in study["transformer_kva_by_duty_s"] or ():
+        sizes = (one.get("transformer_kva_by_duty_s", {}).get(duty_s) for one in both)
+        rows.append((f"For {_DUTIES[duty_s]}", *(_figure(kva, "kVA") for kva in sizes)))
+    notes = [f"By the guide: {both[1]['rule'][0].lower()}{both[1]['rule'][1:]}"] if both[1] else []
+    return Table("Grounding equipment", ("Figure", "As given", "By the guide"), rows, notes)
+
+
+def _elements(study: Mapping[str, Any]) -> Table:
+    rows: Rows = []
+    notes = []
+    for name, one in study["elements"].items():
+        highest_ohm = one["max_fault_resistance_ohm"]
+        rows.append(
+            (
+                name,
+                _figure(one["primary_pickup"], one["pickup_unit"].replace("ohm", "Ω")),
+                _words(one["action"]),
+                _figure(one["coverage_pct"], "%"),
+                ohms(highest_ohm) if highest_ohm else "-",
+            )
+        )
+        notes += [f"{name}: {one['note']}"] if one["note"] else []
+        if "secure_pickup_v" in one:
+            volts = (_figure(one[key], "V") for key in ("junction_voltage_v", "secure_pickup_v"))
+            notes.append("{}: a saturated CT gives {}, so {} is secure.".format(name, *volts))
+    if (spots := study["blind_spots_pct"]) is not None:
+        stretches = ", ".join(f"{low:.3g} to {high:.3g} %" for low, high in spots)
+        unseen = (
+            f"a solid fault goes unseen at {stretches}" if spots else "every solid fault is seen"
+        )
+        notes.append(f"In service, {unseen}.")
+    header = ("Element", "Pickup, primary", "Action", "Coverage", "Highest resistance")
+    return Table("Elements", header, rows, notes)

@@ -1,0 +1,154 @@
+"""Schemes, buses and transformer devices, through the pipeline."""
+
+import csv
+
+import pytest
+
+from statorwatch.analytics.errors import InputError
+from statorwatch.service.plant import load_plant
+from tests.support.buses import BUS, readings
+from tests.support.files import (
+    DATA,
+    FAULTED,
+    MAY_4_S,
+    SOUND,
+    messages,
+    plant_file,
+    protected_plant,
+    run,
+    run_json,
+)
+from tests.support.rig import NOW_S, Rig
+from tests.support.servers import wait_for
+
+STOPPED = dict.fromkeys(SOUND, 0.001) | {"G1.R20": 35, "G1.X20": -5660, "G1.52A": 0}
+
+
+@pytest.fixture
+def rig(tmp_path, rig):
+    return Rig(tmp_path, rig.database, protected_plant())
+
+
+def test_a_fault_in_the_stream_says_what_should_have_operated(rig):
+    rig.send(NOW_S, SOUND)
+    rig.send(NOW_S + 15, FAULTED, 3)
+    rig.send(NOW_S + 18, STOPPED | {"G1.R20": 521.2, "G1.X20": -23.6})
+    [event] = rig.events
+    protection = event["finding"]["protection"]
+    operated = {
+        e["name"]: e["operate_s"] for e in protection["elements"] if e["state"] == "operated"
+    }
+    assert (operated["59N"], protection["trip_s"], protection["outcome"]) == (0.5, 3, "not_judged")
+    assert event["finding"]["location_pct"] == pytest.approx(50, abs=1)
+    assert rig.deliver(NOW_S + 40) == ["new"]
+
+
+def test_a_unit_that_runs_on_after_a_trip_was_due_is_told_of(rig):
+    rig.send(NOW_S, SOUND)
+    rig.send(NOW_S + 15, FAULTED, 30)
+    assert rig.events[0]["finding"]["protection"]["outcome"] == "failed_to_trip"
+    assert "ran on after a trip was due" in rig.events[0]["notes"][0]
+    assert rig.deliver(NOW_S + 50) == ["new", "update"]
+
+
+def test_an_element_that_the_monitor_has_no_cause_for_raises_its_own_event(rig):
+    rig.send(NOW_S, SOUND | {"G1.IN": 0.01})
+    rig.send(NOW_S + 15, SOUND | {"G1.IN": 900}, 1)
+    rig.send(NOW_S + 16, SOUND | {"G1.IN": 0.01})
+    assert rig.events == []  # one sample may be a glitch
+    rig.send(NOW_S + 31, SOUND | {"G1.IN": 900})
+    [event] = rig.events
+    assert (event["kind"], "50X" in event["message"]) == ("element_operated", True)
+    assert "trip the main and field breakers" in event["notes"][1]
+    rig.send(NOW_S + 46, SOUND | {"G1.IN": 0.01}, 90)
+    assert not rig.events[0]["active"]
+
+
+def devices_of(event):
+    return [(device["name"], device["class"]) for device in event["transformer_devices"]]
+
+
+def test_transformer_devices_are_listed_on_a_fault_whichever_comes_first(rig):
+    rig.send(NOW_S, SOUND | {"G1.GSU.SPR": "NORMAL", "G1.GSU.GAS": 0})
+    rig.send(NOW_S + 15, SOUND | {"G1.GSU.SPR": "TRIP"}, 1)
+    rig.send(NOW_S + 16, SOUND | {"G1.GSU.SPR": "NORMAL"})
+    rig.record(NOW_S + 15, NOW_S + 32)
+    assert rig.deliver(NOW_S + 33) == ["new", "new"]
+    rig.send(NOW_S + 31, SOUND | {"G1.GSU.GAS": 1})
+    trip, fault, alarm = rig.events
+    assert (trip["kind"], trip["active"]) == ("transformer_trip", False)
+    assert (alarm["kind"], alarm["active"]) == ("transformer_alarm", True)
+    assert devices_of(fault) == [("pressure", "trip"), ("gas", "alarm")]
+    assert "Test it before pulling the rotor" in fault["notes"][0]
+    assert rig.deliver(NOW_S + 50) == ["update", "new"]
+
+
+def test_a_device_that_operated_long_before_is_not_listed(rig):
+    rig.send(NOW_S, SOUND | {"G1.GSU.GAS": 1})
+    rig.send(NOW_S + 15, SOUND | {"G1.GSU.GAS": 0})
+    rig.record(NOW_S + 7200, NOW_S + 7201)
+    assert "transformer_devices" not in rig.events[-1]
+
+
+def bus_values(*faults):
+    return {f"AUX.{quantity}": value for quantity, value in readings(faults).items()}
+
+
+def test_a_bus_is_watched_like_a_unit(service, webhook):
+    service.start(BUS + webhook.section)
+    service.post(messages(MAY_4_S, bus_values(), 10))
+    service.post(messages(MAY_4_S + 10, bus_values(("pump", "C", 10)), 10))
+    alert = wait_for(lambda: webhook.received)[0]
+    assert "AUX: Ground fault on the bus, phase C, feeder pump" in alert["message"]
+    assert service.items("units")[0]["type"] == "bus"
+    assert len(service.items("units/AUX/trends", quantity="feeder.pump")) == 20
+    assert "On fault for" in service.http.get("/api/v1/events/1/report").text
+
+
+def test_a_bus_history_is_replayed(tmp_path):
+    rows = [bus_values()] * 10 + [bus_values(("mill", "A", 10))] * 5
+    with (tmp_path / "bus.csv").open("w", newline="") as file:
+        writer = csv.DictWriter(file, ["time", *rows[0]])
+        writer.writeheader()
+        writer.writerows({"time": MAY_4_S + 60 * index} | row for index, row in enumerate(rows))
+    [event] = run_json("replay", tmp_path / "bus.csv", "--config", plant_file(tmp_path, BUS))
+    assert (event["bus"]["phase"], event["bus"]["feeder"]) == ("A", "mill")
+
+
+def test_analyze_sets_the_elements_beside_the_trip_contact(tmp_path):
+    """The record is ngspice's: a fault at 0.5 s."""
+    text = (DATA / "records" / "plant.toml").read_text("utf-8").split("[units.steam500]")[0]
+    text = text.replace("rated_kv", 'schemes = [1, "18d"]\nrated_kv', 1)
+    text += "[units.steam974.elements]\n59N = { pickup_v = 5.4, ratio = 55.3, delay_s = 0.1 }\n"
+    text += "64S.delay_s = 0.2"
+    arguments = (
+        "analyze",
+        DATA / "records" / "steam974-05.cfg",
+        "--config",
+        plant_file(tmp_path, text),
+    )
+    [finding] = run_json(*arguments)
+    first, injection, _ = finding["protection"]["elements"]
+    assert first["operate_s"] == pytest.approx(finding["onset_s"] + 0.1, abs=0.015)
+    assert injection["peak_multiple"] >= 5000 / 997 * 0.98
+    page = tmp_path / "report.html"
+    assert "Should have operated: 59N at" in run(*arguments, "--report", page).stdout
+    assert "Relay elements" in page.read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("schemes = [1,", "schemes = [21,", r"schemes\.0: must be one of 1, 2"),
+        ("schemes = [1,", "schemes = [9,", "schemes: 9 needs the settings of 51R"),
+        ("delay_s = 0.5", 'curve = "very_inverse"', r"59N: give either delay_s, or both curve"),
+        ("50X =", "59G = { pickup_v = 24 }\n50X =", r"elements\.59G\.ratio is required"),
+        ('method = "I"', 'method = "V"', "give either reactance_ohm or secondary_reactance_ohm"),
+        ('connection = "A"', 'connection = "C"', "connection C has no neutral"),
+        ('"sudden_pressure"', '"smoke"', r"transformer_devices\.pressure\.type"),
+        ("buses.AUX", "buses.G1", r"buses\.G1: a unit has that name"),
+    ],
+)
+def test_a_mistake_names_its_key(tmp_path, old, new, message):
+    with pytest.raises(InputError, match=message):
+        load_plant(plant_file(tmp_path, protected_plant().replace(old, new)))
