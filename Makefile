@@ -1,13 +1,13 @@
 PYTHON ?= python3
 INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test setup lint bench
+.PHONY: demo test setup lint bench dashboards grafana-schema
 
 demo: .venv/has-product
 	.venv/bin/statorwatch demo
 
 test: setup
-	.venv/bin/python -m pytest
+	.venv/bin/python -m pytest --numprocesses 2
 
 lint: setup
 	.venv/bin/ruff check .
@@ -16,6 +16,12 @@ lint: setup
 
 bench: setup
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks
+
+dashboards: setup
+	.venv/bin/python -m statorwatch.dashboards.grafana
+
+grafana-schema:
+	npm install --prefix tests/dashboards/schema --no-package-lock --ignore-scripts --silent
 
 setup: .venv/has-tools
 

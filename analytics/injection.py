@@ -61,8 +61,10 @@ def insulation(machine: Machine, measured_ohm: complex) -> tuple[float | None, f
         return None, None
     admittance_s = 1 / winding_impedance_ohm(source, measured_ohm)
     leak_s = admittance_s.real - resistor_conductance_s(machine)
-    # Behind a low resistance, the series reactance's error swamps the capacitance.
+    return 1 / max(leak_s, 1 / RESOLVED_UP_TO_OHM), capacitance_seen_f(source, admittance_s)
+
+
+def capacitance_seen_f(source: Injection, admittance_s: complex) -> float | None:
+    """Behind a low resistance, the series reactance's error swamps the capacitance."""
     visible = admittance_s.imag > 0.1 * abs(admittance_s)
-    return 1 / max(
-        leak_s, 1 / RESOLVED_UP_TO_OHM
-    ), admittance_s.imag / source.omega if visible else None
+    return admittance_s.imag / source.omega if visible else None

@@ -3,3 +3,4 @@
 from pathlib import Path
 
 CONSOLE = Path(__file__).with_name("console")
+GRAFANA = Path(__file__).with_name("grafana")

@@ -1,6 +1,8 @@
 """A small simulated plant, fed through the same sources and pipeline as a real one."""
 
 import asyncio
+import contextlib
+import json
 import time
 from dataclasses import replace
 from itertools import cycle
@@ -15,8 +17,11 @@ from ..analytics.simulation.history import DAY_S, HistoryPlan, simulate_history
 from ..analytics.simulation.record import RecordPlan
 from ..analytics.simulation.scenario import Scenario
 from ..connectors.payload import Message
+from ..connectors.protocols.mqtt import MqttSource
+from ..connectors.text import decode, read_limited
 from .history import import_history
 from .plant import Plant, load_plant
+from .plant.loading import MAX_PLANT_FILE_BYTES
 from .runtime import Runtime
 from .simulation import tag_values, write_record
 from .store import monitors
@@ -38,10 +43,11 @@ def check_folder(folder: Path) -> None:
 class Demo:
     """G1 trips. G2 starts with a ground left on. G3's insulation fails, and its neutral opens."""
 
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: Database, more: Path | None = None) -> None:
         folder = database.folder
         (folder / "demo-coils.csv").write_text(_coil_table(), encoding="utf-8")
         template = Path(__file__).with_name(_PLANT_FILE).read_text(encoding="utf-8")
+        template += f"\n{decode(read_limited(more, MAX_PLANT_FILE_BYTES))[0]}" if more else ""
         (folder / _PLANT_FILE).write_text(template, encoding="utf-8")
         self.plant: Plant = load_plant(folder / _PLANT_FILE)
         leak = Ground("C", 0.3, 25e3)
@@ -98,7 +104,17 @@ class Demo:
                     plan = replace(plan, trip_after_s=np.inf)
                 columns = tag_values(self.plant.units[name], np.array([now_s]), plan)
                 values |= {tag: float(column[0]) for tag, column in columns.items()}
-            await runtime.add_messages("demo", [Message(now_s, values)])
+            await self._send(runtime, Message(now_s, values))
+
+    async def _send(self, runtime: Runtime, message: Message) -> None:
+        """Through the broker, if the plant has one."""
+        broker = next((s for s in self.plant.sources.values() if isinstance(s, MqttSource)), None)
+        if broker is None:
+            await runtime.add_messages("demo", [message])
+            return
+        with contextlib.suppress(ConnectionError):  # the source's own alarm tells of it
+            payload = json.dumps({"time": message.time_s, "values": message.values})
+            await broker.publish_once("plant/demo", payload)
 
     def cause_fault(self) -> None:
         """G1 runs for some seconds, so that the record has a sound part, and then trips."""

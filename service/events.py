@@ -67,6 +67,16 @@ class Event:
             self.content |= details
 
     @property
+    def place(self) -> dict[str, Any]:
+        """Where the fault is, in flat fields. A figure is always a float."""
+        finding, bus = self.content.get("finding") or {}, self.content.get("bus") or {}
+        low, high = finding.get("location_interval_pct") or (None, None)
+        figures = {key: finding.get(key) for key in ("location_pct", "fault_resistance_ohm")}
+        figures |= {"location_low_pct": low, "location_high_pct": high}
+        names = {"phase": finding.get("phase") or bus.get("phase"), "feeder": bus.get("feeder")}
+        return names | {key: None if x is None else float(x) for key, x in figures.items()}
+
+    @property
     def notes(self) -> list[str]:
         """What the relay and the transformer have to say of it, in words."""
         content = self.content

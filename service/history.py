@@ -8,9 +8,10 @@ from ..analytics.monitor.block import Block
 from ..analytics.monitor.events import Change, Raised
 from .devices import link_devices
 from .events import Event
+from .influx.lines import derived_lines, new_lines
 from .journal import Journal
 from .plant import Plant, Watched
-from .store import monitors, samples
+from .store import influx, monitors, samples
 from .store.database import Database
 
 
@@ -71,14 +72,20 @@ def import_history(
         monitor = unit.new_monitor(stored.state if follows else None, stored.baseline, settings)
         journal = Journal(connection, plant, now_s, pages=False)
 
+        monitor.derived = [] if plant.influxdb else None
+
         def take(changes: list[Change]) -> None:
+            if plant.influxdb:
+                influx.add(connection, derived_lines(name, monitor))
             log.apply(changes)
             if follows:
                 journal.apply(name, changes)
 
         for block in chain([first], blocks):
             points += int(block.sent.sum())
-            new_points += samples.add(connection, name, block)
+            new_points += (new := samples.add(connection, name, block))
+            if plant.influxdb:
+                influx.add(connection, new_lines(connection, name, block, new))
             take(monitor.feed(block))
         take(monitor.flush())
         if follows:

@@ -18,10 +18,11 @@ from ..connectors.source import RecordSource, SampleSource
 from .alarms.desk import CLOCK, Desk
 from .clock import iso_time
 from .events import SOURCE_SILENT, Event
+from .influx.lines import derived_lines, new_lines
 from .intake import Arrival
 from .journal import Journal
 from .plant import Plant, Unit
-from .store import events, monitors, records, samples, windows
+from .store import events, influx, monitors, records, samples, windows
 from .store.database import Database
 
 # Plant clocks that are not synchronised drift this far; more is a wrong clock.
@@ -39,6 +40,8 @@ class Pipeline:
         self._streams = {
             n for n, source in plant.sources.items() if isinstance(source, SampleSource)
         }
+        self._lines: list[str] = []
+        """For InfluxDB, from the transaction in hand."""
         self._two_clocks_s: dict[str, float] = {}
         self._fed_by: dict[str, set[str]] = {}
         with database.reading() as connection:
@@ -55,6 +58,8 @@ class Pipeline:
                 new = samples.add(connection, name, block)
                 if not new:  # a repeat is no sign of life
                     continue
+                if self.plant.influxdb:
+                    self._lines += new_lines(connection, name, block, new)
                 self._fed_by.setdefault(name, set()).add(source)
                 self._judge(connection, name, now_s, partial(self._feed, name, block, now_s))
                 added, self._heard_s[name] = added + new, now_s
@@ -80,6 +85,8 @@ class Pipeline:
             monitor.rewind()
         Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
         monitors.save(connection, name, monitor)
+        if self.plant.influxdb:
+            self._lines += derived_lines(name, monitor)
 
     def _feed(self, name: str, block: Block, now_s: float, monitor: Monitor[Any]) -> list[Change]:
         """Samples from a fast clock would put all those that are on time in the past."""
@@ -246,13 +253,16 @@ class Pipeline:
     def _monitor(self, connection: Connection, name: str) -> Monitor[Any]:
         if name not in self._monitors:
             self._monitors[name] = monitors.load(connection, name, self.plant.watched[name])
+            self._monitors[name].derived = [] if self.plant.influxdb else None
         return self._monitors[name]
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         try:
             with self.database.transaction() as connection:
+                self._lines = []
                 yield connection
+                influx.add(connection, self._lines)
         except BaseException:
             # They have seen samples that the store has not, and that will be sent again.
             self._monitors.clear()

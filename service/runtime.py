@@ -37,6 +37,8 @@ class Runtime:
         self.pipeline = Pipeline(plant, database, now_s)
         self.health = {name: SourceHealth(name, now_s) for name in plant.sources}
         self.store_health = StoreHealth()
+        self.influx_up = True
+        """False from a failed write until the next that succeeds."""
         self.counts: Counter[tuple[str, str]] = Counter()
         """By what is counted, and for which source or target."""
         self._tags = TagMap(plant)

@@ -21,6 +21,7 @@ from . import housekeeping
 from .alarms.delivery import Courier
 from .api.app import create_app
 from .api.guard import is_loopback
+from .influx.forwarder import forward
 from .plant import Plant
 from .runtime import Runtime
 from .sources.records import RecordCollector
@@ -69,14 +70,6 @@ def listen(plant: Plant, data_folder: Path, host: str | None, port: int) -> sock
     return listener
 
 
-def _base_url(plant: Plant, host: str, port: int) -> str:
-    name = (
-        socket.gethostname() if host in ("0.0.0.0", "::") else f"[{host}]" if ":" in host else host
-    )
-    own = f"{'https' if plant.web.certificate else 'http'}://{name}:{port}"
-    return (plant.web.public_url or own).rstrip("/")
-
-
 def serve(
     plant: Plant,
     database: Database,
@@ -87,7 +80,7 @@ def serve(
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("watchfiles").setLevel(logging.WARNING)
     host, port = listener.getsockname()[:2]
-    runtime, web = Runtime(plant, database, _base_url(plant, host, port)), plant.web
+    runtime, web = Runtime(plant, database, plant.web.base_url(host, port)), plant.web
     if not (is_loopback(host) or web.certificate):
         logger.warning("Tokens will cross the network in the clear; set web.certificate")
     config = uvicorn.Config(
@@ -131,6 +124,8 @@ async def _run(
             jobs.append((name, partial(source.collect, StoreSink(runtime, name))))
     for name, notifier in notifiers.items():
         jobs.append((f"notify.{name}", Courier(runtime, name, notifier).run))
+    if settings := runtime.plant.influxdb:
+        jobs.append(("[influxdb]", partial(forward, runtime, settings)))
     if extra:
         jobs.append(("the demo plant", partial(extra, runtime)))
     _make_folders(runtime.plant)

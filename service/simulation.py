@@ -14,6 +14,7 @@ from ..analytics.simulation.history import HistoryPlan, simulate_history
 from ..analytics.simulation.record import RecordPlan, simulate_record
 from ..connectors.comtrade import write_comtrade
 from ..connectors.recording import AnalogChannel, DigitalChannel, Recording
+from ..connectors.tabular import inert
 from .clock import iso_time, moment
 from .plant import Unit
 
@@ -72,8 +73,7 @@ def write_history(
             )
             columns = tag_values(unit, time_s, plan)
             if not first:
-                # A spreadsheet would run a name that begins like a formula.
-                yield ["timestamp", *("'" * (tag[0] in "=+-@") + tag for tag in columns)]
+                yield ["timestamp", *map(inert, columns)]
             for at_s, *values in zip(time_s.tolist(), *columns.values(), strict=True):
                 yield [iso_time(at_s), *(f"{value:.6g}" for value in values)]
 

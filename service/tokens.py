@@ -3,6 +3,7 @@
 import hashlib
 import json
 import os
+import re
 import secrets
 from dataclasses import dataclass
 from enum import StrEnum
@@ -11,6 +12,9 @@ from pathlib import Path
 from ..analytics.errors import InputError
 
 FILE_NAME = "tokens.json"
+
+
+_STRONG = re.compile(r"[\w-]{32,200}", re.ASCII)
 
 
 class Role(StrEnum):
@@ -26,7 +30,7 @@ class User:
 
 
 def hashed(secret: str) -> str:
-    """A token is 256 random bits, so a slow or salted hash would add nothing."""
+    """A token is long and random, so a slow or salted hash would add nothing."""
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
@@ -51,24 +55,27 @@ class Tokens:
                 f"{self._path}: is damaged; delete it and add the tokens again"
             ) from None
 
-    def add(self, name: str, role: Role) -> str:
+    def add(self, name: str, role: Role, given: str | None = None) -> str:
+        """A token that is given replaces the name's own, so a start-up script can be run again."""
         if not (name.strip() and name.isprintable() and len(name) <= 64):
             raise InputError("a name has 1 to 64 printable characters")
-        token = f"sw_{secrets.token_urlsafe(32)}"
-        self._change(name, {hashed(token): User(name, role)})
+        if given is not None and not _STRONG.fullmatch(given):
+            raise InputError("a token has at least 32 random letters, digits, - or _")
+        token = given or f"sw_{secrets.token_urlsafe(32)}"
+        self._change(name, {hashed(token): User(name, role)}, replaces=bool(given))
         return token
 
     def revoke(self, name: str) -> None:
         self._change(name, {})
 
-    def _change(self, name: str, added: dict[str, User]) -> None:
+    def _change(self, name: str, added: dict[str, User], replaces: bool = False) -> None:
         from filelock import FileLock
 
         self._path.parent.mkdir(parents=True, exist_ok=True)
         with FileLock(self._path.with_suffix(".lock"), timeout=10):
             users = self.users()
             others = {key: user for key, user in users.items() if user.name != name}
-            if (len(others) < len(users)) == bool(added):
+            if (len(others) < len(users)) == bool(added) and not replaces:
                 raise InputError(f"there is {'already a' if added else 'no'} token named {name!r}")
             draft = self._path.with_suffix(".part")
             with os.fdopen(

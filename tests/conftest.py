@@ -2,6 +2,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from statorwatch.service.store.database import Database
+from tests.support.databases import InfluxDB
 from tests.support.rig import Rig
 from tests.support.servers import Mosquitto, Service, Webhook
 
@@ -39,3 +40,9 @@ def service(tmp_path):
 def rig(tmp_path):
     with Database(tmp_path / "data") as database:
         yield Rig(tmp_path, database)
+
+
+@pytest.fixture
+def influxdb(tmp_path):
+    with InfluxDB(tmp_path / "influxdb") as server:
+        yield server.start()

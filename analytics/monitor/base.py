@@ -52,6 +52,8 @@ class Monitor(Generic[State]):
     ) -> None:
         self.machine, self.settings = machine, settings
         self.baseline = baseline or Baseline()
+        self.derived: list[tuple[float, dict[str, float]]] | None = None
+        """Given a list, a generator's monitor adds its derived values to it."""
         self._state: State = self._form.validate_json(state or "{}")
         self._aligner = Aligner(settings, self._state.align)
         self._validator = Validator(machine, settings, self._state.validity)

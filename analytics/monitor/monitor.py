@@ -13,6 +13,7 @@ from .base import DATA_HEALTH, GOOD_DATA, CommonState, Monitor, data_signs
 from .baseline import Baseline
 from .conditions import Sign
 from .coverage import coverage
+from .derived import DERIVED_EVERY_S, derive
 from .devices import DeviceWatch
 from .diagnosis import Diagnosis, History
 from .events import MACHINE_KINDS, Change, Kind
@@ -34,6 +35,7 @@ class State(CommonState):
     fault: FaultWatch = field(default_factory=FaultWatch)
     trends: Trends = field(default_factory=Trends)
     learner: Learner = field(default_factory=Learner)
+    derived_turn: float | None = None
     relay: RelayWatch = field(default_factory=RelayWatch)
     devices: DeviceWatch = field(default_factory=DeviceWatch)
 
@@ -65,15 +67,11 @@ class UnitMonitor(Monitor[State]):
 
     def status(self) -> dict[str, Any]:
         point = operating_point(self.machine, self.settings, self.values)
-        band = self.baseline.band("vn3", point) if point.excited else None
-        phase_v = self.machine.phase_voltage_v * (point.voltage or 0)
         injected = self._injection.read(self.values, point, self.baseline)
-        measured = injected.complete and injected.state != Injected.OPEN and injected.added_s > 0
-        expected = band and {
-            "mean_v": band.mean * phase_v,
-            "low_v": max(band.mean - band.spread, 0.0) * phase_v,
-            "high_v": (band.mean + band.spread) * phase_v,
-        }
+        derived = derive(self.machine, self.values, point, injected, self.baseline)
+        leak_s, band = derived.get("insulation_conductance", 0), "vn3_expected" in derived
+        names = {"mean_v": "vn3_expected", "low_v": "vn3_low", "high_v": "vn3_high"}
+        expected = {key: derived[name] for key, name in names.items()} if band else None
         return plain(
             {
                 "type": "generator",
@@ -84,7 +82,8 @@ class UnitMonitor(Monitor[State]):
                 "expected_vn3": expected,
                 "experience": ("learned" if band else "none_here") if point.excited else None,
                 "learned_hours": self.baseline.learned_s / 3600,
-                "insulation_ohm": 1 / injected.added_s if measured else None,
+                "insulation_ohm": 1 / leak_s if leak_s > 0 else None,
+                "derived": derived,
             }
         )
 
@@ -106,6 +105,11 @@ class UnitMonitor(Monitor[State]):
             changes += state.relay.follow(diagnosis, changes)
         if self.settings.devices:
             changes += state.devices.follow(self.settings.devices, view, conditions)
+        if self.derived is not None and view.time_s // DERIVED_EVERY_S != state.derived_turn:
+            state.derived_turn = view.time_s // DERIVED_EVERY_S
+            point, injected = diagnosis.point, diagnosis.injected
+            values = derive(self.machine, view.values, point, injected, self.baseline)
+            self.derived.append((view.time_s, values))
         remember(diagnosis)
         sound = not signs and not conditions.any_of(MACHINE_KINDS)
         if self._observer:

@@ -64,38 +64,52 @@ class MqttSource(SampleSource, Login):
             t for t in own if not any(topic_matches(f, t) for f in self.topics)
         )
 
-    def _client(self, sink: Sink) -> "aiomqtt.Client":
+    def _client(self, identifier: str, keeps_session: bool) -> "aiomqtt.Client":
         import aiomqtt
         from paho.mqtt.packettypes import PacketTypes
         from paho.mqtt.properties import Properties
 
-        context, session = None, dict[str, Any](clean_session=sink.is_probe)
+        context, session = None, dict[str, Any](clean_session=not keeps_session)
         if self._is_secure():
             context = ssl.create_default_context(cafile=self.ca_file)
             if self.certificate:
                 context.load_cert_chain(self.certificate, self.private_key)
         if self.version != "3.1.1":
             properties = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval = 0 if sink.is_probe else _SESSION_S
+            properties.SessionExpiryInterval = _SESSION_S * keeps_session
             properties.ReceiveMaximum = _MOST_IN_BATCH
             protocol = aiomqtt.ProtocolVersion.V5
-            session = {"protocol": protocol, "clean_start": sink.is_probe, "properties": properties}
+            session = {
+                "protocol": protocol,
+                "clean_start": not keeps_session,
+                "properties": properties,
+            }
         username, password = self.credentials()
         return aiomqtt.Client(
             *address(self.url, 8883 if context else 1883),
             username=username,
             password=password,
-            identifier=sink.client_name if sink.is_probe else self.client_id or sink.client_name,
+            identifier=identifier,
             tls_context=context,
             keepalive=30,
             logger=_QUIET,
             **session,
         )
 
+    async def publish_once(self, topic: str, payload: str) -> None:
+        import aiomqtt
+
+        try:
+            async with self._client("", keeps_session=False) as client:
+                await client.publish(topic, payload, qos=1)
+        except aiomqtt.MqttError as error:
+            raise ConnectionError(str(error)) from None
+
     async def collect(self, sink: Sink) -> None:
         import aiomqtt
 
-        inbox = _Inbox(self._client(sink))
+        identifier = sink.client_name if sink.is_probe else self.client_id or sink.client_name
+        inbox = _Inbox(self._client(identifier, keeps_session=not sink.is_probe))
         try:
             async with inbox.client as client, asyncio.TaskGroup() as tasks:
                 tasks.create_task(self._receive(inbox, sink))

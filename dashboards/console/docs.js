@@ -8,10 +8,12 @@ for (const [path, methods] of Object.entries(paths)) {
       p.name, p.required ? "required" : String(p.schema.default ?? ""), p.description,
     ]);
     const example = route.requestBody?.content["application/json"]?.example;
+    const answer = route.responses?.[200].content["application/json"]?.example;
     document.getElementById("routes").append(element("section", "card",
       element("h3", "", `${method.toUpperCase()} ${path}`),
       element("p", "", route.description),
       parameters.length > 0 && table(["Parameter", "Default", ""], parameters),
-      example && element("code", "", JSON.stringify(example))));
+      example && element("p", "", "Takes ", element("code", "", JSON.stringify(example))),
+      answer && element("details", "", element("summary", "", "An answer"), element("code", "", JSON.stringify(answer)))));
   }
 }

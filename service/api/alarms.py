@@ -6,15 +6,16 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, HTTPException
+from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, ConfigDict, Field
 
 from ..alarms.desk import Desk
 from ..events import Event
+from ..historian import time_us
 from ..runtime import Runtime
 from ..store import actions, windows
 from ..tokens import User
-from .common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, known_event, time_us
+from .common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, known_event
 
 router = APIRouter(prefix="/api/v1")
 Count = Annotated[int | None, Field(ge=1, le=10_000)]
@@ -113,13 +114,13 @@ async def open_window(
 ) -> dict[str, Any]:
     """From `start` (now) to `end`, what is seen at standstill is recorded but sounds no alarm."""
     now_s = time.time()
-    start_us, end_us = time_us(runtime, body.start), time_us(runtime, body.end) or 0
+    start_us, end_us = (time_us(runtime.plant, moment) for moment in (body.start, body.end))
     start_s = now_s if start_us is None else start_us / 1e6
     if not 0 <= start_s < now_s + 10 * 365 * 86400:
         raise HTTPException(422, "start: must be from 1970 to ten years ahead")
     return await runtime.transact(
         lambda c: Desk(c, runtime.plant, now_s, user.name).open_window(
-            unit, start_s, end_us / 1e6, body.comment
+            unit, start_s, (end_us or 0) / 1e6, body.comment
         )
     )
 
@@ -149,7 +150,11 @@ def list_actions(runtime: Service, limit: Limit = 100, cursor: Cursor = None) ->
 
 
 @router.post("/demo/{action}")
-async def demo_action(runtime: Service, user: Caller, action: str) -> dict[str, Any]:
+async def demo_action(
+    runtime: Service,
+    user: Caller,
+    action: Annotated[str, Path(description="As the session lists them.")],
+) -> dict[str, Any]:
     """In the demo only: make something happen to the simulated plant."""
     if action not in runtime.demo_actions:
         raise HTTPException(404, "there is no such demo action here")

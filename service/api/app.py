@@ -1,32 +1,48 @@
 """The web application."""
 
+import asyncio
 import sqlite3
+import time
+from functools import cache
 from importlib.metadata import version
+from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
-from prometheus_client import CONTENT_TYPE_LATEST
 
 from ...analytics.errors import InputError
 from ...connectors.text import encodable
 from ...dashboards import CONSOLE
+from ..historian import QueryError
 from ..runtime import Runtime
-from . import alarms, charts, metrics, reports, routes, session, uploads
+from . import alarms, charts, history, metrics, reports, routes, session, uploads
 from .guard import Gate, Guard
 
 
 def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN, and plant networks are offline.
     app = FastAPI(
-        title="Statorwatch", version=version("statorwatch"), docs_url=None, redoc_url=None
+        title="Statorwatch",
+        version=version("statorwatch"),
+        docs_url=None,
+        redoc_url=None,
+        generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime = runtime
     app.state.gate = Gate(runtime, host, port)
     app.add_middleware(Guard, gate=app.state.gate)
-    for module in (routes, uploads, reports, charts, alarms, session):
+    for module in (routes, history, uploads, reports, charts, alarms, session):
         app.include_router(module.router)
+
+    @cache
+    def described() -> dict[str, Any]:
+        from .openapi import describe
+
+        return describe(app)
+
+    app.openapi = described
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
     @app.exception_handler(sqlite3.OperationalError)
@@ -36,7 +52,7 @@ def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
 
     @app.exception_handler(InputError)
     def cannot(_: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": str(error)}, 409)
+        return JSONResponse({"detail": str(error)}, 422 if isinstance(error, QueryError) else 409)
 
     @app.exception_handler(RequestValidationError)
     def malformed(_: Request, error: RequestValidationError) -> Response:
@@ -69,8 +85,8 @@ def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
     @app.get("/metrics")
     async def prometheus() -> Response:
         """Metrics for Prometheus."""
-        return Response(
-            await runtime.write(metrics.render, runtime), media_type=CONTENT_TYPE_LATEST
-        )
+        units = await runtime.write(runtime.pipeline.unit_statuses, time.time())
+        text = await asyncio.to_thread(metrics.render, runtime, units)
+        return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
     return app

@@ -5,8 +5,10 @@ from typing import Any
 from fastapi import APIRouter
 
 from ...analytics.injection import insulation
-from ..store import samples
-from .common import End, Service, Start, Step, UnitName, step_seconds, time_us
+from ..clock import iso_time
+from ..historian import span_of, step_seconds
+from ..store.trends import trend
+from .common import End, Service, Start, Step, UnitName
 
 router = APIRouter(prefix="/api/v1")
 
@@ -22,19 +24,20 @@ def get_insulation(
     runtime: Service, unit: UnitName, start: Start = None, end: End = None, step: Step = None
 ) -> dict[str, Any]:
     """Resistance and capacitance to ground from the injection, in up to 10,000 buckets (1h)."""
-    span_us, step_s = (time_us(runtime, start), time_us(runtime, end)), step_seconds(step) or 3600
+    span_us, step_s = span_of(runtime.plant, start, end), step_seconds(step) or 3600
     with runtime.database.reading() as connection:
         real, reactive = (
-            {
-                b["time"]: b["value"]
-                for b in samples.trend(connection, unit, q, span_us, step_s, 10_000)[0]
-            }
+            dict(point[:2] for point in trend(connection, unit, q, span_us, step_s, 10_000)[0])
             for q in ("r_injection", "x_injection")
         )
     machine, items = runtime.plant.watched[unit].machine, []
     for time in (time for time in real if time in reactive):
         resistance_ohm, capacitance_f = insulation(machine, complex(real[time], reactive[time]))
         items.append(
-            {"time": time, "resistance_ohm": resistance_ohm, "capacitance_f": capacitance_f}
+            {
+                "time": iso_time(time / 1e6),
+                "resistance_ohm": resistance_ohm,
+                "capacitance_f": capacitance_f,
+            }
         )
     return {"items": items, "next_cursor": None}

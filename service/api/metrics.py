@@ -1,100 +1,166 @@
 """`/metrics`, in base units."""
 
 import time
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import datetime
+from importlib.metadata import version
+from itertools import product
+from typing import Any
 
-from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from ...analytics.monitor.events import Kind
-from ...analytics.monitor.settings import QUANTITY_UNITS
+from ...analytics.monitor.events import BUS_KINDS, DATA_KINDS, Kind
+from ...analytics.monitor.settings import DEVICE, FEEDER, QUANTITY_UNITS
+from ..events import PRIORITIES
 from ..runtime import Runtime
-from ..store import events, outbox, records
+from ..store import events, influx, outbox, records
 
-_SUFFIXES = {
-    "W": "_watts",
-    "var": "_vars",
-    "V": "_volts",
-    "A": "_amperes",
-    "ohm": "_ohms",
-    "Hz": "_hertz",
-    "": "",
-}
+Status = dict[str, Any]
+Series = Iterable[tuple[Sequence[str], float | None]]
+_SUFFIXES = {"W": "_watts", "var": "_vars", "V": "_volts", "A": "_amperes", "ohm": "_ohms"}
+_SUFFIXES |= {"Hz": "_hertz", "": ""}
 _COUNTERS = {
     "samples": ("source", "Points stored since the start."),
     "messages_rejected": ("source", "Messages that could not be read."),
     "alerts_sent": ("target", "Alerts delivered."),
     "alert_failures": ("target", "Attempts to deliver an alert that failed."),
 }
+_DERIVED = {
+    "vn3_expected": ("_volts", "The neutral's normal third harmonic at this load."),
+    "vn3_low": ("_volts", "The least that is normal at this load."),
+    "vn3_high": ("_volts", "The most that is normal at this load."),
+    "vn3_share": ("_ratio", "The neutral's share of the third harmonic."),
+    "vn_shift": ("_ratio", "The neutral voltage over the phase voltage."),
+    "insulation_conductance": ("_siemens", "To ground, beside the grounding resistor."),
+    "capacitance": ("_farads", "To ground, as the injection sees it."),
+}
+_PERCENTAGES = {
+    "coverage": "How much of the winding a solid fault would be seen on.",
+    "resistor_rating_used": "How much of a bus resistor's rated time is used.",
+}
+_KINDS = {
+    "bus": (*BUS_KINDS, *DATA_KINDS),
+    "generator": tuple(kind for kind in Kind if kind not in BUS_KINDS),
+}
 
 
-def render(runtime: Runtime) -> bytes:
-    """Call it on the store's thread: it reads the monitors."""
+def render(runtime: Runtime, units: Sequence[Status]) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Snapshot(runtime))
+    registry.register(
+        _Snapshot(lambda: (*_machines(units), *_store(runtime, units), *_service(runtime)))
+    )
+    ProcessCollector(registry=registry)
     return generate_latest(registry)
 
 
-def _gauge(name: str, text: str, *labels: str) -> GaugeMetricFamily:
-    return GaugeMetricFamily(f"statorwatch_{name}", text, labels=labels)
-
-
 class _Snapshot(Collector):
-    def __init__(self, runtime: Runtime) -> None:
-        self._runtime = runtime
+    def __init__(self, metrics: Callable[[], Iterable[Metric]]) -> None:
+        self._metrics = metrics
 
-    def collect(self) -> Iterator[Metric]:
-        yield from self._machines()
-        yield from self._store()
-        runtime = self._runtime
-        up = _gauge("source_up", "Whether the source's link is up.", "source")
-        age = _gauge("source_age_seconds", "Since the source's last good sample.", "source")
-        for name, health in runtime.health.items():
-            up.add_metric([name], health.up)
-            age.add_metric([name], health.age_s(time.time()))
-        writable = _gauge("store_writable", "Whether the store can be written.")
-        writable.add_metric([], runtime.store_health.alarm is None)
-        yield from (up, age, writable)
-        for name, (label, text) in _COUNTERS.items():
-            counter = CounterMetricFamily(f"statorwatch_{name}", text, labels=[label])
-            owners = runtime.plant.notify if label == "target" else {"http", *runtime.health}
-            for owner in sorted(owners):
-                counter.add_metric([owner], runtime.counts[name, owner])
-            yield counter
+    def collect(self) -> Iterable[Metric]:
+        return self._metrics()
 
-    def _machines(self) -> Iterator[Metric]:
-        units = self._runtime.pipeline.unit_statuses(time.time())
-        live = [unit for unit in units if not unit["stale"]]
-        for quantity, si_unit in QUANTITY_UNITS.items():
-            gauge = _gauge(quantity + _SUFFIXES[si_unit], f"The latest good {quantity}.", "unit")
-            for unit in live:
-                if quantity in unit["values"]:
-                    gauge.add_metric([unit["name"]], unit["values"][quantity])
-            yield gauge
-        last = _gauge("last_sample_timestamp_seconds", "The time of the newest sample.", "unit")
-        for unit in units:
-            if stamp := unit["last_sample_time"]:
-                last.add_metric([unit["name"]], datetime.fromisoformat(stamp).timestamp())
-        yield last
 
-    def _store(self) -> Iterator[Metric]:
-        plant = self._runtime.plant
-        with self._runtime.database.reading() as connection:
-            counts, unsent = events.counts(connection), outbox.unsent(connection)
-            analysed = records.count(connection)
-        tallies = {(unit, str(kind)): (0, 0) for unit in plant.watched for kind in Kind}
-        tallies |= {(unit or "", kind): (total, active) for unit, kind, total, active in counts}
-        totals = CounterMetricFamily(
-            "statorwatch_events", "Events stored.", labels=["unit", "kind"]
+def _metric(name: str, text: str, labels: Sequence[str], series: Series) -> Metric:
+    """A name that ends in `_total` is a counter. A value of None is left out."""
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"statorwatch_{name}", text, labels=labels)
+    for owners, value in series:
+        if value is not None:
+            family.add_metric(owners, value)
+    return family
+
+
+def _single(name: str, text: str, value: float) -> Metric:
+    return _metric(name, text, (), [((), value)])
+
+
+def _machines(units: Sequence[Status]) -> Iterator[Metric]:
+    live = [unit for unit in units if not unit["stale"]]
+    for quantity, si_unit in QUANTITY_UNITS.items():
+        series = (([unit["name"]], unit["values"].get(quantity)) for unit in live)
+        yield _metric(
+            quantity + _SUFFIXES[si_unit], f"The latest good {quantity}.", ["unit"], series
         )
-        standing = _gauge("condition_active", "Whether the condition stands.", "unit", "kind")
-        for labels, (total, active) in tallies.items():
-            totals.add_metric(labels, total)
-            standing.add_metric(labels, bool(active))
-        waiting = _gauge("alerts_waiting", "Alerts not yet delivered.", "target")
-        for target in plant.notify:
-            waiting.add_metric([target], unsent.get(target, 0))
-        yield from (totals, standing, waiting)
-        yield CounterMetricFamily("statorwatch_records", "Records analysed.", value=analysed)
+    for quantity, (suffix, text) in _DERIVED.items():
+        series = (([unit["name"]], unit.get("derived", {}).get(quantity)) for unit in live)
+        yield _metric(quantity + suffix, text, ["unit"], series)
+    for name, text in _PERCENTAGES.items():
+        known = (
+            unit for unit in units if unit.get(f"{name}_pct") is not None and unit["quantities"]
+        )
+        series = (([u["name"]], u[f"{name}_pct"] / 100 * (not u["stale"])) for u in known)
+        yield _metric(f"{name}_ratio", text, ["unit"], series)
+    for prefix, name, text in (
+        (FEEDER, "feeder_current_amperes", "A bus feeder's zero-sequence current."),
+        (DEVICE, "transformer_device_operated", "Whether the device's contact is made."),
+    ):
+        series = (
+            ([unit["name"], quantity.removeprefix(prefix)], value)
+            for unit in live
+            for quantity, value in unit["values"].items()
+            if quantity.startswith(prefix)
+        )
+        yield _metric(name, text, ["unit", prefix.rstrip(".")], series)
+    stamps = ((unit["name"], unit["last_sample_time"]) for unit in units)
+    series = (
+        ([name], stamp and datetime.fromisoformat(stamp).timestamp()) for name, stamp in stamps
+    )
+    yield _metric(
+        "last_sample_timestamp_seconds", "The time of the newest sample.", ["unit"], series
+    )
+
+
+def _store(runtime: Runtime, units: Sequence[Status]) -> Iterator[Metric]:
+    with runtime.database.reading() as connection:
+        counts, unsent = events.counts(connection), outbox.unsent(connection)
+        analysed, backlog = records.count(connection), influx.backlog(connection)
+        alarmed = events.find(connection, events.Filter(open=True))
+        pages, page_bytes = (
+            connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "page_size")
+        )
+    tallies = {(u["name"], str(kind)): (0, 0) for u in units for kind in _KINDS[u["type"]]}
+    tallies |= {(unit or "", kind): (total, active) for unit, kind, total, active in counts}
+    labels = ["unit", "kind"]
+    yield _metric(
+        "events_total", "Events stored.", labels, ((k, n) for k, (n, _) in tallies.items())
+    )
+    standing = ((key, bool(active)) for key, (_, active) in tallies.items())
+    yield _metric("condition_active", "Whether the condition stands.", labels, standing)
+    waiting = Counter(
+        (e.unit or "", e.priority) for e in alarmed if e.state.endswith("unacknowledged")
+    )
+    keys = product(["", *runtime.plant.watched], PRIORITIES)
+    text = "Alarms that no one has acknowledged, shelved or put under maintenance."
+    yield _metric(
+        "alarms_unacknowledged", text, ["unit", "priority"], ((k, waiting[k]) for k in keys)
+    )
+    unsent_by_target = (([target], unsent.get(target, 0)) for target in runtime.plant.notify)
+    yield _metric("alerts_waiting", "Alerts not yet delivered.", ["target"], unsent_by_target)
+    yield _single("records_total", "Records analysed.", analysed)
+    yield _single("store_size_bytes", "The store's file.", pages * page_bytes)
+    if runtime.plant.influxdb:
+        yield _single("influxdb_backlog_lines", "Lines not yet written.", backlog)
+        yield _single("influxdb_up", "0 since a write that failed.", runtime.influx_up)
+        for fate in ("sent", "rejected"):
+            name = f"influxdb_lines_{fate}"
+            yield _single(f"{name}_total", f"Lines {fate}.", runtime.counts[name, "influxdb"])
+
+
+def _service(runtime: Runtime) -> Iterator[Metric]:
+    sources, now_s = runtime.health.items(), time.time()
+    links = (([name], health.up) for name, health in sources)
+    yield _metric("source_up", "Whether the source's link is up.", ["source"], links)
+    ages = (([name], health.age_s(now_s)) for name, health in sources)
+    yield _metric("source_age_seconds", "Since the source's last good sample.", ["source"], ages)
+    yield _single(
+        "store_writable", "Whether the store can be written.", not runtime.store_health.alarm
+    )
+    yield _metric("build_info", "The release.", ["version"], [([version("statorwatch")], 1)])
+    for name, (label, text) in _COUNTERS.items():
+        owners = runtime.plant.notify if label == "target" else {"http", *runtime.health}
+        series = (([owner], runtime.counts[name, owner]) for owner in sorted(owners))
+        yield _metric(f"{name}_total", text, [label], series)

@@ -4,9 +4,9 @@ import asyncio
 import io
 import time
 import zipfile
-from typing import Any
+from typing import Annotated, Any
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Query, Response
 from fastapi.responses import HTMLResponse
 
 from ...connectors.text import encodable
@@ -26,7 +26,11 @@ _SELF_CONTAINED = (
 
 
 @router.get("/events/{event_id}/report", response_class=HTMLResponse)
-def get_report(runtime: Service, event_id: Id, fragment: bool = False) -> Response:
+def get_report(
+    runtime: Service,
+    event_id: Id,
+    fragment: Annotated[bool, Query(description="Without head or style.")] = False,
+) -> Response:
     """One self-contained, printable page. As a fragment, it is the console's event page."""
     with runtime.database.reading() as connection:
         event = known_event(connection, event_id)

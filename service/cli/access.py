@@ -1,5 +1,6 @@
 """`token` and `notify-test`."""
 
+import os
 from typing import Annotated
 
 import typer
@@ -18,8 +19,14 @@ def add(
     name: Name,
     role: Annotated[Role, typer.Option(help="What it may do.")],
     data: options.DataFolder = options.DEFAULT_DATA,
+    from_env: Annotated[
+        str | None, typer.Option(help="Take the token from this variable, and print nothing.")
+    ] = None,
 ) -> None:
     """Make a token and print it, once. From the first token on, every caller needs one."""
+    if from_env:
+        Tokens(data).add(name, role, os.environ.get(from_env, ""))
+        return
     say(Tokens(data).add(name, role))
     warn("Keep it now: only its hash is stored.")
 

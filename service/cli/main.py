@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import access, commissioning, history, records, running, simulate, study
+from . import access, commissioning, export, history, records, running, simulate, study
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -31,6 +31,9 @@ for command in (
 ):
     app.command()(command)
 app.command("import")(history.import_)
+app.add_typer(export.app, name="export")
+app.add_typer(export.influxdb, name="influxdb")
+app.add_typer(export.dashboards, name="dashboards")
 app.add_typer(access.app, name="token")
 app.add_typer(simulate.app, name="simulate")
 

@@ -6,7 +6,6 @@ from typing import Annotated
 
 import typer
 
-from ...analytics.errors import InputError
 from . import options
 from .output import say
 
@@ -31,19 +30,27 @@ def serve(
 
 
 def demo(
-    data: options.DataFolder = Path("statorwatch-demo"), port: options.Port = options.DEFAULT_PORT
+    data: options.DataFolder = Path("statorwatch-demo"),
+    port: options.Port = options.DEFAULT_PORT,
+    more: Annotated[
+        Path | None,
+        typer.Option("--with", help="More of a plant file: web, influxdb, notify, MQTT."),
+    ] = None,
 ) -> None:
     """Run a simulated plant. One unit trips on a ground fault within half a minute."""
     from .. import server
+    from ..alarms import delivery
     from ..demo import Demo, check_folder
     from ..store.database import Database
 
     check_folder(data)
     with Database(data) as database:
         say("Loading four days of simulated history. Stop with Ctrl+C.")
-        plant = Demo(database)
+        plant = Demo(database, more)
         with server.listen(plant.plant, data, None, port) as listener:
-            server.serve(plant.plant, database, listener, {}, plant.run)
+            server.serve(
+                plant.plant, database, listener, delivery.notifiers(plant.plant), plant.run
+            )
 
 
 def backup(
@@ -66,12 +73,11 @@ def reset_baseline(
     from ..alarms.desk import Desk
     from ..pipeline import Pipeline
     from ..plant import load_plant
-    from ..store.database import FILE_NAME, Database
+    from ..store.database import Database, store_file
 
     plant = load_plant(config)
     name, _ = plant.unit(unit)
-    if not (data / FILE_NAME).exists():
-        raise InputError(f"{data}: holds no store; give the service's folder with --data")
+    store_file(data)
     with Database(data) as database:
         Pipeline(plant, database, time.time()).reset_baseline(name, time.time())
         with database.transaction() as connection:

@@ -1,5 +1,6 @@
 """The plant file as a whole: its units, sources and alert targets."""
 
+import socket
 from collections.abc import Mapping
 from functools import cached_property, reduce
 from operator import or_
@@ -10,6 +11,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import AfterValidator, Field, PrivateAttr, SecretStr, ValidationInfo, model_validator
 
 from ...analytics.errors import InputError
+from ...connectors.influxdb import InfluxSettings
 from ...connectors.protocols import source_types
 from ...connectors.settings import Encoding, Name, NotNegative, Positive, RelativePath, Section
 from ...connectors.source import RecordSource, Source
@@ -72,6 +74,13 @@ class Web(Section):
             raise ValueError("give both certificate and private_key")
         return self
 
+    def base_url(self, host: str, port: int) -> str:
+        """For links to the console."""
+        name = f"[{host}]" if ":" in host else host
+        name = socket.gethostname() if host in ("0.0.0.0", "::") else name
+        own = f"{'https' if self.certificate else 'http'}://{name}:{port}"
+        return (self.public_url or own).rstrip("/")
+
 
 class Plant(Section):
     plant: Site = Site()
@@ -81,6 +90,7 @@ class Plant(Section):
     store: Retention = Retention()
     notify: dict[Name, Notify] = {}
     web: Web = Web()
+    influxdb: InfluxSettings | None = None
     _path: Path = PrivateAttr()
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import sqlite3
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Self
@@ -30,7 +30,7 @@ class Database:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror or error}") from error
         try:
-            self._writer = self._connect()
+            self._writer = _connect(self._path)
         except sqlite3.Error as error:
             self._lock.release()
             raise InputError(f"{self._path}: {error}") from error
@@ -61,21 +61,13 @@ class Database:
             self._writer.rollback()
             raise
 
-    @contextmanager
-    def reading(self) -> Iterator[sqlite3.Connection]:
-        with closing(self._connect()) as connection:
-            connection.execute("PRAGMA query_only = ON")
-            yield connection
+    def reading(self) -> AbstractContextManager[sqlite3.Connection]:
+        return _reading(self._path)
 
     @cached_property
     def store_id(self) -> str:
         with self.reading() as connection:
-            return connection.execute("SELECT value FROM meta WHERE key = 'store_id'").fetchone()[0]
-
-    def _connect(self) -> sqlite3.Connection:
-        connection = sqlite3.connect(self._path, isolation_level=None, check_same_thread=False)
-        connection.row_factory = sqlite3.Row
-        return connection
+            return store_id(connection)
 
     def _migrate(self, migrations: Sequence[Sequence[str]]) -> None:
         writer = self._writer
@@ -97,3 +89,41 @@ class Database:
                     writer.execute(statement)
                 writer.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 writer.execute(f"PRAGMA user_version = {number}")
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    connection.row_factory = sqlite3.Row
+    return connection
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[sqlite3.Connection]:
+    with closing(_connect(path)) as connection:
+        connection.execute("PRAGMA query_only = ON")
+        yield connection
+
+
+def store_file(folder: Path) -> Path:
+    if not (folder / FILE_NAME).is_file():
+        raise InputError(f"{folder}: holds no store; give the service's folder with --data")
+    return folder / FILE_NAME
+
+
+@contextmanager
+def read_beside_service(folder: Path) -> Iterator[sqlite3.Connection]:
+    """For a command that only reads, whether or not the service runs."""
+    path = store_file(folder)
+    try:
+        with _reading(path) as connection:
+            current = connection.execute("PRAGMA user_version").fetchone()[0] == len(MIGRATIONS)
+        if not current:
+            Database(folder).close()
+        with _reading(path) as connection:
+            yield connection
+    except sqlite3.Error as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def store_id(connection: sqlite3.Connection) -> str:
+    return connection.execute("SELECT value FROM meta WHERE key = 'store_id'").fetchone()[0]

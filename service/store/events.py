@@ -1,7 +1,8 @@
 """Events."""
 
 import json
-from dataclasses import astuple, dataclass
+from collections.abc import Iterator
+from dataclasses import astuple, dataclass, replace
 from sqlite3 import Connection, Row
 from typing import Any
 
@@ -82,6 +83,13 @@ def find(connection: Connection, wanted: Filter, limit: int = -1) -> list[Event]
     where = " AND ".join(clause for clause, _ in given) or "1"
     query = f"SELECT * FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
     return [_event(row) for row in connection.execute(query, [*(v for _, v in given), limit])]
+
+
+def pages(connection: Connection, wanted: Filter) -> Iterator[list[Event]]:
+    """Any number, in flat memory."""
+    while page := find(connection, wanted, 1000):
+        yield page
+        wanted = replace(wanted, before_id=page[-1].id)
 
 
 def changed_since(connection: Connection, revision: int | None) -> tuple[int, list[Event]]:

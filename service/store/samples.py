@@ -1,16 +1,16 @@
-"""Samples and trends."""
+"""Samples."""
 
+from collections.abc import Iterator, Sequence
 from sqlite3 import Connection
-from typing import Any
 
 import numpy as np
 
 from ...analytics.monitor.block import Block
-from ..clock import iso_time, microseconds
-from .schema import HOUR_US
 
 _LAST_US = 2**62
-_RAW = "FROM samples WHERE series = ? AND time_us >= ? AND time_us < ? AND value NOT NULL"
+_BLOCK_ROWS = 5000
+Span = tuple[int | None, int | None]
+"""From, and up to but not including; None is open."""
 
 
 def add(connection: Connection, unit: str, block: Block) -> int:
@@ -20,7 +20,7 @@ def add(connection: Connection, unit: str, block: Block) -> int:
         sent = block.sent[:, column]
         if not sent.any():
             continue
-        series = _series(connection, unit, quantity)
+        series = series_id(connection, unit, quantity)
         if series is None:
             insert = "INSERT INTO series (unit, quantity) VALUES (?, ?)"
             series = connection.execute(insert, (unit, quantity)).lastrowid
@@ -32,69 +32,37 @@ def add(connection: Connection, unit: str, block: Block) -> int:
     return added
 
 
-def trend(
-    connection: Connection,
-    unit: str,
-    quantity: str,
-    span_us: tuple[int | None, int | None],
-    step_s: float | None,
-    limit: int,
-) -> tuple[list[dict[str, Any]], int | None]:
-    """Good samples or buckets from the start up to the end, and where the next page starts."""
-    series = _series(connection, unit, quantity)
-    start_us, end_us = max(span_us[0] or 0, 0), _LAST_US if span_us[1] is None else span_us[1]
-    if not step_s:
-        query = f"SELECT time_us, value {_RAW} ORDER BY time_us LIMIT ?"
-        rows = connection.execute(query, (series, start_us, end_us, limit + 1)).fetchall()
-        items = [{"time": iso_time(time_us / 1e6), "value": value} for time_us, value in rows]
-        return items[:limit], rows[limit][0] if len(rows) > limit else None
-    step_us = microseconds(step_s)
-
-    def first_from(from_us: int) -> int | None:
-        firsts = (
-            connection.execute(f"{query} ORDER BY {key} LIMIT 1", values).fetchone()
-            for query, key, values in _parts(series, from_us, end_us, step_us)
-        )
-        return min((row[0] for row in firsts if row), default=None)
-
-    first_us = first_from(start_us)
-    if first_us is None:
-        return [], None
-    # Buckets lie on multiples of the step, so they are the same whatever the range or page.
-    page_end_us = min((first_us // step_us + limit) * step_us, end_us)
-    parts = _parts(series, max(start_us, first_us // step_us * step_us), page_end_us, step_us)
-    buckets = connection.execute(
-        "SELECT time_us / ? AS bucket, sum(total) / sum(n), min(low), max(high), sum(n) FROM "
-        f"({' UNION ALL '.join(query for query, _, _ in parts)}) GROUP BY bucket ORDER BY bucket",
-        (step_us, *(value for _, _, values in parts for value in values)),
-    )
-    items = [
-        {"time": iso_time(b * step_us / 1e6), "value": mean, "min": low, "max": high, "count": n}
-        for b, mean, low, high, n in buckets
-    ]
-    return items, None if first_from(page_end_us) is None else page_end_us
+def blocks(
+    connection: Connection, unit: str, quantities: Sequence[str], span_us: Span
+) -> Iterator[Block]:
+    """The stored samples in time order, a bounded block at a time."""
+    start_us, end_us = bounded(span_us)
+    ids = [series_id(connection, unit, quantity) for quantity in quantities]
+    query = "SELECT time_us, value FROM samples WHERE series = ? AND time_us >= ? AND time_us < ? "
+    while start_us < end_us:
+        columns, until_us = [], end_us
+        for series in ids:
+            arguments = (series, start_us, until_us, _BLOCK_ROWS + 1)
+            rows = connection.execute(f"{query} ORDER BY time_us LIMIT ?", arguments).fetchall()
+            until_us = rows[-1][0] if len(rows) > _BLOCK_ROWS else until_us
+            columns.append(np.array(list(map(tuple, rows)), np.float64).reshape(-1, 2))
+        columns = [column[column[:, 0] < until_us] for column in columns]
+        times_us = np.unique(np.concatenate([np.empty(0), *(column[:, 0] for column in columns)]))
+        values = np.full((len(times_us), len(ids)), np.nan)
+        sent = np.zeros(values.shape, np.bool_)
+        for index, column in enumerate(columns):
+            rows = np.searchsorted(times_us, column[:, 0])
+            values[rows, index], sent[rows, index] = column[:, 1], True
+        if len(times_us):
+            yield Block(times_us / 1e6, tuple(quantities), values, sent)
+        start_us = until_us
 
 
-def _parts(
-    series: int | None, start_us: int, end_us: int, step_us: int
-) -> list[tuple[str, str, tuple[Any, ...]]]:
-    """Queries that cover a span, each with its sort key: roll-ups for whole hours if they fit."""
-    raw = f"SELECT time_us, 1 AS n, value AS total, value AS low, value AS high {_RAW}"
-    first_hour, end_hour = -(-start_us // HOUR_US), end_us // HOUR_US
-    if step_us % HOUR_US or first_hour >= end_hour:
-        return [(raw, "time_us", (series, start_us, end_us))]
-    hourly = (
-        f"SELECT hour * {HOUR_US}, count, total, low, high FROM hourly "
-        "WHERE series = ? AND hour >= ? AND hour < ?"
-    )
-    return [
-        (raw, "time_us", (series, start_us, first_hour * HOUR_US)),
-        (hourly, "hour", (series, first_hour, end_hour)),
-        (raw, "time_us", (series, end_hour * HOUR_US, end_us)),
-    ]
+def bounded(span_us: Span) -> tuple[int, int]:
+    return max(span_us[0] or 0, 0), _LAST_US if span_us[1] is None else span_us[1]
 
 
-def _series(connection: Connection, unit: str, quantity: str) -> int | None:
+def series_id(connection: Connection, unit: str, quantity: str) -> int | None:
     query = "SELECT id FROM series WHERE unit = ? AND quantity = ?"
     row = connection.execute(query, (unit, quantity)).fetchone()
     return row and row[0]

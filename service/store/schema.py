@@ -73,4 +73,10 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "CREATE INDEX outbox_by_event ON outbox (event)",
         "CREATE INDEX records_by_event ON records (event)",
     ),
+    (
+        """CREATE TABLE influx_outbox (
+            id INTEGER PRIMARY KEY AUTOINCREMENT, count INTEGER NOT NULL, lines TEXT NOT NULL)""",
+        # So that the backlog is counted without reading it.
+        "CREATE INDEX influx_outbox_counts ON influx_outbox (count)",
+    ),
 )

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ...analytics.errors import InputError
 from ..tokens import FILE_NAME as TOKENS
-from .database import FILE_NAME
+from .database import FILE_NAME, store_file
 from .schema import HOUR_US
 
 _DAY_US = 24 * HOUR_US
@@ -47,8 +47,7 @@ def prune(
 
 def backup(data_folder: Path, destination: Path) -> None:
     """Copy a data folder, in use or not, as it is at one moment. The copy is a data folder."""
-    if not (data_folder / FILE_NAME).is_file():
-        raise InputError(f"{data_folder}: holds no store; give the service's folder with --data")
+    store_file(data_folder)
     if destination.exists() and (not destination.is_dir() or any(destination.iterdir())):
         raise InputError(f"{destination}: already exists; give a new or empty folder")
     destination.mkdir(parents=True, exist_ok=True)

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.store import samples, upkeep
+from statorwatch.service.store import samples, trends, upkeep
 from statorwatch.service.store.database import Database
 from tests.support.files import DATA, MAY_4_S, SOUND, example_plant, messages, run
 from tests.support.servers import Service, wait_for
@@ -28,8 +28,10 @@ def connection(tmp_path):
 def trend(connection, step_s, span_s=(0, 20 * DAY_S), limit=10_000):
     items, (start_us, end_us) = [], (round((MAY_4_S + offset_s) * 1e6) for offset_s in span_s)
     while start_us is not None:
-        page, start_us = samples.trend(connection, "G1", "vn", (start_us, end_us), step_s, limit)
-        items += page
+        page, start_us = trends.trend(connection, "G1", "vn", (start_us, end_us), step_s, limit)
+        items += [
+            dict(zip(("time", "value", "min", "max", "count"), p, strict=False)) for p in page
+        ]
     return items
 
 
@@ -63,7 +65,7 @@ def test_retention_keeps_the_roll_ups_and_a_resend_is_not_counted_twice(connecti
     days = trend(connection, DAY_S)
     years_later_us = round((MAY_4_S + 4000 * DAY_S) * 1e6)
     assert not upkeep.prune(connection, 1, years_later_us, raw_days=2, hourly_days=10)
-    assert trend(connection, None)[0]["time"] == "2026-05-11T23:00:00Z"
+    assert trend(connection, None)[0]["time"] == (MAY_4_S + 8 * DAY_S - 3600) * 1e6
     samples.add(connection, "G1", BLOCK)
     assert trend(connection, DAY_S) == days
     upkeep.prune(connection, 1, years_later_us, raw_days=2, hourly_days=5)

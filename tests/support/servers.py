@@ -16,13 +16,13 @@ import pytest
 from .files import COMMAND, plant_file, run
 
 
-def need(program):
+def missing(hint):
+    (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(hint)
+
+
+def need(program, package=None):
     path = shutil.which(program) or shutil.which(program, path="/usr/sbin")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)(
-            f"needs {program}: apt-get install {program}"
-        )
-    return path
+    return path or missing(f"needs {program}: apt-get install {package or program}")
 
 
 def free_port():

@@ -1,0 +1,335 @@
+"""The four dashboards, in PromQL and in InfluxQL, which InfluxDB 1, 2 and 3 all speak."""
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from grafana_foundation_sdk.builders import dashboard
+from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models import dashboard as models
+
+from ...analytics.machine import CERTAIN_SHIFT
+from ...analytics.monitor.settings import MonitorSettings
+from .panels import (
+    ANY_IS_BAD,
+    INFLUXDB,
+    NONE_IS_BAD,
+    PROMETHEUS,
+    Query,
+    event_table,
+    influxql,
+    lines,
+    number,
+    override,
+    points,
+    promql,
+    scatter,
+)
+
+_UNIT = '"unit" =~ /^${unit:regex}$/'
+_PROM_UNIT = 'unit=~"$unit"'
+_EVENTS = f'FROM "statorwatch_event" WHERE {_UNIT}'
+_FAULTS = f"{_EVENTS} AND \"kind\" = 'stator_ground_fault' AND $timeFilter"
+_SHIFT_STEPS = ((None, "text"), (CERTAIN_SHIFT, "red"))
+_SHIFT_ABOUT = "Of phase voltage. The line is the usual 59N setting, 5 %."
+
+
+def _means(*fields: str, by_unit: bool = False, as_table: bool = False) -> Query:
+    chosen = ", ".join(f'mean("{field}") AS "{field}"' for field in fields)
+    groups = "time($__interval)" + ', "unit"' * by_unit
+    text = f'SELECT {chosen} FROM "statorwatch" WHERE {_UNIT} AND $timeFilter GROUP BY {groups}'
+    gaps = "none" if as_table else "null"
+    return influxql(f"{text} fill({gaps})", "$tag_unit" if by_unit else "$col", as_table)
+
+
+def _overview() -> list[Any]:
+    def standing(kinds: str) -> Query:
+        return promql(f"sum(statorwatch_condition_active{{{_PROM_UNIT}, {kinds}}})", instant=True)
+
+    unacknowledged = f"sum(statorwatch_alarms_unacknowledged{{{_PROM_UNIT}}})"
+    covered = promql(f"statorwatch_coverage_ratio{{{_PROM_UNIT}}}", "{{unit}}", instant=True)
+    columns = '"unit", "priority", "state", "message", "link"'
+    return [
+        number(
+            "Plant conditions",
+            "Those that stand. Red from one.",
+            "none",
+            standing('kind!~"data_.*"'),
+            ANY_IS_BAD,
+        ),
+        number(
+            "Data trouble",
+            "Values that cannot be believed. Orange from one.",
+            "none",
+            standing('kind=~"data_.*"'),
+            ((None, "text"), (1, "orange")),
+        ),
+        number(
+            "Unacknowledged",
+            "Red from one.",
+            "none",
+            promql(unacknowledged, instant=True),
+            ANY_IS_BAD,
+        ),
+        number(
+            "Winding covered",
+            "Orange under 95 %, which 59N alone reaches.",
+            "percentunit",
+            covered,
+            ((None, "orange"), (0.95, "text")),
+        ),
+        event_table(
+            "Standing conditions",
+            "Whenever they began.",
+            influxql(
+                f'SELECT {columns} {_EVENTS} AND "active" = 1 ORDER BY time DESC', as_table=True
+            ),
+        ),
+        lines("Load", "Active power.", "watt", _means("active_power", by_unit=True)),
+        lines(
+            "Neutral voltage",
+            _SHIFT_ABOUT,
+            "percentunit",
+            _means("vn_shift", by_unit=True),
+            steps=_SHIFT_STEPS,
+        ),
+        lines(
+            "Third harmonic at the neutral",
+            "Primary volts. It follows the load.",
+            "volt",
+            _means("vn3", by_unit=True),
+        ),
+        lines(
+            "The neutral's share of it",
+            "The circuit sets it, so it should not move.",
+            "percentunit",
+            _means("vn3_share", by_unit=True),
+        ),
+    ]
+
+
+def _unit() -> list[Any]:
+    band = ("vn3", "vn3_expected", "vn3_low", "vn3_high")
+    by_time = lines(
+        "Third harmonic", "The shade is what is normal at the load.", "volt", _means(*band)
+    )
+    override(
+        by_time,
+        "vn3_high",
+        custom__fillBelowTo="vn3_low",
+        custom__fillOpacity=15,
+        custom__lineWidth=0,
+    )
+    override(by_time, "vn3_low", custom__lineWidth=0)
+    by_load = scatter(
+        "Third harmonic against load",
+        "With the least and the most that are normal.",
+        "volt",
+        _means("active_power", "vn3", "vn3_low", "vn3_high", as_table=True),
+    )
+    alarm_ohm, trip_ohm = MonitorSettings.insulation_alarm_ohm, MonitorSettings.insulation_trip_ohm
+    leakage = (
+        f"Needs injection. The lines are 64S's default alarm and trip, {alarm_ohm / 1e3:g} and "
+        f"{trip_ohm / 1e3:g} kΩ."
+    )
+    steps = ((None, "text"), (1 / alarm_ohm, "orange"), (1 / trip_ohm, "red"))
+    return [
+        by_time,
+        override(by_load, "active_power", unit="watt"),
+        lines(
+            "Neutral voltage", _SHIFT_ABOUT, "percentunit", _means("vn_shift"), steps=_SHIFT_STEPS
+        ),
+        lines(
+            "The neutral's share of the third harmonic",
+            "A ground near the neutral lowers it.",
+            "percentunit",
+            _means("vn3_share"),
+        ),
+        lines(
+            "Insulation conductance", leakage, "si:S", _means("insulation_conductance"), steps=steps
+        ),
+        lines(
+            "Capacitance to ground",
+            "Needs injection. It falls as the breaker opens.",
+            "farad",
+            _means("capacitance"),
+        ),
+        lines("Neutral and terminal voltages", "Primary.", "volt", _means("vn", "vt3")),
+        lines("Load", "Active power.", "watt", _means("active_power")),
+    ]
+
+
+def _faults() -> list[Any]:
+    def located(field: str) -> Query:
+        return influxql(
+            f'SELECT "{field}" {_FAULTS} AND "located" = 1 GROUP BY "unit"', "$tag_unit"
+        )
+
+    place = ("location_pct", "location_low_pct", "location_high_pct")
+    columns = ", ".join(
+        f'"{name}"' for name in ("unit", "phase", *place, "fault_resistance_ohm", "link")
+    )
+    listed = event_table(
+        "Located faults",
+        "Low and high are the 95 % interval.",
+        influxql(f'SELECT {columns} {_FAULTS} AND "located" = 1 ORDER BY time DESC', as_table=True),
+    )
+    for field in place:
+        override(listed, field, unit="percent", decimals=1)
+    others = f'SELECT "unit", "kind", "state", "message", "link" {_EVENTS} AND $timeFilter'
+    return [
+        override(listed, "fault_resistance_ohm", unit="ohm"),
+        points("Place", "Of the turns, from the neutral.", "percent", located("location_pct"))
+        .min(0)
+        .max(100),
+        points(
+            "Fault resistance",
+            "Where the data can give it.",
+            "ohm",
+            located("fault_resistance_ohm"),
+        ),
+        event_table(
+            "All events",
+            "The latest 200, with faults that could not be located.",
+            influxql(f"{others} ORDER BY time DESC LIMIT 200", as_table=True),
+        ),
+    ]
+
+
+def _service() -> list[Any]:
+    def now(text: str, legend: str = "__auto") -> Query:
+        return promql(text, legend, instant=True)
+
+    def rate(counter: str, legend: str) -> Query:
+        return promql(f"rate({counter}_total[$__rate_interval])", legend)
+
+    job = '{job="statorwatch"}'
+    lag = f"time() - statorwatch_last_sample_timestamp_seconds{{{_PROM_UNIT}}}"
+    stale = ((None, "text"), (MonitorSettings.hold_s, "red"))
+    return [
+        number(
+            "Answering",
+            "Red when Prometheus cannot scrape it.",
+            "bool",
+            now(f"up{job}", "{{instance}}"),
+            NONE_IS_BAD,
+        ),
+        number(
+            "Sources up",
+            "Red while a link is down.",
+            "bool",
+            now("statorwatch_source_up", "{{source}}"),
+            NONE_IS_BAD,
+        ),
+        number(
+            "Store writable",
+            "Red when the disk is full.",
+            "bool",
+            now("statorwatch_store_writable"),
+            NONE_IS_BAD,
+        ),
+        number(
+            "Alerts waiting",
+            "Red from one.",
+            "none",
+            now("sum(statorwatch_alerts_waiting) or 0 * sum(statorwatch_store_writable)"),
+            ANY_IS_BAD,
+        ),
+        lines(
+            "Age of the newest sample",
+            "The line is the default hold, 15 min.",
+            "s",
+            promql(lag, "{{unit}}"),
+            steps=stale,
+        ),
+        lines(
+            "Points stored",
+            "Each second.",
+            "suffix:/s",
+            rate("statorwatch_samples", "{{source}}"),
+            rate("statorwatch_messages_rejected", "{{source}}, messages set aside"),
+        ),
+        lines(
+            "InfluxDB backlog",
+            "Lines not yet written.",
+            "short",
+            promql("statorwatch_influxdb_backlog_lines", "waiting"),
+            promql("statorwatch_influxdb_lines_rejected_total", "refused since the start"),
+        ),
+        lines(
+            "Store and memory",
+            "The store's file, and resident memory.",
+            "bytes",
+            promql("statorwatch_store_size_bytes", "store"),
+            promql(f"process_resident_memory_bytes{job}", "memory"),
+        ),
+        lines(
+            "Processor",
+            "Of one core. Past the line at 80 %, split the units.",
+            "percentunit",
+            promql(f"rate(process_cpu_seconds_total{job}[$__rate_interval])", "{{instance}}"),
+            steps=((None, "text"), (0.8, "orange")),
+        ),
+    ]
+
+
+def _board(name: str, title: str, span: str, panels: Sequence[Any]) -> dict[str, Any]:
+    board = dashboard.Dashboard(f"Statorwatch: {title}").uid(f"statorwatch-{name}")
+    board.tags(["statorwatch"]).time(f"now-{span}", "now").refresh("30s")
+    others = dashboard.DashboardLink("Statorwatch").type(models.DashboardLinkType.DASHBOARDS)
+    board.link(others.tags(["statorwatch"]).keep_time(True))
+    for source in ("influxdb", "prometheus"):
+        board.with_variable(dashboard.DatasourceVariable(source).type(source))
+    # The service's health must show when InfluxDB is what is down.
+    own_health = name == "service"
+    units = (
+        dashboard.QueryVariable("unit")
+        .label("Unit")
+        .datasource(PROMETHEUS if own_health else INFLUXDB)
+    )
+    units.query(
+        "label_values(statorwatch_last_sample_timestamp_seconds, unit)"
+        if own_health
+        else 'SHOW TAG VALUES FROM "statorwatch" WITH KEY = "unit"'
+    )
+    units.refresh(models.VariableRefresh.ON_DASHBOARD_LOAD)
+    if name != "unit":
+        units.multi(True).include_all(True).all_value(".*")
+        units.current(models.VariableOption(text="All", value="$__all"))
+    board.with_variable(units)
+    for panel_id, panel in enumerate(panels, start=1):
+        board.with_panel(panel.id(panel_id))
+    document = json.loads(JSONEncoder().encode(board.build()))
+    for panel in document["panels"]:
+        for letter, target in zip("ABCDEF", panel["targets"], strict=False):
+            target["refId"] = letter
+    for variable in document["templating"]["list"]:
+        for key in ("auto", "auto_count", "auto_min"):  # the SDK's, and only for interval variables
+            variable.pop(key, None)
+    return document | {"annotations": {"list": [] if own_health else [_annotation()]}}
+
+
+def _annotation() -> dict[str, Any]:
+    query = f'SELECT "message", "unit", "kind" {_EVENTS} AND "kind" !~ /^data_/ AND $timeFilter'
+    target = {"refId": "A", "query": query, "rawQuery": True, "fromAnnotations": True}
+    return {
+        "name": "Events",
+        "datasource": INFLUXDB.to_json(),
+        "enable": True,
+        "iconColor": "red",
+        "target": target | {"textColumn": "message", "tagsColumn": "unit,kind"},
+    }
+
+
+def documents() -> dict[str, str]:
+    """By file name."""
+    boards = (
+        ("overview", "plant overview", "24h", _overview()),
+        ("unit", "unit", "7d", _unit()),
+        ("faults", "faults", "90d", _faults()),
+        ("service", "service health", "6h", _service()),
+    )
+    return {
+        f"statorwatch-{board[0]}.json": json.dumps(_board(*board), indent=1, sort_keys=True) + "\n"
+        for board in boards
+    }

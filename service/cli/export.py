@@ -1,0 +1,183 @@
+"""`export`, `influxdb` and `dashboards`: getting things out."""
+
+import shutil
+import sys
+from collections.abc import Iterable
+from datetime import datetime
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ...analytics.errors import InputError
+from . import options
+from .output import say, warn
+
+app = typer.Typer(no_args_is_help=True, help="Write stored trends and events to a file.")
+influxdb = typer.Typer(no_args_is_help=True, help="Look after the copy in InfluxDB.")
+dashboards = typer.Typer(no_args_is_help=True, help="The Grafana dashboards.")
+
+
+class Format(StrEnum):
+    CSV = "csv"
+    PARQUET = "parquet"
+    JSON = "json"
+
+
+def _moment(text: str) -> Any:
+    return typer.Option(parser=datetime.fromisoformat, metavar="TIME", help=text)
+
+
+Output = Annotated[
+    Path | None, typer.Argument(help="A .csv, .parquet or .json file; else standard output.")
+]
+Form = Annotated[Format | None, typer.Option("--format", help="If the name does not tell.")]
+Start = Annotated[datetime | None, _moment("ISO 8601; in the plant's zone if it gives none.")]
+End = Annotated[datetime | None, _moment("Not included.")]
+Other = Annotated[datetime | None, _moment("Of the period to compare with.")]
+
+
+def _format(output: Path | None, form: Format | None) -> str:
+    suffix = output.suffix.lower().lstrip(".").replace("jsonl", "json") if output else "csv"
+    if not form and suffix not in list(Format):
+        raise InputError(f"{output}: name it .csv, .parquet or .json, or give --format")
+    return form or suffix
+
+
+def _write(output: Path | None, parts: Iterable[bytes]) -> None:
+    if output is None:
+        sys.stdout.buffer.writelines(parts)
+        return
+    # It takes its name last, so a file that was cut short cannot pass for a whole one.
+    draft = output.with_name(f"{output.name}.part")
+    try:
+        with draft.open("wb") as file:
+            file.writelines(parts)
+        draft.replace(output)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+@app.command()
+def trends(
+    config: options.Config,
+    output: Output = None,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    unit: options.UnitName = None,
+    quantity: Annotated[list[str] | None, typer.Option(help="Repeat it; all if left out.")] = None,
+    start: Start = None,
+    end: End = None,
+    step: Annotated[str | None, typer.Option(help="Bucket length: 60, 15m, 1h or 1d.")] = None,
+    buckets: Annotated[int | None, typer.Option(min=1, help="In place of a step.")] = None,
+    form: Form = None,
+) -> None:
+    """Samples in primary SI: raw, or in buckets with mean, min, max and count."""
+    from ...connectors.tabular import Sheet
+    from ..historian import TrendQuery, span_of
+    from ..plant import load_plant
+    from ..store.database import read_beside_service
+
+    plant = load_plant(config)
+    name, span_us = plant.unit_or_bus(unit)[0], span_of(plant, start, end)
+    query = TrendQuery.checked(plant, name, quantity or (), span_us, step, buckets)
+    with read_beside_service(data) as connection:
+        _write(output, Sheet(query.columns, query.pages(connection)).encoded(_format(output, form)))
+
+
+@app.command()
+def events(
+    config: options.Config,
+    output: Output = None,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    unit: Annotated[str | None, typer.Option("--unit", "-u", help="All if left out.")] = None,
+    kind: Annotated[str | None, typer.Option(help="Such as stator_ground_fault.")] = None,
+    start: Start = None,
+    end: End = None,
+    form: Form = None,
+) -> None:
+    """Events, the last to arrive first."""
+    from ..historian import event_sheet, span_of
+    from ..plant import load_plant
+    from ..store.database import read_beside_service
+    from ..store.events import Filter, pages
+
+    plant = load_plant(config)
+    wanted = Filter(unit and plant.unit_or_bus(unit)[0], kind, None, *span_of(plant, start, end))
+    with read_beside_service(data) as connection:
+        _write(output, event_sheet(pages(connection, wanted)).encoded(_format(output, form)))
+
+
+@app.command()
+def third_harmonic(
+    config: options.Config,
+    output: Output = None,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    unit: options.UnitName = None,
+    start: Start = None,
+    end: End = None,
+    compare_start: Other = None,
+    compare_end: Other = None,
+    bin_mw: Annotated[float | None, typer.Option(help="A twentieth of the rating.")] = None,
+    form: Form = None,
+) -> None:
+    """The neutral's third harmonic in bins of load, and beside another period's."""
+    from ..historian import periods_of, third_by_load
+    from ..plant import load_plant
+    from ..store.database import read_beside_service
+
+    plant = load_plant(config)
+    periods = periods_of(plant, (start, end), (compare_start, compare_end))
+    with read_beside_service(data) as connection:
+        sheet = third_by_load(connection, plant, plant.unit(unit)[0], periods, bin_mw)
+    _write(output, sheet.encoded(_format(output, form)))
+
+
+@influxdb.command()
+def resend(
+    config: options.Config,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    unit: Annotated[str | None, typer.Option("--unit", "-u", help="All if left out.")] = None,
+    start: Start = None,
+    end: End = None,
+    port: Annotated[int, typer.Option(help="The service's, for the links.")] = options.DEFAULT_PORT,
+) -> None:
+    """Send stored samples, derived values and events again. The service may be running."""
+    from contextlib import closing
+
+    from ...connectors.influxdb import InfluxWriter
+    from ..historian import span_of
+    from ..influx.resend import stored_lines
+    from ..plant import load_plant
+    from ..store.database import read_beside_service
+
+    plant = load_plant(config)
+    if plant.influxdb is None:
+        raise InputError(f"{config}: has no influxdb section")
+    units = [plant.unit_or_bus(unit)[0]] if unit else list(plant.watched)
+    span_us, base_url = span_of(plant, start, end), plant.web.base_url(plant.web.host, port)
+    sent = refused = 0
+    with read_beside_service(data) as connection, closing(InfluxWriter(plant.influxdb)) as writer:
+        for lines in filter(None, stored_lines(connection, plant, units, span_us, base_url)):
+            try:
+                rejected = writer.write(lines)
+            except ConnectionError as error:
+                raise InputError(f"influxdb, after {sent} lines: {error}") from None
+            if rejected and not refused:
+                warn(f"warning: {rejected[0].reason}")
+            sent, refused = sent + len(lines) - len(rejected), refused + len(rejected)
+    say(f"{sent} lines were written, and {refused} refused.")
+    if refused:
+        raise typer.Exit(1)
+
+
+@dashboards.command("export")
+def export_dashboards(
+    folder: Annotated[Path, typer.Argument(help="Where Grafana will find them.")] = Path(),
+) -> None:
+    """Write the dashboards as JSON, to provision or import."""
+    from ...dashboards import GRAFANA
+
+    folder.mkdir(parents=True, exist_ok=True)
+    for dashboard in sorted(GRAFANA.glob("*.json")):
+        say(f"Wrote {shutil.copyfile(dashboard, folder / dashboard.name)}")

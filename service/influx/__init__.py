@@ -1,0 +1,1 @@
+"""Samples, derived values and events on their way to InfluxDB."""
