@@ -24,7 +24,7 @@ def third_by_load(
     out, as are exact zeros, which come from a gateway.
     """
     sums: dict[int, Bin] = {}
-    held = dict.fromkeys(QUANTITIES[1:], (-np.inf, np.nan))
+    held: dict[str, tuple[float, float]] = dict.fromkeys(QUANTITIES[1:], (-np.inf, np.nan))
 
     def standing(block: Block, quantity: str) -> np.ndarray:
         column = QUANTITIES.index(quantity)

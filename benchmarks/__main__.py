@@ -1,11 +1,13 @@
-"""Speed and memory, each beside a baseline from the same run: `python -m benchmarks`."""
+"""Speed and memory, each beside a baseline from the same run: `python -m benchmarks [PART…]`."""
 
 import os
 import platform
+import sys
+from importlib import import_module
 
-from . import histories, records, service
+PARTS = ("records", "histories", "streams", "fleet")
 
 print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
-for module in (records, histories, service):
-    for work, figure in module.measure():
+for part in sys.argv[1:] or PARTS:
+    for work, figure in import_module(f"benchmarks.{part}").measure():
         print(f"{work}: {figure}", flush=True)

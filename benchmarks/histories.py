@@ -1,59 +1,94 @@
-"""Replaying, importing and querying histories."""
+"""Starting up, and replaying, storing, querying and exporting histories."""
 
-import os
-import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+
+from statorwatch.analytics.monitor.block import Block
+from statorwatch.service.historian import TrendQuery
+from statorwatch.service.plant import load_plant
 from statorwatch.service.store import samples
 from statorwatch.service.store.database import FILE_NAME, Database
-from tests.support.files import COMMAND, EXAMPLE_PLANT, run
+from tests.support.files import COMMAND, DATA, MAY_4_S, run
 
-from .timing import Figures, best_s
+from .timing import Figures, best_s, growth, process_costs
 
-_PLANT = ("--config", str(EXAMPLE_PLANT))
-_ONLY_READ = (
-    "import sys, numpy; numpy.loadtxt(sys.argv[1], delimiter=',', skiprows=1, usecols=range(1, 10))"
-)
-
-
-def _cost(command: list[str]) -> tuple[float, int]:
-    """Processor seconds and peak memory."""
-    usage = os.wait4(subprocess.Popen(command, stdout=subprocess.DEVNULL).pid, 0)[2]
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss
+_PLANT_FILE = DATA / "trends" / "plant.toml"
+_PLANT = ("--config", _PLANT_FILE, "--unit", "steam974")
+_ONLY_READ = (sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])")
+_YEAR_MINUTES = 525_600
 
 
 def measure() -> Figures:
+    ours, numpy = process_costs(
+        [*COMMAND, "--help"], [sys.executable, "-c", "import numpy"], repeats=7
+    )
+    yield "--help", f"{ours.seconds / numpy.seconds:.1f} times importing numpy"
     with TemporaryDirectory() as folder:
-        short, long, data = (str(Path(folder, name)) for name in ("28.csv", "280.csv", "data"))
-        for path, days in ((short, 28), (long, 280)):
-            run("simulate", "history", path, *_PLANT, "--days", days, check=True)
-        read_s, _ = _cost([sys.executable, "-c", _ONLY_READ, short])
-        (short_s, short_peak), (long_s, long_peak) = (
-            _cost([*COMMAND, "replay", p, *_PLANT]) for p in (short, long)
+        yield from _replay(Path(folder))
+        yield from _store(Path(folder))
+
+
+def _replay(folder: Path) -> Figures:
+    short, long = folder / "28.csv", folder / "280.csv"
+    for path, days in ((short, 28), (long, 280)):
+        run("simulate", "history", path, *_PLANT, "--days", days, check=True)
+    costs = []
+    for words, path in (
+        ("sound", short),
+        ("a week of it in alarm", DATA / "trends" / "steam974-01.csv.gz"),
+    ):
+        ours, pandas = process_costs(
+            [*COMMAND, "replay", path, *_PLANT], [*_ONLY_READ, path], repeats=3
         )
+        costs.append(ours)
         yield (
-            "Replay 28 days",
-            f"{short_s / read_s:.0f} times a process that only loads the numbers ({short_s:.1f} s)",
+            f"Replay 28 days, {words}",
+            f"{ours.seconds / pandas.seconds:.1f} times only reading it with pandas",
         )
-        yield (
-            "Replay 280 days",
-            f"{long_s / short_s:.1f} times the time, {long_peak / short_peak:.2f} times the memory",
+    yield "Replay 280 days", growth(costs[0], *process_costs([*COMMAND, "replay", long, *_PLANT]))
+
+
+def _store(folder: Path) -> Figures:
+    """Ten years of one quantity, a sample a minute."""
+    random, plant = np.random.default_rng(0), load_plant(_PLANT_FILE)
+    with Database(folder / "data") as database, database.transaction() as connection:
+        for year in range(10):
+            time_s = MAY_4_S + 60.0 * (year * _YEAR_MINUTES + np.arange(_YEAR_MINUTES))
+            block = Block.from_columns(time_s, {"vn3": random.normal(100, 1, _YEAR_MINUTES)})
+            samples.add(connection, "steam974", block)
+    point_bytes = (folder / "data" / FILE_NAME).stat().st_size / (10 * _YEAR_MINUTES)
+    minutely_mb = 11 * _YEAR_MINUTES * point_bytes / 1e6
+    yield (
+        "A unit-year of 11 values",
+        f"{minutely_mb:.0f} MB at one a minute, {minutely_mb * 0.06:.1f} GB at one a second "
+        f"({point_bytes:.0f} bytes a point)",
+    )
+    with Database(folder / "data") as database, database.reading() as connection:
+
+        def page(years: int, step: str | None, buckets: int | None) -> object:
+            span_us = (round(MAY_4_S * 1e6), round((MAY_4_S + 60 * years * _YEAR_MINUTES) * 1e6))
+            query = TrendQuery.checked(plant, "steam974", ["vn3"], span_us, step, buckets)
+            return query.page(connection, None, 2000)
+
+        works = (
+            partial(page, 1, None, 1000),
+            partial(page, 1, "31536", None),
+            partial(page, 10, None, 1000),
         )
-        run("import", long, *_PLANT, "--data", data, check=True)
-        points = 280 * 1440 * 9
-        yield "Store", f"{Path(data, FILE_NAME).stat().st_size / points:.0f} bytes a point"
-        with Database(Path(data)) as database, database.reading() as connection:
-            hourly_s, raw_s = (
-                best_s(
-                    lambda step_s=step_s: samples.trend(
-                        connection, "G1", "vn3", (None, None), step_s, 1000
-                    )
-                )
-                for step_s in (7 * 3600, 7 * 3600 + 1)
-            )
-        yield (
-            "280 days in buckets",
-            f"{raw_s / hourly_s:.0f} times as fast from roll-ups as from raw",
+        rolled_s, raw_s, decade_s = best_s(*works, repeats=3)
+    yield (
+        "A year in 1,000 buckets",
+        f"{raw_s / rolled_s:.0f} times as fast as from raw rows; ten years, "
+        f"{decade_s / rolled_s:.1f} times the time",
+    )
+    export = [*COMMAND, "export", "trends", "--quantity", "vn3", "--data", folder / "data", *_PLANT]
+    for form in ("csv", "parquet"):
+        ends = ("2026-06-09T12:00Z", "2027-05-04T00:00Z")
+        tenth, year = process_costs(
+            *([*export, folder / f"out.{form}", "--end", end] for end in ends)
         )
+        yield f"Export a year as {form}, beside a tenth of one", growth(tenth, year)

@@ -11,6 +11,7 @@ from ..analytics.errors import InputError
 
 # What tools write for "no sample". Any other word is a state, such as I/O Timeout: bad quality.
 NO_VALUE = {"", "nan", "na", "n/a", "#n/a", "null", "none", "nat", "-", "\\n"}
+_ENOUGH_VOTES = 1000
 _TIDY = str.maketrans(
     {"\u2212": "-", "\u2013": "-", "\u2019": "'", "\u00a0": " ", "\u202f": " ", "\u2009": " "}
 )
@@ -27,12 +28,17 @@ _NUMBER = {
 def decimal_mark(cells: Iterable[str], source: str, remedy: str) -> str | None:
     """The mark that these cells use; None if they are all whole numbers or words."""
     votes, unsure = {".": 0, ",": 0}, {}
-    for cell in {cell.translate(_TIDY).strip() for cell in cells if "," in cell or "." in cell}:
+    for written in dict.fromkeys(cells):
+        cell = written.translate(_TIDY).strip() if "," in written or "." in written else ""
+        if not cell:
+            continue
         if _EITHER.fullmatch(cell):
             unsure[cell[-4]] = cell
             continue
         for mark, pattern in _NUMBER.items():
             votes[mark] += bool(pattern.fullmatch(cell))
+        if max(votes.values()) >= _ENOUGH_VOTES:
+            break
     if any(votes.values()):
         return max(votes, key=lambda mark: votes[mark])
     if "," in unsure:
@@ -62,12 +68,19 @@ def parse_number(cell: str, mark: str) -> float:
 def parse_numbers(cells: Sequence[str], mark: str) -> NDArray[np.float64]:
     def number(cell: str) -> float:
         try:
-            if mark == "." or "." not in cell:
+            if "." not in cell:
                 return float(cell.replace(mark, "."))
         except ValueError:
             pass
         return parse_number(cell, mark)
 
-    known = {cell: number(cell) for cell in set(cells)}
-    values = np.array([known[cell] for cell in cells], dtype=np.float64)
+    # Plain numbers go through at full speed, and each other cell is taken on its own.
+    parsed, rest = list[float](), iter(cells)
+    while mark == "." and len(parsed) < len(cells):
+        try:
+            parsed.extend(map(float, rest))
+        except ValueError:
+            cell = cells[len(parsed)]
+            parsed.append(parse_number(cell, mark) if cell else math.nan)
+    values = np.array(parsed or list(map(number, cells)), dtype=np.float64)
     return np.where(np.isfinite(values), values, np.nan)

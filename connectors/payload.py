@@ -66,6 +66,8 @@ def message_from(
 
 
 def _time_s(stamp: Any, clock: LocalClock) -> float:
+    if isinstance(stamp, float) and 1e8 <= stamp < 7e9:  # Unix seconds, the commonest number
+        return stamp
     text = f"{stamp:.6f}" if isinstance(stamp, float) else str(stamp)[:80]
     try:
         return clock.utc_s(parse_stamp(text))
@@ -77,6 +79,8 @@ def _time_s(stamp: Any, clock: LocalClock) -> float:
 
 
 def _value(tag: str, value: Any) -> float | str | None:
+    if type(value) is float:
+        return value if math.isfinite(value) else None
     if isinstance(value, dict) and "value" in value:
         quality = value.get("quality", True)
         good = quality if isinstance(quality, bool) else is_good(str(quality), None)

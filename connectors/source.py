@@ -2,7 +2,7 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import Future
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
@@ -18,6 +18,7 @@ from ..analytics.errors import InputError
 from .comtrade.folder import Entry
 from .payload import Message
 from .settings import Encoding, Name, Positive, Section
+from .table import folded
 
 Result = TypeVar("Result")
 Interval = Annotated[Positive, Field(ge=0.02, le=3600)]
@@ -77,6 +78,10 @@ class Source(Section):
         interval_s = getattr(self, "interval_s", None)
         return self.stale_after_s or (max(60.0, 3 * interval_s) if interval_s else 300.0)
 
+    def serves(self, units: Collection[str], tags: Collection[str]) -> bool:
+        """Whether it may bring anything for these units, whose tags are given folded."""
+        return True
+
     def check_installed(self, name: str) -> None:
         if self.extra and find_spec(self.extra[1]) is None:
             raise InputError(
@@ -92,6 +97,10 @@ class SampleSource(Source):
     def named_tags(self) -> list[str]:
         """The tags that its settings name."""
         return []
+
+    def serves(self, units: Collection[str], tags: Collection[str]) -> bool:
+        named = self.named_tags()
+        return not named or any(folded(tag) in tags for tag in named)
 
     async def other_readings(self, tag: str) -> dict[str, float]:
         """For `probe`: what the tag would read with each likely mistake mended."""
@@ -115,6 +124,9 @@ class Shelf(Protocol):
 class RecordSource(Source):
     units: Annotated[list[Name], Field(min_length=1)]
     encoding: Encoding | None = None
+
+    def serves(self, units: Collection[str], tags: Collection[str]) -> bool:
+        return any(unit in units for unit in self.units)
 
     def open(self) -> AbstractAsyncContextManager[Shelf]:
         raise NotImplementedError

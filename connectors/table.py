@@ -8,7 +8,7 @@ import zlib
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, time
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import IO, Any
 
@@ -18,7 +18,7 @@ from .text import choose_encoding, read_limited
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEAD_BYTES = 2**18
 _MOST_TITLE_ROWS = 100
-_CHUNK_CELLS = 100_000
+_CHUNK_CELLS, _BATCH_CHARACTERS = 100_000, 2**15
 MAX_LINE_CHARACTERS = 2**20
 MAX_WORKBOOK_BYTES = 256 * 2**20
 
@@ -89,13 +89,14 @@ class Table:
         width, lines, rows = len(self.header), [], []
         try:
             for line, row in self._rows():
-                if line <= self._header_line or not "".join(row).strip():
+                first = row[0].strip() if row else ""
+                if line <= self._header_line or not (first or "".join(row).strip()):
                     continue
                 if len(row) != width:
                     if "".join(row[width:]).strip():
                         raise self.error(line, f"{len(row)} cells under a header of {width}")
                     row = (row + [""] * width)[:width]
-                if row[0].strip() == self.header[0] and [c.strip() for c in row] == self.header:
+                if first == self.header[0] and [c.strip() for c in row] == self.header:
                     continue
                 lines.append(line)
                 rows.append(row)
@@ -191,13 +192,16 @@ class Table:
 
 
 def _split(text: IO[str], delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    def lines() -> Iterator[str]:
-        while line := text.readline(MAX_LINE_CHARACTERS):
-            if len(line) == MAX_LINE_CHARACTERS:
+    def batches() -> Iterator[list[str]]:
+        while batch := text.read(_BATCH_CHARACTERS):
+            rest = text.readline(MAX_LINE_CHARACTERS)
+            lines = io.StringIO(batch + rest, newline="").readlines()
+            too_long = len(lines[-1]) >= MAX_LINE_CHARACTERS
+            yield [line.strip("\x1a\x00\ufeff") for line in (lines[:-1] if too_long else lines)]
+            if too_long:
                 raise csv.Error(f"longer than the limit of {MAX_LINE_CHARACTERS} characters")
-            yield line.strip("\x1a\x00\ufeff")
 
-    reader = csv.reader(lines(), delimiter=delimiter, skipinitialspace=True)
+    reader = csv.reader(chain.from_iterable(batches()), delimiter=delimiter, skipinitialspace=True)
     return ((reader.line_num, row) for row in reader)
 
 

@@ -1,10 +1,16 @@
 """Timestamps as historians and spreadsheets write them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date, datetime, timedelta, tzinfo
 from enum import StrEnum
 from functools import lru_cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
 DAY_S = 86400
 _EPOCH = datetime(1970, 1, 1)
@@ -31,6 +37,10 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)[T _]?(\d\d)(\d\d)(\d\d)(.*)"
 _NUMBER = re.compile(r"\d{5,19}(?:[.,]\d*)?", re.ASCII)
 _NUMERIC_DATE = re.compile(r"(\d{1,4})([-/.]) ?(\d\d?)[-/.] ?(\d{1,4})\.?", re.ASCII)
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-])(\d\d?):?(\d\d)?", re.IGNORECASE)
+
+
+_PLAIN_CLOCK = r"2[01]\d\d-\d\d-\d\d[T ]\d\d:\d\d:\d\d(?:\.\d{1,6})?"
+_PLAIN_ISO = re.compile(rf"{_PLAIN_CLOCK}(Z|[+-]\d\d:\d\d)", re.ASCII)
 
 
 class DateOrder(StrEnum):
@@ -72,6 +82,25 @@ def parse_stamp(cell: str, order: DateOrder | None = None) -> Stamp:
         stamp.offset_s = offset_seconds(zone)
         stamp.zone_name = zone.upper()
     return stamp
+
+
+def plain_iso_seconds(cells: Sequence[str]) -> "NDArray[np.float64] | None":
+    """Unix time, at once, if the cells are all ISO 8601 with one zone; else None."""
+    import numpy as np
+
+    match = _PLAIN_ISO.fullmatch(cells[0]) if cells else None
+    offset_s = match and offset_seconds(match[1])
+    if match is None or offset_s is None:
+        return None
+    every = re.compile(f"(?:{_PLAIN_CLOCK}{re.escape(match[1])}\n)*+", re.ASCII)
+    if not every.fullmatch("\n".join(cells) + "\n"):
+        return None
+    try:
+        moments = np.array([cell[: -len(match[1])] for cell in cells], "datetime64[us]")
+    except ValueError:
+        return None
+    whole_s, part_us = np.divmod(moments.astype(np.int64), 10**6)
+    return whole_s + part_us / 1e6 - offset_s
 
 
 def stamp_from_number(number: float) -> Stamp:

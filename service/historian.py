@@ -10,7 +10,7 @@ from typing import Any
 
 from ..analytics import by_load
 from ..analytics.errors import InputError
-from ..analytics.monitor.settings import QUANTITY_UNITS, si_unit
+from ..analytics.monitor.quantities import QUANTITY_UNITS, si_unit
 from ..connectors.tabular import Column, Rows, Sheet
 from ..connectors.text import encodable
 from .clock import microseconds

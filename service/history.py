@@ -1,48 +1,18 @@
-"""Histories through the unit monitor: replayed, or imported into the store."""
+"""Importing a history into the store."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import chain
 
 from ..analytics.monitor.block import Block
-from ..analytics.monitor.events import Change, Raised
-from .devices import link_devices
+from ..analytics.monitor.events import Change
 from .events import Event
 from .influx.lines import derived_lines, new_lines
 from .journal import Journal
-from .plant import Plant, Watched
+from .plant import Plant
+from .replay import EventLog
 from .store import influx, monitors, samples
 from .store.database import Database
-
-
-class EventLog:
-    """Changes folded into events, in memory."""
-
-    def __init__(self, unit: str) -> None:
-        self._unit, self._standing = unit, dict[str, Event]()
-        self.events: list[Event] = []
-
-    def apply(self, changes: list[Change]) -> None:
-        for change in changes:
-            if isinstance(change, Raised):
-                self._standing[change.kind] = Event.from_raised(self._unit, change)
-                self.events.append(self._standing[change.kind])
-            elif change.kind in self._standing:
-                self._standing[change.kind].apply(change)
-        if changes:
-            link_devices(self.events)
-
-
-def replay(
-    name: str, unit: Watched, quantities: tuple[str, ...], blocks: Iterable[Block]
-) -> list[Event]:
-    """The events that the live service would have raised, starting with nothing learned."""
-    monitor = unit.new_monitor(settings=replace(unit.monitor_settings, quantities=quantities))
-    log = EventLog(name)
-    for block in blocks:
-        log.apply(monitor.feed(block))
-    log.apply(monitor.flush())
-    return log.events
 
 
 @dataclass(frozen=True)

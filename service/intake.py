@@ -73,7 +73,8 @@ def analyse_files(
                 logger.exception("The analysis of %r failed", name)
                 problems.append(f"{name}: the analysis failed ({type(error).__name__})")
             else:
-                keep_original(data_folder, results[0].digest, record_files(first))
+                if results:  # or it is another instance's
+                    keep_original(data_folder, results[0].digest, record_files(first))
                 analysed += results
     return replace(arrival, problem="; ".join(problems[:5]) or None, analysed=tuple(analysed))
 
@@ -92,7 +93,8 @@ def _analyse(
 ) -> list[Analysed]:
     recording = read_comtrade(path, encoding or plant.plant.encoding)
     results, digest = [], _digest(recording)
-    for unit in units_in(recording, {unit: plant.units[unit] for unit in units}, str(path)):
+    owners = units_in(recording, {unit: plant.whole.units[unit] for unit in units}, str(path))
+    for unit in (owner for owner in owners if owner in plant.units):
         finding = analyze_recording(recording, plant.units[unit], str(path))
         onset = event_time(recording, finding, plant.zone)
         results.append(Analysed(name, digest, unit, onset and onset.timestamp(), finding.as_json()))

@@ -5,9 +5,11 @@ Not thread-safe: the service calls it from one thread. Every method is told the 
 
 import logging
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
+from itertools import islice
+from operator import methodcaller
 from sqlite3 import Connection
 from typing import Any
 
@@ -22,12 +24,18 @@ from .influx.lines import derived_lines, new_lines
 from .intake import Arrival
 from .journal import Journal
 from .plant import Plant, Unit
-from .store import events, influx, monitors, records, samples, windows
+from .store import events, influx, monitors, records, samples, unfiled, windows
 from .store.database import Database
+from .store.unfiled import Unfiled
 
 # Plant clocks that are not synchronised drift this far; more is a wrong clock.
 _CLOCK_SLACK_S = 30.0
 _DISTRUST_S = 300.0
+FLEET_UNITS = 20
+"""From this many on, filing is put off: see `store/unfiled.py`."""
+_UNFILED_S, _MOST_UNFILED_ROWS = 30.0, 30
+# So that a record never waits long behind a fleet that has all fallen quiet.
+_MOST_IN_A_TICK = 50
 logger = logging.getLogger(__name__)
 
 
@@ -44,28 +52,65 @@ class Pipeline:
         """For InfluxDB, from the transaction in hand."""
         self._two_clocks_s: dict[str, float] = {}
         self._fed_by: dict[str, set[str]] = {}
+        self._is_fleet = len(plant.watched) >= FLEET_UNITS
+        self._unfiled, self._recovered = Unfiled(), False
         with database.reading() as connection:
             standing = events.find(connection, events.Filter(kind=SOURCE_SILENT, active=True))
         self.silent_sources = {event.content["source"]: event.id for event in standing}
+        self.file_samples(())
         for name in self.silent_sources.keys() - plant.sources.keys():
             self.source_returned(name, now_s)  # it has been taken out of the plant file
 
     def add_samples(self, blocks: Mapping[str, Block], now_s: float, source: str = "http") -> int:
         """The number of points that were new."""
-        added = 0
+        added, filings = 0, 1 + len(blocks) // 10
         with self._transaction() as connection:
             for name, block in blocks.items():
-                new = samples.add(connection, name, block)
+                self._monitor(connection, name)
+                # A few are filed at a time, or all would fall due together and stall the rest.
+                due = (
+                    filings > 0 and abs(now_s - self._unfiled.since_s.get(name, now_s)) > _UNFILED_S
+                )
+                filings -= due
+                put_off = self._is_fleet and not due and self._is_plain(name, block, now_s)
+                new = self._unfiled.add(connection, name, block, now_s) if put_off else 0
+                if not new:
+                    put_off, new = False, self._store_now(connection, name, block)
                 if not new:  # a repeat is no sign of life
                     continue
                 if self.plant.influxdb:
                     self._lines += new_lines(connection, name, block, new)
                 self._fed_by.setdefault(name, set()).add(source)
-                self._judge(connection, name, now_s, partial(self._feed, name, block, now_s))
+                self._judge(
+                    connection, name, now_s, partial(self._feed, name, block, now_s), put_off
+                )
                 added, self._heard_s[name] = added + new, now_s
                 self._unflushed.add(name)
                 self._silent.discard(name)
         return added
+
+    def _is_plain(self, name: str, block: Block, now_s: float) -> bool:
+        """Whether it is a scan or so, and feeding it again after a restart would do the same."""
+        newest_s = max(self._monitors[name].newest_s or 0, block.time_s[-1])
+        trusted = now_s - self._two_clocks_s.get(name, -math.inf) >= _DISTRUST_S
+        return len(block) <= _MOST_UNFILED_ROWS and trusted and newest_s <= now_s + _CLOCK_SLACK_S
+
+    def _store_now(self, connection: Connection, name: str, block: Block) -> int:
+        if self._is_fleet:
+            self._save(connection, name)
+        return samples.add(connection, name, block)
+
+    def _save(self, connection: Connection, name: str) -> None:
+        self._unfiled.file(connection, name)
+        monitors.save(connection, name, self._monitors[name])
+
+    def file_samples(self, names: Iterable[str]) -> None:
+        """Make all that has been acknowledged for these units readable."""
+        waiting = self._unfiled.since_s.keys() & set(names)
+        if waiting or not self._recovered:
+            with self._transaction() as connection:
+                for name in waiting:
+                    self._save(connection, name)
 
     def _judge(
         self,
@@ -73,18 +118,21 @@ class Pipeline:
         name: str,
         now_s: float,
         step: Callable[[Monitor[Any]], list[Change]],
+        put_off: bool = False,
     ) -> None:
         """Run one step of a unit's monitor, and store what comes of it."""
         monitor = self._monitor(connection, name)
         try:
-            changes = self._without_echo(name, monitor, step(monitor))
+            changes = step(monitor)
         except Exception:  # refused, these samples would be sent again and block all that follow
             logger.exception("%s: samples were stored but could not be judged", name)
             del self._monitors[name]
-            monitor, changes = self._monitor(connection, name), []
+            monitor, changes, put_off = self._monitor(connection, name), [], False
             monitor.rewind()
-        Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
-        monitors.save(connection, name, monitor)
+        if changes or not put_off:
+            journal = Journal(connection, self.plant, now_s, pages=True)
+            journal.apply(name, self._without_echo(name, monitor, changes))
+            self._save(connection, name)
         if self.plant.influxdb:
             self._lines += derived_lines(name, monitor)
 
@@ -166,12 +214,12 @@ class Pipeline:
 
     def tick(self, now_s: float) -> None:
         """Stop waiting for late points once a unit falls quiet, and name a long silence."""
-        for name, silent in self.quiet_units(now_s).items():
-            with self._transaction() as connection:
+        quiet = dict(islice(self.quiet_units(now_s).items(), _MOST_IN_A_TICK))
+        with self._transaction() as connection:
+            for name, silent in quiet.items():
                 self._judge(connection, name, now_s, partial(self._fall_quiet, name, silent))
-            self._unflushed.discard(name)
-            if silent:
-                self._silent.add(name)
+        self._unflushed -= quiet.keys()
+        self._silent |= {name for name, silent in quiet.items() if silent}
 
     def _fall_quiet(self, name: str, silent: bool, monitor: Monitor[Any]) -> list[Change]:
         changes = monitor.flush()
@@ -212,7 +260,7 @@ class Pipeline:
             changes = monitor.reset_baseline(now_s)
             Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
             monitors.delete_baseline(connection, name)
-            monitors.save(connection, name, monitor)
+            self._save(connection, name)
 
     def unit_statuses(self, now_s: float) -> list[dict[str, Any]]:
         statuses = []
@@ -256,14 +304,27 @@ class Pipeline:
             self._monitors[name].derived = [] if self.plant.influxdb else None
         return self._monitors[name]
 
+    def _recover(self, connection: Connection) -> None:
+        """After a kill or a failed commit, bring the monitors up to their unfiled rows."""
+        if self._recovered:
+            return
+        self._monitors.clear()
+        for name in unfiled.units(connection):
+            block = unfiled.take(connection, name)
+            if name in self.plant.watched:
+                self._judge(connection, name, self._heard_s[name], methodcaller("feed", block))
+        self._recovered = True
+
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
         try:
             with self.database.transaction() as connection:
                 self._lines = []
+                self._recover(connection)
                 yield connection
                 influx.add(connection, self._lines)
         except BaseException:
             # They have seen samples that the store has not, and that will be sent again.
             self._monitors.clear()
+            self._unfiled, self._recovered = Unfiled(), False
             raise

@@ -10,7 +10,7 @@ from typing import Any
 
 from ..analytics.errors import InputError
 from ..analytics.monitor.plausibility import doubt
-from ..analytics.monitor.settings import si_unit
+from ..analytics.monitor.quantities import si_unit
 from ..connectors.payload import Message
 from ..connectors.source import RecordSource, Rejected, SampleSource
 from ..connectors.table import folded

@@ -1,6 +1,7 @@
 """What the running service's tasks share: the pipeline's thread, the counters and their health."""
 
 import asyncio
+import contextlib
 import errno
 import logging
 import sqlite3
@@ -17,7 +18,7 @@ from ..connectors.payload import Message
 from .health import SourceHealth, StoreHealth
 from .pipeline import Pipeline
 from .plant import Plant
-from .store import actions
+from .store import actions, outbox
 from .store.database import Database
 from .tags import TagMap
 
@@ -43,6 +44,7 @@ class Runtime:
         """By what is counted, and for which source or target."""
         self._tags = TagMap(plant)
         self._writer = ThreadPoolExecutor(1, "store")
+        self._alert_id = 0
         self._wakers: list[asyncio.Event] = []
 
     async def write(self, work: Callable[..., Result], *arguments: object) -> Result:
@@ -51,14 +53,20 @@ class Runtime:
 
     async def commit(self, work: Callable[..., Result], *arguments: object) -> Result:
         """Likewise, for work that writes: it may leave an alert to send, or find the disk full."""
+
+        def run() -> tuple[Result, int]:
+            return work(*arguments), outbox.newest_id(self.database.writer)
+
         try:
-            return await self.write(work, *arguments)
+            result, alert_id = await self.write(run)
         except sqlite3.OperationalError as error:
             self.store_health.failed(str(error), time.time())
             raise
-        finally:
+        if alert_id > self._alert_id:
+            self._alert_id = alert_id
             for waker in self._wakers:
                 waker.set()
+        return result
 
     def in_transaction(self, work: Callable[..., Result], *arguments: object) -> Result:
         """For `commit` and `insist`. `work` takes the connection first."""
@@ -91,7 +99,7 @@ class Runtime:
                 self.store_health.failed(str(error.strerror), time.time())
                 await asyncio.sleep(1)
 
-    def on_commit(self) -> asyncio.Event:
+    def on_alert(self) -> asyncio.Event:
         self._wakers.append(asyncio.Event())
         return self._wakers[-1]
 
@@ -137,3 +145,5 @@ class Runtime:
 
     def close(self) -> None:
         self._writer.shutdown(cancel_futures=True)
+        with contextlib.suppress(sqlite3.OperationalError):  # the next start will do it
+            self.pipeline.file_samples(self.plant.watched)

@@ -7,6 +7,7 @@ import os
 import signal
 import socket
 import ssl
+import sys
 from collections.abc import Awaitable, Callable, Generator, Mapping
 from functools import partial
 from pathlib import Path
@@ -79,6 +80,9 @@ def serve(
 ) -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("watchfiles").setLevel(logging.WARNING)
+    # A record's analysis gives Python's lock away thousands of times. Beside a busy stream, each
+    # would otherwise cost it 5 ms.
+    sys.setswitchinterval(0.0005)
     host, port = listener.getsockname()[:2]
     runtime, web = Runtime(plant, database, plant.web.base_url(host, port)), plant.web
     if not (is_loopback(host) or web.certificate):

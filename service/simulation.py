@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..analytics.errors import InputError
-from ..analytics.monitor.settings import si_unit
+from ..analytics.monitor.quantities import si_unit
 from ..analytics.records.waveforms import Floats
 from ..analytics.simulation.history import HistoryPlan, simulate_history
 from ..analytics.simulation.record import RecordPlan, simulate_record

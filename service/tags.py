@@ -4,11 +4,12 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..analytics.monitor.block import Block, Row
-from ..analytics.monitor.settings import si_unit
+from ..analytics.monitor.quantities import si_unit
 from ..connectors.numbers import parse_number
 from ..connectors.payload import Message
 from ..connectors.states import contact_state
@@ -20,12 +21,21 @@ _LARGEST = 1e30
 
 
 def to_primary(unit: Watched, block: Block) -> Block:
-    factors = np.array([unit.tag_factors[quantity] for quantity in block.quantities])
-    # A negative factor marks a contact that is made in the opposite state, as a 52b is.
-    offsets = [not si_unit(q) and unit.tag_factors[q] < 0 for q in block.quantities]
+    factors, offsets = _scaling(
+        tuple(unit.tag_factors[q] for q in block.quantities), block.quantities
+    )
     with np.errstate(over="ignore"):
         values = block.values * factors + offsets
     return replace(block, values=np.where(np.abs(values) < _LARGEST, values, np.nan))
+
+
+@lru_cache(2**12)
+def _scaling(
+    factors: tuple[float, ...], quantities: tuple[str, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    # A negative factor marks a contact that is made in the opposite state, as a 52b is.
+    offsets = [not si_unit(q) and factor < 0 for q, factor in zip(quantities, factors, strict=True)]
+    return np.array(factors), np.array(offsets, np.float64)
 
 
 @dataclass(frozen=True)
@@ -43,11 +53,11 @@ class TagMap:
             for quantity, tag in unit.points.items():
                 self._targets[folded(tag.tag)].append((name, quantity))
 
+        self._lookup = lru_cache(2**16)(lambda tag: self._targets.get(folded(tag), ()))
+
     def route(self, messages: Sequence[Message]) -> Routed:
         rows: dict[str, list[Row]] = defaultdict(list)
-        targets = {
-            t: self._targets.get(folded(t), ()) for t in {t for m in messages for t in m.values}
-        }
+        targets = {tag: self._lookup(tag) for tag in {t for m in messages for t in m.values}}
         for message in sorted(messages, key=lambda message: message.time_s):
             points = defaultdict(dict)
             for tag, value in message.values.items():

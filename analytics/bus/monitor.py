@@ -12,7 +12,8 @@ from ..monitor.base import DATA_HEALTH, CommonState, Monitor, data_signs
 from ..monitor.baseline import Baseline
 from ..monitor.conditions import Proof, Sign
 from ..monitor.events import BUS_KINDS, Change, Kind, Updated
-from ..monitor.settings import FEEDER, MonitorSettings
+from ..monitor.quantities import FEEDER
+from ..monitor.settings import MonitorSettings
 from ..monitor.validity import View
 from .displacement import Displacement, displacement
 from .feeders import Currents, Pulses

@@ -9,6 +9,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from operator import itemgetter
 
+import numpy as np
+from numpy.typing import NDArray
+
 from .block import Points
 from .settings import MonitorSettings
 
@@ -54,29 +57,40 @@ class Aligner:
             state.waiting.insert(index, (time_s, points))
         if state.newest_s is None or time_s > state.newest_s:
             state.newest_s = time_s
-        yield from self._release(state.newest_s - self._lateness_s)
+        yield from self.release(state.newest_s - self._lateness_s)
 
     def flush(self) -> Iterator[Scan]:
         """Stop waiting for points that may be on their way."""
         state = self._state
-        yield from self._release(float("inf"))
+        yield from self.release(float("inf"))
         if state.late and state.released_s is not None:
             late, state.late = state.late, {}
             yield Scan(state.released_s, late)
 
-    def _release(self, before_s: float) -> Iterator[Scan]:
+    def release(self, before_s: float) -> Iterator[Scan]:
         state = self._state
         while state.waiting and state.waiting[0][0] < before_s:
-            time_s, points = state.waiting.pop(0)
-            if self._is_over(time_s) or not state.gathering.keys().isdisjoint(points):
-                yield self._close()
-            for quantity, value in points.items():
-                state.gathering[quantity] = (time_s, value)
-                state.taken_s[quantity] = time_s
-            state.released_s = time_s
-            if state.gathering and self._polled <= state.gathering.keys():
-                yield self._close()
+            yield from self.take(*state.waiting.pop(0))
         if self._is_over(before_s):
+            yield self._close()
+
+    def due_rows(self, time_s: NDArray[np.float64]) -> int:
+        """Of rows that come in order, how many need not wait; 0 if any is out of order."""
+        newest_s = self._state.newest_s
+        if (newest_s is not None and time_s[0] <= newest_s) or np.any(np.diff(time_s) <= 0):
+            return 0
+        return int(np.searchsorted(time_s, time_s[-1] - self._lateness_s))
+
+    def take(self, time_s: float, points: Points) -> Iterator[Scan]:
+        """A row whose wait is over."""
+        state = self._state
+        if self._is_over(time_s) or not state.gathering.keys().isdisjoint(points):
+            yield self._close()
+        for quantity, value in points.items():
+            state.gathering[quantity] = (time_s, value)
+            state.taken_s[quantity] = time_s
+        state.released_s = time_s
+        if state.gathering and self._polled <= state.gathering.keys():
             yield self._close()
 
     def _is_over(self, time_s: float) -> bool:

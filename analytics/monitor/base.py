@@ -21,6 +21,8 @@ _DATA_MESSAGES = {
     Kind.ZERO_FILLED: "Filled with zeros:",
     Kind.FROZEN: "Frozen values on",
 }
+# Trying a run costs about as much as judging a few rows one by one.
+_SHORT_RUN, _LONG_RUN = 8, 1024
 GOOD_DATA = Proof((), 10, 10.0)
 DATA_HEALTH = dict.fromkeys(DATA_KINDS, GOOD_DATA)
 
@@ -80,11 +82,34 @@ class Monitor(Generic[State]):
         return standing is not None and standing.clearing is not None
 
     def feed(self, block: Block) -> list[Change]:
-        changes = []
-        for time_s, points in block.rows():
+        due = self._aligner.due_rows(block.time_s) if len(block) > _SHORT_RUN else 0
+        changes = self._feed_due(block[:due]) if due else []
+        for time_s, points in (block[due:] if due else block).rows():
             for scan in self._aligner.add(time_s, points):
                 changes += self._scan(scan)
         return changes
+
+    def _feed_due(self, block: Block) -> list[Change]:
+        """Quiet runs go by in one step. Where there are none, it tries less and less often."""
+        aligner, start, reach, pause = self._aligner, 0, 4 * _SHORT_RUN, 1
+        changes = [c for scan in aligner.release(block.time_s[0]) for c in self._scan(scan)]
+        while start < len(block):
+            # The last row is always judged in full, which brings the status up to date.
+            ahead = block[start : min(start + reach, len(block) - 1)]
+            passed = self._pass_quiet(ahead) if len(ahead) >= _SHORT_RUN else 0
+            reach = (
+                min(2 * reach, _LONG_RUN) if passed == reach else max(2 * passed, 4 * _SHORT_RUN)
+            )
+            pause = 1 if passed >= _SHORT_RUN else min(2 * pause, 2 * _SHORT_RUN)
+            for row in block[start + passed : start + passed + pause].rows():
+                for scan in aligner.take(*row):
+                    changes += self._scan(scan)
+            start += passed + pause
+        return changes
+
+    def _pass_quiet(self, block: Block) -> int:
+        """Take in the leading rows that can raise nothing, and say how many they are."""
+        return 0
 
     def flush(self) -> list[Change]:
         """Judge the samples that were waiting for late ones."""

@@ -5,8 +5,10 @@ never absorbed. Voltages are per unit of the phase voltage of the moment.
 """
 
 import math
-from dataclasses import astuple, dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, fields
 from itertools import product
+from operator import attrgetter
 from types import EllipsisType
 
 from .operating import STRONG_THIRD_PU, OperatingPoint
@@ -15,15 +17,15 @@ from .validity import NOISE_PU
 Key = tuple[str | int, ...]
 HOUR_S = 3600.0
 # A day takes in the swing of load and temperature; a single cell has little of either.
-_ENOUGH_S, _ENOUGH_FOR_CELL_S = 24 * HOUR_S, 2 * HOUR_S
-_LEAST_SAMPLES = 10
-_ACTIVE_STEP, _REACTIVE_STEP, _VOLTAGE_STEP = 0.025, 0.05, 0.05
+ENOUGH_S, ENOUGH_FOR_CELL_S = 24 * HOUR_S, 2 * HOUR_S
+LEAST_SAMPLES, ENOUGH_SAMPLES = 10, 100
+CELL_STEPS = _ACTIVE_STEP, _REACTIVE_STEP, _VOLTAGE_STEP = 0.025, 0.05, 0.05
 # The third harmonic is at most about 10 % of phase voltage, over the whole load range.
 _STEEPEST_SLOPE = 0.1
 _NEIGHBOURS = tuple(product((0, -1, 1), repeat=3))
 WEAKEST_THIRD_PU = 5 * NOISE_PU
 # The share is set by the circuit alone; on sound machines it moves by a few hundredths.
-_STEADY_SHARE = 0.1
+STEADY_SHARE = 0.1
 
 
 @dataclass(slots=True)
@@ -36,21 +38,38 @@ class Stat:
     high: float = 0.0
 
     def add(self, value: float, seconds: float) -> None:
-        self.low = min(self.low, value) if self.count else value
-        self.high = max(self.high, value) if self.count else value
-        self.count += 1
-        self.seconds += seconds
-        step = value - self.mean
-        self.mean += step / self.count
-        self.squares += step * (value - self.mean)
+        self.extend((value,), (seconds,), math.inf)
+
+    def extend(self, values: Sequence[float], seconds: Sequence[float], enough_s: float) -> None:
+        """Welford's running mean and scatter, up to the value that makes it enough."""
+        count, total_s, mean, squares = self.count, self.seconds, self.mean, self.squares
+        low, high = (self.low, self.high) if count else (values[0], values[0])
+        for value, weight_s in zip(values, seconds, strict=True):
+            count, total_s, step = count + 1, total_s + weight_s, value - mean
+            mean += step / count
+            squares += step * (value - mean)
+            if value < low:
+                low = value
+            elif value > high:
+                high = value
+            if total_s >= enough_s and count >= ENOUGH_SAMPLES:
+                break
+        self.count, self.seconds, self.mean, self.squares = count, total_s, mean, squares
+        self.low, self.high = low, high
 
     @property
     def sigma(self) -> float:
         """The scatter, widened while there are few samples, as Student's t is."""
         return math.sqrt(self.squares / max(self.count - 1, 1)) * (1 + 10 / self.count)
 
+    def wants_more(self, enough_s: float) -> bool:
+        return self.seconds < enough_s or self.count < ENOUGH_SAMPLES
+
     def outside(self, value: float) -> float:
         return max(self.low - value, value - self.high, 0.0)
+
+
+_FIGURES = attrgetter(*(field.name for field in fields(Stat)))
 
 
 @dataclass(slots=True)
@@ -77,25 +96,35 @@ class Baseline:
     def take_changes(self) -> dict[str, list[float]]:
         """The entries learned since the last call, for `from_entries`."""
         changed, self._changed = self._changed, set()
-        return {"/".join(map(str, key)): list(astuple(self._stats[key])) for key in changed}
+        return {"/".join(map(str, key)): list(_FIGURES(self._stats[key])) for key in changed}
 
     @property
     def learned_s(self) -> float:
         """How long the third harmonic has been watched, as far as it counted."""
         return sum(stat.seconds for key, stat in self._stats.items() if key[0] == "map_vn3")
 
-    def learn(self, key: Key, value: float, seconds: float, enough_s: float = _ENOUGH_S) -> None:
+    def learn(self, key: Key, value: float, seconds: float, enough_s: float = ENOUGH_S) -> None:
+        self.learn_run(key, (value,), (seconds,), enough_s)
+
+    def learn_run(
+        self,
+        key: Key,
+        values: Sequence[float],
+        seconds: Sequence[float],
+        enough_s: float = ENOUGH_S,
+    ) -> None:
         stat = self._stats.get(key) or self._stats.setdefault(key, Stat())
-        if stat.seconds < enough_s or stat.count < 10 * _LEAST_SAMPLES:
-            stat.add(value, seconds)
-            self._changed.add(key)
-            if key[0] == "share":
-                self._steady = ...
+        if not (values and stat.wants_more(enough_s)):
+            return
+        self._changed.add(key)
+        if key[0] == "share":
+            self._steady = ...
+        stat.extend(values, seconds, enough_s)
 
     def normal(self, *key: str | int) -> Stat | None:
         """None where there is no experience."""
         stat = self._stats.get(key)
-        return stat if stat and stat.count >= _LEAST_SAMPLES else None
+        return stat if stat and stat.count >= LEAST_SAMPLES else None
 
     def learn_third(
         self, point: OperatingPoint, neutral: float, terminal: float | None, seconds: float
@@ -110,7 +139,7 @@ class Baseline:
             cell = _cell(point, place)
             signals |= zip(("map_p", "map_q", "map_v"), place, strict=True)
             for signal, value in signals.items():
-                self.learn((signal, *cell), value, seconds, _ENOUGH_FOR_CELL_S)
+                self.learn((signal, *cell), value, seconds, ENOUGH_FOR_CELL_S)
 
     def band(self, signal: str, point: OperatingPoint) -> Band | None:
         """The normal `vn3` or `vt3` at this point, from its own cell or the best neighbour."""
@@ -135,7 +164,7 @@ class Baseline:
         """On line: each load, with the least, mean and most that the neutral has had at it."""
         by_load: dict[int, list[Stat]] = {}
         for key, stat in self._stats.items():
-            if key[:2] == ("map_vn3", 1) and stat.count >= _LEAST_SAMPLES:
+            if key[:2] == ("map_vn3", 1) and stat.count >= LEAST_SAMPLES:
                 by_load.setdefault(int(key[2]), []).append(stat)
         return [
             (
@@ -157,7 +186,7 @@ class Baseline:
         for step in (0, 1, -1, 2, -2, 3, 4, 5, 6):
             if stat := self.normal("share", int(closed), level + step):
                 # Noise is fixed in volts, so it doubles in the share as the signal halves.
-                unseen_noise = NOISE_PU / total * math.sqrt(_LEAST_SAMPLES / stat.count)
+                unseen_noise = NOISE_PU / total * math.sqrt(LEAST_SAMPLES / stat.count)
                 return stat, math.hypot(stat.sigma * 2 ** max(step, 0), unseen_noise)
         return None
 
@@ -172,7 +201,7 @@ class Baseline:
                 levels = range(_level(STRONG_THIRD_PU), _level(1.0))
                 means = [s.mean for level in levels if (s := self.normal("share", closed, level))]
                 if len(means) >= 3:
-                    self._steady = max(means) - min(means) < _STEADY_SHARE and 0.1 < means[0] < 0.9
+                    self._steady = max(means) - min(means) < STEADY_SHARE and 0.1 < means[0] < 0.9
         return self._steady
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 from .conditions import Conditions, Proof, Sign
 from .events import Change, Kind, Updated
-from .settings import DEVICE, Device
+from .quantities import DEVICE
+from .settings import Device
 from .validity import View
 
 TRIPS_BY_TYPE = {

@@ -14,12 +14,12 @@ from .voltage_signs import GONE_BELOW, NeutralSign, Third, ThirdSign
 
 # A sound neutral stands under 1 %, so a sudden 2 % is more than any change in it. A quarter of
 # that will do if the third harmonic does not speak against it.
-_STEP, _SMALL_STEP = 0.02, 0.005
+_STEP, SMALL_STEP = 0.02, 0.005
 # System faults couple a few percent into the neutral; backup protection clears them by then.
 _SYSTEM_FAULT_S = 5.0
 # Losing a resistor no larger than the capacitive reactance raises the standing voltage √2 times.
 # Few are under a third of it.
-_RESISTOR_RISE = (1.2, 3.2)
+RESISTOR_RISE = (1.2, 3.2)
 # The third harmonic, at three times the frequency, gains at least a twentieth.
 _THIRD_RISE = 1.05
 # A clamp and its lead, beside the grounding resistor.
@@ -41,6 +41,20 @@ class History:
     """The neutral voltage over its normal, smoothed; it is slow to follow a jump."""
     ratio_samples: int = 0
     """Since the last start or gap, across which a slow leak would look like a jump."""
+
+    def is_jump(self, ratio: float) -> bool:
+        least = RESISTOR_RISE[0] * max(self.recent_ratio, 1.0)
+        return self.ratio_samples >= 5 and least < ratio < RESISTOR_RISE[1]
+
+    def follow_ratio(self, ratio: float) -> None:
+        # After a jump it follows over some hundred samples, time enough to name the cause.
+        weight = 0.005 if self.is_jump(ratio) else max(0.1, 1 / (self.ratio_samples + 1))
+        self.ratio_samples += 1
+        self.recent_ratio += weight * (ratio - self.recent_ratio)
+
+    def follow_rest(self, vn3_v: float) -> None:
+        zero, before = float(vn3_v == 0), self.zero_at_rest
+        self.zero_at_rest = zero if before is None else before + 0.01 * (zero - before)
 
 
 @dataclass(slots=True)
@@ -99,7 +113,7 @@ class Diagnosis:
             return False
         if self.neutral.normal is None:
             return self.neutral.shift >= _STEP / 2
-        return self.neutral.step >= max(_SMALL_STEP, _RESISTOR_RISE[1] * self.neutral.normal.mean)
+        return self.neutral.step >= max(SMALL_STEP, RESISTOR_RISE[1] * self.neutral.normal.mean)
 
     def _fault(self, proof: Proof, *evidence: str) -> tuple[Kind, Sign]:
         return Kind.STATOR_GROUND_FAULT, Sign(proof, "Stator ground fault", evidence)
@@ -220,7 +234,7 @@ class Diagnosis:
             return None
         if not raised:
             return self._resistor_by_neutral_alone(message)
-        if ratio and _RESISTOR_RISE[0] < ratio < _RESISTOR_RISE[1]:
+        if ratio and RESISTOR_RISE[0] < ratio < RESISTOR_RISE[1]:
             more = f"The neutral's standing voltage has risen {ratio:.2f} times."
         elif not ratio and self.third.size_rose:
             more = "The neutral's own third harmonic has risen too."
@@ -241,9 +255,7 @@ class Diagnosis:
         return Kind.RESISTOR_OPEN, Sign(Proof(("vn", "vn3"), 6, 10.0), message, evidence)
 
     def has_jumped(self) -> bool:
-        ratio, history = self.neutral and self.neutral.ratio, self.history
-        least = _RESISTOR_RISE[0] * max(history.recent_ratio, 1.0)
-        return history.ratio_samples >= 5 and least < (ratio or 0) < _RESISTOR_RISE[1]
+        return self.history.is_jump((self.neutral and self.neutral.ratio) or 0)
 
     def _degrading(self) -> tuple[Kind, Sign] | None:
         injected, neutral, message = self.injected, self.neutral, "The insulation is degrading"

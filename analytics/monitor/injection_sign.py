@@ -9,14 +9,15 @@ from ..machine import Machine
 from ..uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
 from .baseline import Baseline
 from .operating import OperatingPoint
-from .settings import INJECTION_QUANTITIES, MonitorSettings
+from .quantities import INJECTION_QUANTITIES
+from .settings import MonitorSettings
 
 # Opening the breaker takes away up to a third of the capacitance, and a nameplate may be off.
-_OPEN_BELOW = 0.4
+OPEN_BELOW = 0.4
 # The source's filter is several times the resistor, so without it the voltage at least doubles.
-_UNLOADED_RISE = 1.5
+UNLOADED_RISE = 1.5
 # Between the alarm setting and this share of its conductance, nothing is raised or cleared.
-_RESET_RATIO = 0.7
+RESET_RATIO = 0.7
 
 
 class Injected(Enum):
@@ -73,7 +74,7 @@ class InjectionReader:
         if admittance_s is None:
             return InjectionSign(Injected.IMPOSSIBLE)
         known = learned or self._machine.capacitance_f
-        least_s = susceptance_s * (_OPEN_BELOW if known else _OPEN_BELOW / 3)
+        least_s = susceptance_s * (OPEN_BELOW if known else OPEN_BELOW / 3)
         if abs(admittance_s.imag) < least_s and admittance_s.real < self._resistor_s * 2 + least_s:
             return InjectionSign(Injected.OPEN, admittance_s, complete=complete)
         if admittance_s.real < -0.2 * abs(admittance_s):
@@ -135,7 +136,7 @@ class InjectionReader:
         if not resistor_s:
             added_s, doubt_s = admittance_s.real, 0.0
             voltage_v, usual = values.get("v_injection"), baseline.normal("v_injection")
-            unloaded = voltage_v and usual and voltage_v > _UNLOADED_RISE * usual.mean
+            unloaded = voltage_v and usual and voltage_v > UNLOADED_RISE * usual.mean
             seen = bool(voltage_v and usual and voltage_v < 1.2 * usual.mean)
         else:
             added_s = admittance_s.real - (learned.mean if learned else resistor_s)
@@ -146,7 +147,7 @@ class InjectionReader:
             state = Injected.GROUND
         elif unloaded:
             state = Injected.NO_RESISTOR
-        elif added_s > _RESET_RATIO * alarm_s:
+        elif added_s > RESET_RATIO * alarm_s:
             state = Injected.LEAKING if added_s > alarm_s else Injected.WATCH
         else:
             state = Injected.SOUND

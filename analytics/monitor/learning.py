@@ -10,7 +10,7 @@ from .injection_sign import Injected
 from .voltage_signs import Third
 
 # One sample stands for no more than this, however long the gap before it.
-_LONGEST_SAMPLE_S = 600.0
+LONGEST_SAMPLE_S = 600.0
 
 
 @dataclass
@@ -45,7 +45,7 @@ class Learner:
     def _seconds(self, quantity: str, time_s: float) -> float:
         last_s = self.learned_s.get(quantity, time_s)
         self.learned_s[quantity] = time_s
-        return min(max(time_s - last_s, 0.0), _LONGEST_SAMPLE_S)
+        return min(max(time_s - last_s, 0.0), LONGEST_SAMPLE_S)
 
 
 def remember(diagnosis: Diagnosis) -> None:
@@ -55,8 +55,7 @@ def remember(diagnosis: Diagnosis) -> None:
     if point.stopped or (unmapped and point.closed is False and not point.excited):
         history.last_sound, history.ratio_samples = {}, 0
         if "vn3" in values:
-            zero, before = float(values["vn3"] == 0), history.zero_at_rest
-            history.zero_at_rest = zero if before is None else before + 0.01 * (zero - before)
+            history.follow_rest(values["vn3"])
         if Kind.STATOR_GROUND_FAULT not in diagnosis.conditions.pending:
             history.stopped_since_sound = True
     elif point.excited and neutral_is_sound(diagnosis):
@@ -64,7 +63,4 @@ def remember(diagnosis: Diagnosis) -> None:
         if diagnosis.third.state == Third.SOUND:
             history.last_sound = {q: values[q] for q in ("vn3", "vt3") if q in values}
     if ratio := diagnosis.neutral and diagnosis.neutral.ratio:
-        # After a jump it follows over some hundred samples, time enough to name the cause.
-        weight = 0.005 if diagnosis.has_jumped() else max(0.1, 1 / (history.ratio_samples + 1))
-        history.ratio_samples += 1
-        history.recent_ratio += weight * (ratio - history.recent_ratio)
+        history.follow_ratio(ratio)

@@ -11,6 +11,7 @@ from ..grounding import ON_GROUNDED_SYSTEM
 from ..machine import Machine
 from .base import DATA_HEALTH, GOOD_DATA, CommonState, Monitor, data_signs
 from .baseline import Baseline
+from .block import Block
 from .conditions import Sign
 from .coverage import coverage
 from .derived import DERIVED_EVERY_S, derive
@@ -22,6 +23,7 @@ from .health import shown_health
 from .injection_sign import Injected, InjectionReader, InjectionSign
 from .learning import Learner, remember
 from .operating import operating_point
+from .quiet import can_screen, pass_quiet
 from .relay import RelayWatch
 from .settings import MonitorSettings
 from .trend import Trends
@@ -86,6 +88,15 @@ class UnitMonitor(Monitor[State]):
                 "derived": derived,
             }
         )
+
+    def _pass_quiet(self, block: Block) -> int:
+        if (
+            self._observer
+            or self.derived is not None
+            or not can_screen(self.machine, self.settings)
+        ):
+            return 0
+        return pass_quiet(self.machine, self.settings, self._state, self.baseline, block)
 
     def _after_gap(self, is_news: bool) -> None:
         history = self._state.history

@@ -6,9 +6,9 @@ from ..machine import Machine
 from .settings import MonitorSettings
 
 # Residual flux gives a spinning machine up to 5 % of its voltage.
-_STOPPED_PU = 0.1
+STOPPED_PU = 0.1
 # Metering reads up to half a percent with the breaker open.
-_CARRYING_PU = 0.01
+CARRYING_PU = 0.01
 # A third harmonic this large cannot be noise, so the field is on.
 STRONG_THIRD_PU = 0.002
 
@@ -26,7 +26,7 @@ class OperatingPoint:
 
     @property
     def stopped(self) -> bool:
-        return self.voltage is not None and self.voltage < _STOPPED_PU
+        return self.voltage is not None and self.voltage < STOPPED_PU
 
     @property
     def name(self) -> str:
@@ -45,7 +45,7 @@ def operating_point(
 
     active, reactive = power("active_power"), power("reactive_power")
     # Power flowing outranks the breaker's contact, which may be sent late or never.
-    carrying = max(abs(active or 0), abs(reactive or 0)) > _CARRYING_PU
+    carrying = max(abs(active or 0), abs(reactive or 0)) > CARRYING_PU
     if carrying or "breaker" in values:
         closed = carrying or values["breaker"] >= 0.5
     else:

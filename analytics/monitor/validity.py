@@ -6,22 +6,23 @@ from dataclasses import dataclass, field
 from ..machine import Machine
 from .align import Scan
 from .events import Kind
-from .settings import INJECTION_QUANTITIES, MonitorSettings, si_unit
+from .quantities import INJECTION_QUANTITIES, si_unit
+from .settings import MonitorSettings
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
-_RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
+RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
-_LOAD = ("active_power", "reactive_power", "terminal_voltage")
+LOAD = ("active_power", "reactive_power", "terminal_voltage")
 # The third harmonic follows load and voltage, so it cannot keep every digit through such a move.
-_FROZEN_LOAD_PU, _FROZEN_VOLTAGE_PU = 0.05, 0.2
+FROZEN_LOAD_PU, FROZEN_VOLTAGE_PU = 0.05, 0.2
 # A signal that changes in two reports of three stands still for ten once in 60,000.
-_LIVELY, _STUCK_REPEATS, _FROZEN_REPEATS = 2 / 3, 2, 10
-_HABIT_WEIGHT = 0.02
+LIVELY, STUCK_REPEATS, FROZEN_REPEATS = 2 / 3, 2, 10
+HABIT_WEIGHT = 0.02
 # Twice the most that a sound neutral stands at.
 _FAULT_PU = 0.02
 # A polled feed keeps its pace. One that reports by exception breaks it in many reports.
-_UNEVEN_SHARE = 0.25
+_UNEVEN_SHARE, EVEN_PACE = 0.25, 1.8
 # There, silence means "unchanged", and it counts as a report after this long.
 _SILENCE_COUNTS_S = 55.0
 
@@ -68,7 +69,7 @@ class Validator:
     def __init__(self, machine: Machine, settings: MonitorSettings, state: ValidityState) -> None:
         self._machine, self._settings, self._state = machine, settings, state
         self._limits = {quantity: limits(machine, quantity) for quantity in settings.quantities}
-        self._relay = tuple(q for q in _RELAY if q in settings.quantities)
+        self._relay = tuple(q for q in RELAY if q in settings.quantities)
         self._has_injection = not set(self._relay) <= set(_RELAY_VOLTAGES)
 
     def view(self, scan: Scan) -> View:
@@ -90,7 +91,7 @@ class Validator:
                 problems[Kind.OUT_OF_RANGE].append(quantity)
             else:
                 values[quantity] = held.value
-                if held.repeats >= _STUCK_REPEATS:
+                if held.repeats >= STUCK_REPEATS:
                     stuck.append(quantity)
         if zeros := self._zero_filled(values):
             problems[Kind.ZERO_FILLED] = zeros
@@ -119,15 +120,15 @@ class Validator:
                 self._state.held[quantity] = Held(time_s, value, 0, time_s, load, voltage)
                 continue
             changed, interval_s = value != held.value, time_s - held.time_s
-            uneven = not held.interval_s / 1.8 < interval_s < held.interval_s * 1.8
-            held.unevenness += _HABIT_WEIGHT * (uneven - held.unevenness)
-            held.liveliness[excited] += _HABIT_WEIGHT * (changed - held.liveliness[excited])
+            uneven = not held.interval_s / EVEN_PACE < interval_s < held.interval_s * EVEN_PACE
+            held.unevenness += HABIT_WEIGHT * (uneven - held.unevenness)
+            held.liveliness[excited] += HABIT_WEIGHT * (changed - held.liveliness[excited])
             held.time_s, held.interval_s = time_s, interval_s
             held.repeats += 1
             if changed:
                 held.value, held.repeats, held.since_s, held.frozen = value, 0, time_s, False
                 held.load, held.voltage = load, voltage
-                held.was_lively = held.liveliness[excited] > _LIVELY
+                held.was_lively = held.liveliness[excited] > LIVELY
 
     def _is_excited(self, voltage_v: float | None) -> bool:
         return (voltage_v or 0) > 0.5 * self._machine.rated_voltage_v
@@ -161,22 +162,22 @@ class Validator:
 
     def _has_lasted(self, held: Held) -> bool:
         long_s = self._settings.hold_s / 2
-        return held.repeats >= _FROZEN_REPEATS and held.time_s - held.since_s >= long_s
+        return held.repeats >= FROZEN_REPEATS and held.time_s - held.since_s >= long_s
 
     def _not_moving(self, values: dict[str, float]) -> list[str]:
         """Values that should have changed. They are set aside at once, and named if it lasts."""
         all_held, suspects = self._state.held, []
-        for group in (self._relay, _LOAD):
+        for group in (self._relay, LOAD):
             members = [quantity for quantity in group if quantity in values]
-            if len(members) < 2 or any(all_held[q].repeats < _FROZEN_REPEATS / 2 for q in members):
+            if len(members) < 2 or any(all_held[q].repeats < FROZEN_REPEATS / 2 for q in members):
                 continue
-            at_rest = group is _LOAD and not self._is_excited(values.get("terminal_voltage"))
+            at_rest = group is LOAD and not self._is_excited(values.get("terminal_voltage"))
             if sum(all_held[quantity].was_lively for quantity in members) >= 2 and not at_rest:
                 suspects += members
         for quantity in ("vn3", "vt3"):
             if quantity in values and quantity not in suspects:
                 held = all_held[quantity]
-                held.frozen |= held.repeats >= _STUCK_REPEATS and self._should_have_moved(held)
+                held.frozen |= held.repeats >= STUCK_REPEATS and self._should_have_moved(held)
                 suspects += [quantity] * held.frozen
         return suspects
 
@@ -190,8 +191,8 @@ class Validator:
         # relay that shows its noise at rest does not keep one figure through a start.
         if (held.value or 0) < 5 * NOISE_PU * machine.phase_voltage_v:
             from_rest = held.was_lively and not self._is_excited(held.voltage)
-            return from_rest and field_moved > _FROZEN_VOLTAGE_PU
-        moved = load_moved > _FROZEN_LOAD_PU or field_moved > _FROZEN_VOLTAGE_PU
+            return from_rest and field_moved > FROZEN_VOLTAGE_PU
+        moved = load_moved > FROZEN_LOAD_PU or field_moved > FROZEN_VOLTAGE_PU
         return moved and (held.was_lively or self._has_lasted(held))
 
 

@@ -14,16 +14,16 @@ _LOST_BELOW = 0.7
 # Half the usual 27TN setting, which is itself half of normal (Stien and Linders).
 GONE_BELOW = 0.25
 # A few kΩ near the neutral move the share by 0.04; 10 to 20 kΩ by 0.012.
-_DROP, _SAG = 0.04, 0.012
+_DROP, SAG = 0.04, 0.012
 # Losing a resistor no larger than the capacitive reactance raises the share by 0.05 or more.
-_RISE = 0.03
+RISE = 0.03
 # A ground gives the terminals the whole third harmonic, at least 1.8 times what they had. An
 # open neutral gives them no more than before. This is the geometric mean.
 _GAINED, _LEAST_GAIN = 1.35, 1.8
 # A dip at mid load is common; at no load and near full load the third harmonic is dependable.
 _HIGH_LOAD_PU = 0.75
 # Slow changes are judged only against a baseline that has seen some hours' drift.
-_SEASONED_S = 2 * HOUR_S
+SEASONED_S = 2 * HOUR_S
 
 
 @dataclass(slots=True)
@@ -41,7 +41,7 @@ class NeutralSign:
     @property
     def drift(self) -> float | None:
         """The move from normal, where 1 is more than season and system unbalance explain."""
-        if self.normal is None or self.normal.seconds < _SEASONED_S:
+        if self.normal is None or self.normal.seconds < SEASONED_S:
             return None
         return abs(self.step) / max(5 * NOISE_PU, self.normal.mean / 2, 6 * self.normal.sigma)
 
@@ -85,7 +85,7 @@ def neutral_sign(
         return None
     shift = view.values["vn"] / (machine.phase_voltage_v * point.voltage)
     on_line = baseline.normal("vn", 1)
-    seasoned = on_line is not None and on_line.seconds >= _SEASONED_S
+    seasoned = on_line is not None and on_line.seconds >= SEASONED_S
     return NeutralSign(shift, on_line if point.closed else baseline.normal("vn", 0), seasoned)
 
 
@@ -210,17 +210,17 @@ def _by_share(
     drop, here = stat.mean - share, baseline.share_here(point)
     if drop > max(_DROP, 5 * sigma):
         state = Third.LOST if share < _LOST_BELOW * stat.mean else Third.DROPPED
-    elif drop > max(_SAG, 5 * sigma):
+    elif drop > max(SAG, 5 * sigma):
         # Some machines' share moves this much with load, so this very point must have been seen.
-        seen = here and here.mean - share > drop / 2 and stat.seconds >= _SEASONED_S
+        seen = here and here.mean - share > drop / 2 and stat.seconds >= SEASONED_S
         state = Third.SAGGING if seen else Third.UNKNOWN
-    elif -drop > max(_RISE, 2.5 * sigma):
+    elif -drop > max(RISE, 2.5 * sigma):
         state = Third.TERMINAL_LOST if share > 0.95 and -drop > 5 * sigma else Third.RAISED
     else:
-        state = Third.SOUND if drop < max(_SAG / 2, 3 * sigma) else Third.UNKNOWN
+        state = Third.SOUND if drop < max(SAG / 2, 3 * sigma) else Third.UNKNOWN
     if state in (Third.SOUND, Third.UNKNOWN):
-        sharp = -drop < max(sigma / 2, _RISE / 2) and 2.5 * sigma < _RISE
-        no_leak = max(drop, 2 * sigma) < _SAG / 2
+        sharp = -drop < max(sigma / 2, RISE / 2) and 2.5 * sigma < RISE
+        no_leak = max(drop, 2 * sigma) < SAG / 2
         return ThirdSign(state, share / stat.mean, "", stat.mean, sharp, no_leak, by_share=True)
     words = f"The neutral has {share:.1%} of the third harmonic; {stat.mean:.1%} is normal."
     return ThirdSign(state, share / stat.mean, words, stat.mean, sharp=True, by_share=True)
@@ -245,7 +245,7 @@ def _by_size(size: float, band: Band | None, phase_v: float) -> ThirdSign:
 
 def _agrees(by_share: ThirdSign, by_size: ThirdSign, here: Stat | None) -> bool:
     """Whether a share that has not proved itself over the load range holds at this point."""
-    if here is None or here.sigma > _RISE:
+    if here is None or here.sigma > RISE:
         return False
     if by_share.state == Third.LOST:
         return by_size.state in (Third.LOST, Third.DROPPED)

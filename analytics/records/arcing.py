@@ -97,7 +97,7 @@ def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> 
 
 
 def _nearby_max(values: Floats, reach: int) -> Floats:
-    return sliding_window_view(np.pad(values, reach), 2 * reach + 1).max(axis=1)
+    return sliding_window_view(np.pad(values, reach), len(values)).max(axis=0)
 
 
 def _phase(neutral: Floats, angle_rad: Floats, reference: Reference) -> str | None:

@@ -5,6 +5,7 @@ fundamental a thousand times larger, in a window that holds no whole number of c
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -76,28 +77,35 @@ class SpanFit:
     ) -> tuple[Floats, Floats, float] | None:
         """Coefficients, their standard errors, and the noise."""
         known = np.isfinite(values)
-        basis, values = self._basis[known], values[known]
-        if crests_lost:
-            # Without the crests, the small high harmonics could stand in for the fundamental.
-            injected = 2 * len(self._orders)
-            basis[:, 4:injected] = basis[
-                :, injected + 2 : injected + 2 * len(self._injected_hz)
-            ] = 0
+        if known.all() and not crests_lost:
+            basis, scale, gram, plain = self._whole
+        else:
+            terms, values = self._basis[known], values[known]
+            if crests_lost:
+                # Without the crests, the small high harmonics could stand in for the fundamental.
+                injected = 2 * len(self._orders)
+                terms[:, 4:injected] = 0
+                terms[:, injected + 2 : injected + 2 * len(self._injected_hz)] = 0
+            basis, scale, gram, plain = _normal_equations(terms)
         spare = len(values) - basis.shape[1]
         if spare < 2:
             return None
-        scale = np.linalg.norm(basis, axis=0) + 1e-30
-        basis, weights = basis / scale, np.ones(len(values))
-        coefficients = covariance = residual = np.empty(0)
-        for _ in range(2):  # the second pass discounts spikes (Huber's weights)
-            weighted = basis * weights[:, None]
-            covariance = np.linalg.inv(weighted.T @ basis + 1e-9 * np.eye(len(scale)))
-            coefficients = covariance @ (weighted.T @ values)
-            residual = (values - basis @ coefficients) * weights
-            usual = 3 * np.median(np.abs(residual)) + 1e-30
-            weights = usual / np.maximum(np.abs(residual), usual)
+        moments = values @ basis
+        # A second pass discounts spikes (Huber's weights). Few samples lose any, so take those out.
+        size = np.abs(values - basis @ (plain @ moments))
+        usual = 3 * np.partition(size, len(size) // 2)[len(size) // 2] + 1e-30
+        weights = usual / np.maximum(size, usual)
+        spikes = np.flatnonzero(weights < 1)
+        lost = basis[spikes].T * (1 - weights[spikes])
+        covariance = np.linalg.inv(gram - lost @ basis[spikes])
+        coefficients = covariance @ (moments - lost @ values[spikes])
+        residual = (values - basis @ coefficients) * weights
         noise = float(np.sqrt(residual @ residual / spare))
         return coefficients / scale, noise * np.sqrt(np.abs(np.diag(covariance))) / scale, noise
+
+    @cached_property
+    def _whole(self) -> tuple[Floats, Floats, Floats, Floats]:
+        return _normal_equations(self._basis)
 
     def phasors(self, role: str) -> Phasors | None:
         """None if the channel is not mapped or has too few samples in the span."""
@@ -128,3 +136,11 @@ class SpanFit:
         """How `values` in `part` differ from this span's state carried on, and the span's noise."""
         solved = self._solve(values[self._span])
         return solved and (values[part] - self._terms(part) @ solved[0], solved[2])
+
+
+def _normal_equations(terms: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    """The terms at unit length, their lengths, their products, and the inverse of those."""
+    scale = np.sqrt(np.einsum("ij,ij->j", terms, terms)) + 1e-30
+    basis = terms / scale
+    gram = basis.T @ basis + 1e-9 * np.eye(len(scale))
+    return basis, scale, gram, np.linalg.inv(gram)

@@ -53,7 +53,10 @@ def slide(
     gram, moments = window[:, :, : len(basis)], window[:, :, len(basis) :]
     # With evenly spread samples the smallest eigenvalue of the scaled matrix is near 1.
     scale = np.sqrt(np.maximum(np.einsum("wii->wi", gram), 1e-30))
-    solvable = np.linalg.eigvalsh(gram / scale[:, :, None] / scale[:, None, :])[:, 0] > 0.05
+    scaled = gram / scale[:, :, None] / scale[:, None, :]
+    # Gershgorin's bound settles most windows without the eigenvalues.
+    solvable = (2 * np.einsum("wii->wi", scaled) - np.abs(scaled).sum(axis=2)).min(axis=1) > 0.05
+    solvable[~solvable] = np.linalg.eigvalsh(scaled[~solvable])[:, 0] > 0.05
     fitted = np.full(moments.shape, np.nan)
     fitted[solvable] = np.linalg.solve(gram[solvable], moments[solvable])
     return Track(

@@ -1,6 +1,7 @@
 """Cutting a record into the spans in which the grounding circuit is steady."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..machine import Machine
@@ -13,6 +14,8 @@ from .waveforms import VOLTAGES, Floats, Prepared
 _STEADY_PU, _STEADY_SHARE = 0.003, 0.02
 # More than a second adds little accuracy, and lets a slow drift pass as steady.
 _LONGEST_S = 1.0
+# Few enough to stay in the processor's cache.
+_WINDOWS_AT_ONCE = 64
 # Separating two tones 5 Hz apart takes 0.2 s, and no fault can be counted on for longer.
 LEAST_SEPARATION_HZ = 5.0
 
@@ -90,19 +93,24 @@ def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
     known = np.asarray(np.isfinite(features).all(axis=1))
     jitter = _jitter(features[known])
     tolerance = _STEADY_PU + _STEADY_SHARE * np.abs(features[:, :1]) + 4 * jitter
-    reach = np.where(known, np.arange(len(features)), -1)
-    going = np.flatnonzero(known)
-    for lag in range(1, longest):
-        going = going[going + lag < len(features)]
-        later = going + lag
-        strayed = np.any(np.abs(features[later] - features[going]) > tolerance[going], axis=1)
-        # A few lost samples do not end a span, but what happened in a long gap is unknown.
-        unseen_s = track.start_s[later] - track.end_s[reach[going]]
-        going = going[~strayed & (unseen_s < 0.05)]
-        reach[going] = np.where(known[going + lag], going + lag, reach[going])
-        if len(going) == 0:
-            break
-    return reach
+    count, limit = len(features), (tolerance**2).T
+    last_known = np.maximum.accumulate(np.where(known, np.arange(count), -1))
+    # A few lost samples do not end a span, but what happened in a long gap is unknown.
+    unseen = np.append(False, track.start_s[1:] - track.end_s[last_known[:-1]] >= 0.05)
+    ends = sliding_window_view(np.pad(unseen, (0, longest), constant_values=True), longest + 1)
+    padded = np.pad(features.T, ((0, 0), (0, longest)))
+    real, imag = (
+        sliding_window_view(p.copy(), longest + 1, axis=1) for p in (padded.real, padded.imag)
+    )
+    reach = np.full(count, -1)
+    for first in range(0, count, _WINDOWS_AT_ONCE):
+        rows = slice(first, first + _WINDOWS_AT_ONCE)
+        over = ends[rows].copy()
+        for x, y, most in zip(real[:, rows], imag[:, rows], limit[:, rows], strict=True):
+            over |= (x - x[:, :1]) ** 2 + (y - y[:, :1]) ** 2 > most[:, None]
+        over[:, longest] = True
+        reach[rows] = last_known[np.arange(count)[rows] + over[:, 1:].argmax(axis=1)]
+    return np.where(known, reach, -1)
 
 
 def _jitter(features: Complexes) -> Floats:

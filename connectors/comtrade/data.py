@@ -13,6 +13,7 @@ from .config import Config
 
 BINARY_TYPES = {"BINARY": "<i2", "BINARY32": "<i4", "FLOAT32": "<f4"}
 NO_TIMESTAMP = 0xFFFFFFFF
+_ROWS_AT_ONCE = 2048
 _BLANK_FIELD = re.compile(rb",[ \t]*(?=,|$)", re.MULTILINE)
 _LINE_WITHOUT_DATA = re.compile(rb"^[ \t,]+$", re.MULTILINE)
 _TRAILING_COMMAS = re.compile(rb",+[ \t]*$", re.MULTILINE)
@@ -75,15 +76,22 @@ def _binary_rows(data: bytes, config: Config, source: str) -> Rows:
     kept, warnings = _rows_to_keep(len(rows), config, source)
     rows = rows[:kept]
     _check_layout(rows["number"], len(data), config, source, layout.itemsize)
-    stored = rows["analog"].T
-    with np.errstate(invalid="ignore"):  # a signalling NaN is only a missing sample
-        counts = stored.astype(np.float64, order="C")
-    if config.data_format == "FLOAT32":
-        counts[~(np.abs(counts) < np.finfo(np.float32).max)] = np.nan
-    elif config.revision > 1991:
+    counts = np.empty((len(config.analog), kept))
+    # Turned over a slice at a time, the rows stay in the processor's cache.
+    for start in range(0, kept, _ROWS_AT_ONCE):
+        stored = rows["analog"][start : start + _ROWS_AT_ONCE].T
+        part = counts[:, start : start + _ROWS_AT_ONCE]
+        with np.errstate(invalid="ignore"):  # a signalling NaN is only a missing sample
+            part[:] = stored
+        if config.data_format == "FLOAT32":
+            part[~(np.abs(part) < np.finfo(np.float32).max)] = np.nan
         # The 1991 marker, 0xFFFF, is left alone: devices write it for a plain -1.
-        counts[stored == np.iinfo(stored.dtype).min] = np.nan
-    bits = np.unpackbits(rows["digital"], axis=1, count=len(config.digital), bitorder="little")
+        elif config.revision > 1991 and part.min(initial=0) == np.iinfo(stored.dtype).min:
+            part[part == np.iinfo(stored.dtype).min] = np.nan
+    packed = np.ascontiguousarray(rows["digital"])
+    bits = np.unpackbits(packed, bitorder="little").reshape(kept, 8 * packed.shape[1])[
+        :, : len(config.digital)
+    ]
     ticks = np.where(rows["ticks"] == NO_TIMESTAMP, np.nan, rows["ticks"])
     return Rows(ticks, counts, bits.view(np.bool_).T, warnings)
 

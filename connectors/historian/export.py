@@ -15,7 +15,14 @@ from ...analytics.errors import InputError
 from ..numbers import NO_VALUE, decimal_mark, parse_numbers
 from ..states import QualityScheme, contact_state, is_good
 from ..table import Chunk, Table, folded
-from ..times import AmbiguousDateError, DateOrder, LocalClock, order_shown, parse_stamp
+from ..times import (
+    AmbiguousDateError,
+    DateOrder,
+    LocalClock,
+    order_shown,
+    parse_stamp,
+    plain_iso_seconds,
+)
 from .layout import USUAL_NAMES, Field, Group, find_groups, known_name
 from .spill import POINT
 
@@ -138,8 +145,11 @@ class Export:
         self, chunk: Chunk, group: Group, tags: list[int], numeric: np.ndarray
     ) -> NDArray[np.float64]:
         """NaN for the rows that are no samples: units, comments and totals."""
+        cells = _time_cells(chunk, group)
+        if (time_s := plain_iso_seconds(cells)) is not None:
+            return time_s
         time_s, last_cell, stamp = np.full(len(chunk.lines), np.nan), None, None
-        for row, cell in enumerate(_time_cells(chunk, group)):
+        for row, cell in enumerate(cells):
             try:
                 if stamp is None or cell != last_cell:
                     try:

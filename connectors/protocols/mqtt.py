@@ -5,6 +5,7 @@ import json
 import logging
 import ssl
 import time
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
@@ -53,6 +54,9 @@ class MqttSource(SampleSource, Login):
 
     def named_tags(self) -> list[str]:
         return list(self.points)
+
+    def serves(self, units: Collection[str], tags: Collection[str]) -> bool:
+        return bool(self.topics) or super().serves(units, tags)
 
     def _is_secure(self) -> bool:
         return self.url.get_secret_value().lower().startswith("mqtts")

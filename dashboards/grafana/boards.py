@@ -303,6 +303,7 @@ def _board(name: str, title: str, span: str, panels: Sequence[Any]) -> dict[str,
     for panel in document["panels"]:
         for letter, target in zip("ABCDEF", panel["targets"], strict=False):
             target["refId"] = letter
+        panel.get("options", {}).pop("footer", None)  # the SDK's; Grafana's tables have dropped it
     for variable in document["templating"]["list"]:
         for key in ("auto", "auto_count", "auto_min"):  # the SDK's, and only for interval variables
             variable.pop(key, None)

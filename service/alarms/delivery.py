@@ -41,7 +41,7 @@ class Courier:
 
     def __init__(self, runtime: Runtime, name: str, notifier: Notifier) -> None:
         self._runtime, self._name, self._notifier = runtime, name, notifier
-        self._wake = runtime.on_commit()
+        self._wake = runtime.on_alert()
         self._told_of: Event | None = None
         self._unnoted: tuple[Sequence[outbox.Waiting], bool] | None = None
 

@@ -8,7 +8,7 @@ from ...analytics.injection import insulation
 from ..clock import iso_time
 from ..historian import span_of, step_seconds
 from ..store.trends import trend
-from .common import End, Service, Start, Step, UnitName
+from .common import End, FiledUnit, Service, Start, Step, UnitName
 
 router = APIRouter(prefix="/api/v1")
 
@@ -21,7 +21,7 @@ async def get_load_curve(runtime: Service, unit: UnitName) -> dict[str, Any]:
 
 @router.get("/units/{unit}/insulation")
 def get_insulation(
-    runtime: Service, unit: UnitName, start: Start = None, end: End = None, step: Step = None
+    runtime: Service, unit: FiledUnit, start: Start = None, end: End = None, step: Step = None
 ) -> dict[str, Any]:
     """Resistance and capacitance to ground from the injection, in up to 10,000 buckets (1h)."""
     span_us, step_s = span_of(runtime.plant, start, end), step_seconds(step) or 3600

@@ -1,5 +1,7 @@
 """What the routes share."""
 
+import contextlib
+import sqlite3
 from collections.abc import Sequence
 from datetime import datetime
 from sqlite3 import Connection
@@ -43,6 +45,16 @@ def known_unit(
 
 
 UnitName = Annotated[str, Depends(known_unit)]
+
+
+async def _filed_unit(runtime: Service, unit: UnitName) -> str:
+    with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, read what there is
+        await runtime.commit(runtime.pipeline.file_samples, [unit])
+    return unit
+
+
+FiledUnit = Annotated[str, Depends(_filed_unit)]
+"""For a route that reads the unit's samples."""
 
 
 def as_page(items: Sequence[dict[str, Any]], limit: int) -> dict[str, Any]:

@@ -47,7 +47,8 @@ _UNIT = {
     "learned_hours": 96.0, "insulation_ohm": 2.4e6, "derived": {"vn3_share": 0.6},
 }  # fmt: skip
 _SOURCE = {
-    "name": "scada", "type": "mqtt", "rejected": 0, "up": True, "healthy": True, "problem": "",
+    "name": "scada", "type": "mqtt", "stored": 900, "rejected": 0, "up": True, "healthy": True,
+    "problem": "",
     "last_good_time": _TIME, "age_s": 0.4, "stale_after_s": 300.0,
 }  # fmt: skip
 _LOAD_BIN = {

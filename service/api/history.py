@@ -8,13 +8,13 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import JSONResponse, StreamingResponse
 
-from ...analytics.monitor.settings import QUANTITY_UNITS, si_unit
+from ...analytics.monitor.quantities import QUANTITY_UNITS, si_unit
 from ...connectors.tabular import MEDIA_TYPES, Sheet
 from .. import historian
 from ..historian import TrendQuery, span_of
 from ..runtime import Runtime
 from ..store import events
-from .common import Cursor, End, Service, Start, Step, UnitName, as_page, known_unit
+from .common import Cursor, End, FiledUnit, Service, Start, Step, as_page, known_unit
 
 router = APIRouter(prefix="/api/v1")
 Format = Annotated[
@@ -40,7 +40,7 @@ def _file(
 @router.get("/units/{unit}/trends")
 def get_trend(
     runtime: Service,
-    unit: UnitName,
+    unit: FiledUnit,
     quantity: Annotated[
         list[str], Query(description=f"One or more of {', '.join(QUANTITY_UNITS)}, feeder.NAME.")
     ],
@@ -82,7 +82,7 @@ def get_trend(
 @router.get("/units/{unit}/third-harmonic/by-load")
 def get_third_by_load(
     runtime: Service,
-    unit: UnitName,
+    unit: FiledUnit,
     start: Start = None,
     end: End = None,
     compare_start: Moment = None,

@@ -13,7 +13,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ...analytics.monitor.events import BUS_KINDS, DATA_KINDS, Kind
-from ...analytics.monitor.settings import DEVICE, FEEDER, QUANTITY_UNITS
+from ...analytics.monitor.quantities import DEVICE, FEEDER, QUANTITY_UNITS
 from ..events import PRIORITIES
 from ..runtime import Runtime
 from ..store import events, influx, outbox, records

@@ -62,7 +62,12 @@ async def reset_baseline(runtime: Service, user: Caller, unit: UnitName) -> dict
 def list_sources(runtime: Service) -> dict[str, Any]:
     """Each source: whether its link is up, and the age of its last good sample."""
     items = [
-        {"name": name, "type": source.kind, "rejected": runtime.counts["messages_rejected", name]}
+        {
+            "name": name,
+            "type": source.kind,
+            "stored": runtime.counts["samples", name],
+            "rejected": runtime.counts["messages_rejected", name],
+        }
         | runtime.health[name].as_json(time.time(), source.patience_s)
         for name, source in runtime.plant.sources.items()
     ]

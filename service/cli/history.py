@@ -23,20 +23,23 @@ if TYPE_CHECKING:
     from ..plant import Plant
 
 
-def _option(text: str, *names: str) -> Any:
-    return typer.Option(*names, help=text, rich_help_panel="Reading the export")
-
-
 Exports = Annotated[list[Path], typer.Argument(help="Historian exports: CSV, TSV, gzip or xlsx.")]
 Zone = Annotated[
-    str | None, _option("The zone of times that have none: Europe/Madrid or +01:00.", "--timezone")
+    str | None,
+    typer.Option("--timezone", help="The zone of times that have none: Europe/Madrid or +01:00."),
 ]
-Order = Annotated[DateOrder | None, _option("Day or month first, where the file cannot tell.")]
-Decimal = Annotated[str | None, _option("The decimal mark, . or , where the file cannot tell.")]
-Quality = Annotated[QualityScheme | None, _option("What the quality column's codes mean.")]
-TimeColumn = Annotated[str | None, _option("The time column, if it has an unusual name.")]
+Order = Annotated[
+    DateOrder | None, typer.Option(help="Day or month first, where the file cannot tell.")
+]
+Decimal = Annotated[
+    str | None, typer.Option(help="The decimal mark, . or , where the file cannot tell.")
+]
+Quality = Annotated[
+    QualityScheme | None, typer.Option(help="What the quality column's codes mean.")
+]
+TimeColumn = Annotated[str | None, typer.Option(help="The time column, if it has an unusual name.")]
 AllowMissing = Annotated[
-    bool, _option("Go on without the tags that the export lacks.", "--allow-missing-tags")
+    bool, typer.Option("--allow-missing-tags", help="Go on without the tags that the export lacks.")
 ]
 
 
@@ -108,8 +111,8 @@ def replay(
     as_json: options.Json = False,
 ) -> None:
     """Show the events that the service would have raised on a history."""
-    from .. import history as histories
     from ..plant import load_plant
+    from ..replay import replay as run_replay
 
     plant = load_plant(config)
     name, chosen = plant.unit_or_bus(unit)
@@ -124,7 +127,7 @@ def replay(
 
     try:
         with _history(exports, plant, name, dialect, allow_missing_tags, report) as history:
-            events = histories.replay(name, chosen, history.quantities, history.blocks)
+            events = run_replay(name, chosen, history.quantities, history.blocks)
     except InputError as error:
         report(next((p for p in exports if str(error).startswith(str(p))), exports[0]), error)
         raise typer.Exit(1) from None
@@ -189,6 +192,7 @@ def import_(
 ) -> None:
     """Fill the service's store and baseline from a history, without paging anyone."""
     from ..history import import_history
+    from ..pipeline import Pipeline
     from ..plant import load_plant
     from ..store.database import Database
 
@@ -199,6 +203,7 @@ def import_(
         Database(data) as database,
         _history(exports, plant, name, dialect, allow_missing_tags) as history,
     ):
+        Pipeline(plant, database, time.time())  # takes in what a kill has left unfiled
         done = import_history(database, plant, name, history.blocks, time.time())
     if done.oldest_days > plant.store.raw_days:
         warn(

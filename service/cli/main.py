@@ -1,5 +1,6 @@
 """The `statorwatch` command."""
 
+import gc
 import io
 import os
 import sys
@@ -12,7 +13,13 @@ from . import access, commissioning, export, history, records, running, simulate
 from .output import say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Plain help, as drawing it in boxes takes three times as long as all the rest.
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
 for command in (
     records.analyze,
     records.locate,
@@ -59,6 +66,8 @@ def _root(
 def main() -> None:
     # Our matrices are small, and threads only slow them down.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Tables and batches are many small objects with no cycles; looking for those so often is waste.
+    gc.set_threshold(50_000, 20, 20)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy Windows console has no Ω

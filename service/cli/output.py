@@ -45,11 +45,14 @@ def shown(value: float | None, form: str = ".5g") -> str:
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """Takes a stage and how much of it is done. It shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda _stage, _fraction: None
+        return
     from rich.console import Console
     from rich.progress import Progress
 
-    console, stages = Console(stderr=True), {}
-    with Progress(console=console, disable=not sys.stderr.isatty(), transient=True) as bar:
+    stages = {}
+    with Progress(console=Console(stderr=True), transient=True) as bar:
 
         def show(stage: str, fraction: float) -> None:
             if stage not in stages:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from . import options
-from .output import say
+from .output import say, warn
 
 
 def serve(
@@ -15,6 +15,9 @@ def serve(
     data: options.DataFolder = options.DEFAULT_DATA,
     port: options.Port = options.DEFAULT_PORT,
     host: Annotated[str | None, typer.Option(help="Past loopback, it needs tokens.")] = None,
+    units: Annotated[
+        list[str] | None, typer.Option(help="Watch only these, as in G1,G2 or 'North*'.")
+    ] = None,
 ) -> None:
     """Watch the plant: collect samples and records, raise events, alert, and serve the page."""
     from .. import server
@@ -23,6 +26,10 @@ def serve(
     from ..store.database import Database
 
     plant = load_plant(config)
+    if units:
+        plant = plant.share([name.strip() for names in units for name in names.split(",")])
+        if any(getattr(source, "client_id", None) for source in plant.sources.values()):
+            warn("warning: give each instance its own client_id, or they cut each other off")
     plant.check_installed()
     notifiers = delivery.notifiers(plant)
     with server.listen(plant, data, host, port) as listener, Database(data) as database:

@@ -10,7 +10,8 @@ from ...analytics.bus.settings import BusSettings
 from ...analytics.grounding import BY_REACTOR
 from ...analytics.machine import Machine
 from ...analytics.monitor.baseline import Baseline
-from ...analytics.monitor.settings import FEEDER, MonitorSettings
+from ...analytics.monitor.quantities import FEEDER
+from ...analytics.monitor.settings import MonitorSettings
 from ...analytics.study.circuit import Circuit, StudyData
 from ...analytics.study.study import study_bus
 from ...connectors.settings import NotNegative, Positive

@@ -1,7 +1,8 @@
 """The plant file as a whole: its units, sources and alert targets."""
 
 import socket
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
 from functools import cached_property, reduce
 from operator import or_
 from pathlib import Path
@@ -15,6 +16,7 @@ from ...connectors.influxdb import InfluxSettings
 from ...connectors.protocols import source_types
 from ...connectors.settings import Encoding, Name, NotNegative, Positive, RelativePath, Section
 from ...connectors.source import RecordSource, Source
+from ...connectors.table import folded
 from .bus import Bus
 from .unit import Unit
 from .watched import PartName, Watched
@@ -92,6 +94,7 @@ class Plant(Section):
     web: Web = Web()
     influxdb: InfluxSettings | None = None
     _path: Path = PrivateAttr()
+    _whole: "Plant | None" = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _units_exist(self, info: ValidationInfo) -> Self:
@@ -127,6 +130,34 @@ class Plant(Section):
     @property
     def zone(self) -> ZoneInfo:
         return time_zone(self.plant.timezone or "UTC")
+
+    def share(self, patterns: Sequence[str]) -> "Plant":
+        """The part of the plant that one of several instances watches. A pattern may hold *."""
+        names = set[str]()
+        for pattern in patterns:
+            found = {pattern} & self.watched.keys() or {
+                n for n in self.watched if fnmatchcase(n, pattern)
+            }
+            if not found:
+                raise InputError(f"--units: there is no unit {pattern!r} in {self.path}")
+            names |= found
+        tags = {folded(point.tag) for name in names for point in self.watched[name].points.values()}
+        sources = {n: source for n, source in self.sources.items() if source.serves(names, tags)}
+        part = self.model_copy(
+            update={
+                "units": {name: unit for name, unit in self.units.items() if name in names},
+                "buses": {name: bus for name, bus in self.buses.items() if name in names},
+                "sources": sources,
+            }
+        )
+        del part.watched
+        part._whole = self
+        return part
+
+    @property
+    def whole(self) -> "Plant":
+        """With the units of the other instances, whose records may come from the same source."""
+        return self._whole or self
 
     def record_encoding(self, unit: str) -> str | None:
         """The code page of a unit's records: its source's, or else the plant's."""

@@ -11,7 +11,8 @@ from ...analytics.machine import Injection, Machine
 from ...analytics.monitor.baseline import Baseline
 from ...analytics.monitor.devices import TRIPS_BY_TYPE
 from ...analytics.monitor.monitor import UnitMonitor
-from ...analytics.monitor.settings import DEVICE, QUANTITIES, Device, MonitorSettings
+from ...analytics.monitor.quantities import DEVICE, QUANTITIES
+from ...analytics.monitor.settings import Device, MonitorSettings
 from ...analytics.protection.elements import Element
 from ...analytics.protection.schemes import SCHEMES, in_schemes
 from ...analytics.study.circuit import Circuit, StudyData

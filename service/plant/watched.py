@@ -9,7 +9,8 @@ from ...analytics.grounding import Method
 from ...analytics.machine import Machine
 from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.baseline import Baseline
-from ...analytics.monitor.settings import DEVICE, FEEDER, MonitorSettings, si_unit
+from ...analytics.monitor.quantities import DEVICE, FEEDER, si_unit
+from ...analytics.monitor.settings import MonitorSettings
 from ...analytics.protection.elements import Element
 from ...connectors.settings import Factor, Name, Number, Positive, Section
 from .grounding import Grounding

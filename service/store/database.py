@@ -30,7 +30,7 @@ class Database:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror or error}") from error
         try:
-            self._writer = _connect(self._path)
+            self.writer = _connect(self._path)
         except sqlite3.Error as error:
             self._lock.release()
             raise InputError(f"{self._path}: {error}") from error
@@ -47,18 +47,18 @@ class Database:
         self.close()
 
     def close(self) -> None:
-        self._writer.close()
+        self.writer.close()
         self._lock.release()
 
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """For one thread at a time."""
-        self._writer.execute("BEGIN IMMEDIATE")
+        self.writer.execute("BEGIN IMMEDIATE")
         try:
-            yield self._writer
-            self._writer.commit()
+            yield self.writer
+            self.writer.commit()
         except BaseException:
-            self._writer.rollback()
+            self.writer.rollback()
             raise
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
@@ -70,7 +70,7 @@ class Database:
             return store_id(connection)
 
     def _migrate(self, migrations: Sequence[Sequence[str]]) -> None:
-        writer = self._writer
+        writer = self.writer
         version = writer.execute("PRAGMA user_version").fetchone()[0]
         has_tables = writer.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
         if has_tables and writer.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:

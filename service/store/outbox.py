@@ -25,6 +25,10 @@ def add(connection: Connection, event: Event, target: str, reason: str, now_s: f
     connection.execute(query, (event.id, target, event.rank, reason, microseconds(now_s)))
 
 
+def newest_id(connection: Connection) -> int:
+    return connection.execute("SELECT coalesce(max(id), 0) FROM outbox").fetchone()[0]
+
+
 def waiting(connection: Connection, target: str) -> list[Waiting]:
     """The most urgent first."""
     rows = connection.execute(

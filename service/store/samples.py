@@ -1,6 +1,7 @@
 """Samples."""
 
 from collections.abc import Iterator, Sequence
+from itertools import chain, repeat
 from sqlite3 import Connection
 
 import numpy as np
@@ -9,27 +10,37 @@ from ...analytics.monitor.block import Block
 
 _LAST_US = 2**62
 _BLOCK_ROWS = 5000
+# An old SQLite takes 999 parameters.
+_ROWS_A_STATEMENT = 330
 Span = tuple[int | None, int | None]
 """From, and up to but not including; None is open."""
 
 
 def add(connection: Connection, unit: str, block: Block) -> int:
     """The number that were new. Of two values for one time, the first stays."""
-    added, time_us = 0, np.rint(block.time_s * 1e6).astype(np.int64)
-    for column, quantity in enumerate(block.quantities):
-        sent = block.sent[:, column]
-        if not sent.any():
-            continue
-        series = series_id(connection, unit, quantity)
-        if series is None:
+    time_us, parts = np.rint(block.time_s * 1e6).astype(np.int64), []
+    known = dict(
+        map(tuple, connection.execute("SELECT quantity, id FROM series WHERE unit = ?", (unit,)))
+    )
+    for quantity, sent, values in zip(block.quantities, block.sent.T, block.values.T, strict=True):
+        if times_us := time_us[sent].tolist():
             insert = "INSERT INTO series (unit, quantity) VALUES (?, ?)"
-            series = connection.execute(insert, (unit, quantity)).lastrowid
-        times, values = time_us[sent].tolist(), block.values[sent, column].tolist()
-        rows = zip([series] * len(times), times, values, strict=True)  # SQLite stores NaN as null
-        added += connection.executemany(
-            "INSERT OR IGNORE INTO samples VALUES (?, ?, ?)", rows
-        ).rowcount
+            series = known.get(quantity) or connection.execute(insert, (unit, quantity)).lastrowid
+            parts.append(zip(repeat(series), times_us, values[sent].tolist()))  # NaN becomes null
+    cells, added = list(chain.from_iterable(chain.from_iterable(parts))), 0
+    # Many rows to a statement: each call gives Python's lock away, and must wait to get it back.
+    for start in range(0, len(cells), 3 * _ROWS_A_STATEMENT):
+        part = cells[start : start + 3 * _ROWS_A_STATEMENT]
+        marks = ", ".join(["(?, ?, ?)"] * (len(part) // 3))
+        added += connection.execute(f"INSERT OR IGNORE INTO samples VALUES {marks}", part).rowcount
     return added
+
+
+def newest_us(connection: Connection, unit: str) -> dict[str, int]:
+    """By quantity."""
+    latest = "SELECT coalesce(max(time_us), 0) FROM samples WHERE series = series.id"
+    query = f"SELECT quantity, ({latest}) FROM series WHERE unit = ?"
+    return dict(map(tuple, connection.execute(query, (unit,))))
 
 
 def blocks(

@@ -78,5 +78,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
             id INTEGER PRIMARY KEY AUTOINCREMENT, count INTEGER NOT NULL, lines TEXT NOT NULL)""",
         # So that the backlog is counted without reading it.
         "CREATE INDEX influx_outbox_counts ON influx_outbox (count)",
+        "CREATE TABLE unfiled (id INTEGER PRIMARY KEY, unit TEXT NOT NULL, rows TEXT NOT NULL)",
+        "CREATE INDEX unfiled_by_unit ON unfiled (unit)",
     ),
 )

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.history import EventLog
+from statorwatch.service.replay import EventLog
 from tests.support.buses import BUS, readings
 from tests.support.plants import watched
 

@@ -7,7 +7,8 @@ import numpy as np
 from statorwatch.analytics.monitor.block import Block
 from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
 from statorwatch.analytics.monitor.monitor import UnitMonitor
-from statorwatch.analytics.monitor.settings import QUANTITIES, MonitorSettings
+from statorwatch.analytics.monitor.quantities import QUANTITIES
+from statorwatch.analytics.monitor.settings import MonitorSettings
 from statorwatch.analytics.simulation.history import HistoryPlan, simulate_history
 
 DAY_S, HOUR_S, STEP_S = 86400.0, 3600.0, 120.0
