@@ -1,7 +1,7 @@
 PYTHON ?= python3
 INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: demo test setup lint bench dashboards grafana-schema
+.PHONY: demo test setup lint bench soak dashboards grafana-schema
 
 demo: .venv/has-product
 	.venv/bin/statorwatch demo
@@ -16,6 +16,9 @@ lint: setup
 
 bench: setup
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks
+
+soak: setup
+	.venv/bin/python -m benchmarks soak
 
 dashboards: setup
 	.venv/bin/python -m statorwatch.dashboards.grafana

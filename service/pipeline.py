@@ -16,15 +16,14 @@ from typing import Any
 from ..analytics.monitor.base import Monitor
 from ..analytics.monitor.block import Block
 from ..analytics.monitor.events import Change, Kind, Raised
-from ..connectors.source import RecordSource, SampleSource
+from ..connectors.source import SampleSource
 from .alarms.desk import CLOCK, Desk
-from .clock import iso_time
 from .events import SOURCE_SILENT, Event
 from .influx.lines import derived_lines, new_lines
 from .intake import Arrival
 from .journal import Journal
-from .plant import Plant, Unit
-from .store import events, influx, monitors, records, samples, unfiled, windows
+from .plant import Plant
+from .store import events, influx, monitors, records, samples, unfiled
 from .store.database import Database
 from .store.unfiled import Unfiled
 
@@ -66,7 +65,7 @@ class Pipeline:
         added, filings = 0, 1 + len(blocks) // 10
         with self._transaction() as connection:
             for name, block in blocks.items():
-                self._monitor(connection, name)
+                self.monitor(connection, name)
                 # A few are filed at a time, or all would fall due together and stall the rest.
                 due = (
                     filings > 0 and abs(now_s - self._unfiled.since_s.get(name, now_s)) > _UNFILED_S
@@ -121,13 +120,13 @@ class Pipeline:
         put_off: bool = False,
     ) -> None:
         """Run one step of a unit's monitor, and store what comes of it."""
-        monitor = self._monitor(connection, name)
+        monitor = self.monitor(connection, name)
         try:
             changes = step(monitor)
         except Exception:  # refused, these samples would be sent again and block all that follow
             logger.exception("%s: samples were stored but could not be judged", name)
             del self._monitors[name]
-            monitor, changes, put_off = self._monitor(connection, name), [], False
+            monitor, changes, put_off = self.monitor(connection, name), [], False
             monitor.rewind()
         if changes or not put_off:
             journal = Journal(connection, self.plant, now_s, pages=True)
@@ -179,22 +178,9 @@ class Pipeline:
             desk = Desk(connection, self.plant, now_s, CLOCK)
             for event in events.find(connection, events.Filter(active=True)):
                 if event.alarm.window_id and event.unit in self.plant.watched:
-                    desk.review_window(event, self._monitor(connection, event.unit))
+                    desk.review_window(event, self.monitor(connection, event.unit))
             desk.end_shelves()
             desk.remind()
-
-    def load_curve(self, name: str) -> list[dict[str, float]]:
-        with self.database.reading() as connection:
-            monitor = self._monitor(connection, name)
-        power_va, phase_v = monitor.machine.rated_power_va, monitor.machine.phase_voltage_v
-        return [
-            {"active_power_w": load * power_va}
-            | {
-                key: size * phase_v
-                for key, size in zip(("low_v", "mean_v", "high_v"), sizes, strict=True)
-            }
-            for load, *sizes in monitor.baseline.load_curve()
-        ]
 
     def note(self, event: Event) -> None:
         """Keep an event that is over, and has been told of already."""
@@ -256,49 +242,17 @@ class Pipeline:
 
     def reset_baseline(self, name: str, now_s: float) -> None:
         with self._transaction() as connection:
-            monitor = self._monitor(connection, name)
+            monitor = self.monitor(connection, name)
             changes = monitor.reset_baseline(now_s)
             Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
             monitors.delete_baseline(connection, name)
             self._save(connection, name)
 
-    def unit_statuses(self, now_s: float) -> list[dict[str, Any]]:
-        statuses = []
-        with self.database.reading() as connection:
-            standing = events.find(connection, events.Filter(active=True))
-            for name, unit in self.plant.watched.items():
-                monitor = self._monitor(connection, name)
-                newest_s = monitor.newest_s
-                window = windows.covering(connection, name, now_s)
-                statuses.append(
-                    {
-                        "name": name,
-                        "rated_mva": unit.rated_mva if isinstance(unit, Unit) else None,
-                        "rated_kv": unit.rated_kv,
-                        "quantities": list(unit.monitor_settings.quantities),
-                        "last_sample_time": newest_s and iso_time(newest_s),
-                        "conditions": [e.as_json() for e in standing if e.unit == name],
-                        "maintenance": window and window.as_json(),
-                        "sources": sorted(self._sources_of(name)),
-                        "stale": bool(newest_s and now_s - newest_s > monitor.settings.hold_s),
-                    }
-                    | monitor.status()
-                )
-        return statuses
+    def streams_of(self, name: str) -> set[str]:
+        """The sources that have fed a unit; until one has, any might."""
+        return self._fed_by.get(name, self._streams) & self._streams
 
-    def _sources_of(self, name: str) -> set[str]:
-        sources = self.plant.sources.items()
-        own = {
-            key
-            for key, source in sources
-            if isinstance(source, RecordSource) and name in source.units
-        }
-        streams = (
-            self._fed_by.get(name, self._streams) if self.plant.watched[name].points else set()
-        )
-        return own | (streams & self._streams)
-
-    def _monitor(self, connection: Connection, name: str) -> Monitor[Any]:
+    def monitor(self, connection: Connection, name: str) -> Monitor[Any]:
         if name not in self._monitors:
             self._monitors[name] = monitors.load(connection, name, self.plant.watched[name])
             self._monitors[name].derived = [] if self.plant.influxdb else None

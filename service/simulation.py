@@ -27,6 +27,8 @@ def write_record(path: Path, name: str, unit: Unit, plan: RecordPlan, start_s: f
     waveforms = simulate_record(unit.machine, plan)
     analog, digital = [], []
     for role, channel in unit.channels.items():
+        if any(channel.name == written.name for written in analog):
+            continue  # vn and v_injection may be one channel
         if role in waveforms.analog:
             values = waveforms.analog[role] / channel.factor
             analog.append(AnalogChannel(channel.name, "V" if role[0] == "v" else "A", values))

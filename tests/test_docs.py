@@ -2,8 +2,11 @@ import re
 
 import pytest
 
+from statorwatch.analytics.finding import Verdict
+from statorwatch.analytics.monitor.events import Kind
 from statorwatch.service.plant import load_plant
 from tests.support.files import ROOT, example_plant, plant_file
+from tests.support.plants import ANNEX_A, ANNEX_A_GROUNDING
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -39,3 +42,20 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in [
             re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings
         ]
+
+
+def test_the_runbook_has_every_alarm():
+    page = (ROOT / "docs" / "runbook.md").read_text(encoding="utf-8")
+    kinds = {*Kind, *Verdict} - {Verdict.HEALTHY}
+    assert [kind for kind in kinds if f"`{kind}`" not in page] == []
+
+
+@pytest.mark.parametrize("name", ["protection", "buses", "dashboards"])
+def test_the_other_plant_file_examples_load(name, tmp_path, monkeypatch):
+    monkeypatch.setenv("INFLUXDB_TOKEN", "secret")
+    text = (ROOT / "docs" / f"{name}.md").read_text(encoding="utf-8")
+    examples = "".join(re.findall(r"```toml\n(.*?)```", text, re.DOTALL)).replace(
+        "[units.G1]\n", ""
+    )
+    plant = load_plant(plant_file(tmp_path, ANNEX_A + ANNEX_A_GROUNDING + examples))
+    assert plant.buses or plant.influxdb or plant.units["G1"].transformer_devices

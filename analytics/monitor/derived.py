@@ -21,9 +21,9 @@ def derive(
     """Primary SI. What cannot be told is left out."""
     derived, phase_v = {}, machine.phase_voltage_v * (point.voltage or 0)
     if point.excited and (band := baseline.band("vn3", point)):
-        derived["vn3_expected"] = band.mean * phase_v
-        derived["vn3_low"] = max(band.mean - band.spread, 0.0) * phase_v
-        derived["vn3_high"] = (band.mean + band.spread) * phase_v
+        derived["expected_vn3"] = band.mean * phase_v
+        derived["expected_vn3_low"] = max(band.mean - band.spread, 0.0) * phase_v
+        derived["expected_vn3_high"] = (band.mean + band.spread) * phase_v
     if point.excited and "vn3" in values and values.get("vt3", 0) > 0 <= values["vn3"]:
         derived["vn3_share"] = values["vn3"] / (values["vn3"] + values["vt3"])
     if point.excited and "vn" in values:

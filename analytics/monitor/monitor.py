@@ -71,8 +71,12 @@ class UnitMonitor(Monitor[State]):
         point = operating_point(self.machine, self.settings, self.values)
         injected = self._injection.read(self.values, point, self.baseline)
         derived = derive(self.machine, self.values, point, injected, self.baseline)
-        leak_s, band = derived.get("insulation_conductance", 0), "vn3_expected" in derived
-        names = {"mean_v": "vn3_expected", "low_v": "vn3_low", "high_v": "vn3_high"}
+        leak_s, band = derived.get("insulation_conductance", 0), "expected_vn3" in derived
+        names = {
+            "mean_v": "expected_vn3",
+            "low_v": "expected_vn3_low",
+            "high_v": "expected_vn3_high",
+        }
         expected = {key: derived[name] for key, name in names.items()} if band else None
         return plain(
             {

@@ -109,23 +109,23 @@ def _overview() -> list[Any]:
 
 
 def _unit() -> list[Any]:
-    band = ("vn3", "vn3_expected", "vn3_low", "vn3_high")
+    band = ("vn3", "expected_vn3", "expected_vn3_low", "expected_vn3_high")
     by_time = lines(
         "Third harmonic", "The shade is what is normal at the load.", "volt", _means(*band)
     )
     override(
         by_time,
-        "vn3_high",
-        custom__fillBelowTo="vn3_low",
+        "expected_vn3_high",
+        custom__fillBelowTo="expected_vn3_low",
         custom__fillOpacity=15,
         custom__lineWidth=0,
     )
-    override(by_time, "vn3_low", custom__lineWidth=0)
+    override(by_time, "expected_vn3_low", custom__lineWidth=0)
     by_load = scatter(
         "Third harmonic against load",
         "With the least and the most that are normal.",
         "volt",
-        _means("active_power", "vn3", "vn3_low", "vn3_high", as_table=True),
+        _means("active_power", "vn3", "expected_vn3_low", "expected_vn3_high", as_table=True),
     )
     alarm_ohm, trip_ohm = MonitorSettings.insulation_alarm_ohm, MonitorSettings.insulation_trip_ohm
     leakage = (

@@ -17,6 +17,7 @@ from ...connectors.text import encodable
 from ...dashboards import CONSOLE
 from ..historian import QueryError
 from ..runtime import Runtime
+from ..status import unit_statuses
 from . import alarms, charts, history, metrics, reports, routes, session, uploads
 from .guard import Gate, Guard
 
@@ -85,7 +86,7 @@ def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
     @app.get("/metrics")
     async def prometheus() -> Response:
         """Metrics for Prometheus."""
-        units = await runtime.write(runtime.pipeline.unit_statuses, time.time())
+        units = await runtime.write(unit_statuses, runtime.pipeline, time.time())
         text = await asyncio.to_thread(metrics.render, runtime, units)
         return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 

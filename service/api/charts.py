@@ -7,6 +7,7 @@ from fastapi import APIRouter
 from ...analytics.injection import insulation
 from ..clock import iso_time
 from ..historian import span_of, step_seconds
+from ..status import load_curve
 from ..store.trends import trend
 from .common import End, FiledUnit, Service, Start, Step, UnitName
 
@@ -16,7 +17,7 @@ router = APIRouter(prefix="/api/v1")
 @router.get("/units/{unit}/third-harmonic")
 async def get_load_curve(runtime: Service, unit: UnitName) -> dict[str, Any]:
     """The neutral's learned third harmonic against load: least, mean and most, at rated voltage."""
-    return {"items": await runtime.write(runtime.pipeline.load_curve, unit), "next_cursor": None}
+    return {"items": await runtime.write(load_curve, runtime.pipeline, unit), "next_cursor": None}
 
 
 @router.get("/units/{unit}/insulation")

@@ -29,9 +29,9 @@ _COUNTERS = {
     "alert_failures": ("target", "Attempts to deliver an alert that failed."),
 }
 _DERIVED = {
-    "vn3_expected": ("_volts", "The neutral's normal third harmonic at this load."),
-    "vn3_low": ("_volts", "The least that is normal at this load."),
-    "vn3_high": ("_volts", "The most that is normal at this load."),
+    "expected_vn3": ("_volts", "The neutral's normal third harmonic at this load."),
+    "expected_vn3_low": ("_volts", "The least that is normal at this load."),
+    "expected_vn3_high": ("_volts", "The most that is normal at this load."),
     "vn3_share": ("_ratio", "The neutral's share of the third harmonic."),
     "vn_shift": ("_ratio", "The neutral voltage over the phase voltage."),
     "insulation_conductance": ("_siemens", "To ground, beside the grounding resistor."),

@@ -9,6 +9,7 @@ from fastapi import APIRouter, HTTPException, Request
 from ...analytics.errors import InputError
 from ...connectors.payload import parse_payload
 from ...connectors.text import encodable
+from ..status import unit_statuses
 from ..store import actions, outbox, records, sources
 from .common import (
     Caller,
@@ -46,7 +47,7 @@ def list_records(runtime: Service, limit: Limit = 100, cursor: Cursor = None) ->
 @router.get("/units")
 async def list_units(runtime: Service) -> dict[str, Any]:
     """Each unit's state, latest values, expected third harmonic and standing conditions."""
-    units = await runtime.write(runtime.pipeline.unit_statuses, time.time())
+    units = await runtime.write(unit_statuses, runtime.pipeline, time.time())
     return {"items": units, "next_cursor": None}
 
 

@@ -10,6 +10,7 @@ from typing import Any
 from ...connectors.payload import MAX_AHEAD_S, Message
 from ...connectors.source import Rejected
 from ..runtime import Runtime
+from ..status import unit_statuses
 from ..store import events, sources
 
 _LOG_EVERY_S = 60.0
@@ -63,4 +64,4 @@ class StoreSink:
         return await asyncio.to_thread(read)
 
     async def unit_states(self) -> list[dict[str, Any]]:
-        return await self._runtime.write(self._runtime.pipeline.unit_statuses, time.time())
+        return await self._runtime.write(unit_statuses, self._runtime.pipeline, time.time())

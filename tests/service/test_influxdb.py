@@ -46,8 +46,10 @@ def test_nothing_is_lost_across_an_outage_and_a_kill_and_no_alert_waits(service,
     rows = influxdb.rows("SELECT reactive_power, vn3 FROM statorwatch WHERE unit = 'G1' LIMIT 6100")
     assert [row["reactive_power"] for row in rows] == pytest.approx([1e4 * n for n in range(6100)])
     assert (rows[0]["time"], rows[0]["vn3"]) == (MAY_4_S * 1e6, 120)
-    [derived] = influxdb.rows("SELECT * FROM statorwatch WHERE vn3_low > 0 ORDER BY time LIMIT 1")
-    assert derived["vn3_low"] < 120 < derived["vn3_high"]
+    [derived] = influxdb.rows(
+        "SELECT * FROM statorwatch WHERE expected_vn3_low > 0 ORDER BY time LIMIT 1"
+    )
+    assert derived["expected_vn3_low"] < 120 < derived["expected_vn3_high"]
     assert derived["capacitance"] == pytest.approx(1.4e-6, rel=0.01)
     service.http.post("/api/v1/events/1/acknowledge").raise_for_status()
     drained(service)

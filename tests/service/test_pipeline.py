@@ -6,6 +6,7 @@ import pytest
 
 from statorwatch.analytics.monitor.monitor import UnitMonitor
 from statorwatch.connectors.payload import Message
+from statorwatch.service.status import unit_statuses
 from statorwatch.service.store import monitors
 from statorwatch.service.tags import TagMap
 from tests.support.files import FAULTED, MAY_4_S, SOUND
@@ -72,7 +73,7 @@ def test_silence_is_one_alarm_that_good_data_clears(rig):
     for later_s in (5100, 6000, 7000):
         rig.pipeline.tick(NOW_S + later_s)
     assert [(event["kind"], event["active"]) for event in rig.events] == [("data_stale", True)]
-    assert rig.pipeline.unit_statuses(NOW_S + 7000)[0]["stale"]
+    assert unit_statuses(rig.pipeline, NOW_S + 7000)[0]["stale"]
     rig.send(NOW_S + 7000, SOUND, 30)
     assert [(event["kind"], event["active"]) for event in rig.events] == [("data_stale", False)]
 

@@ -4,8 +4,12 @@ from contextlib import closing
 import pytest
 
 from statorwatch.analytics.errors import InputError
+from statorwatch.service.report import event_report
+from statorwatch.service.store import events
 from statorwatch.service.store.database import FILE_NAME, Database
 from statorwatch.service.store.schema import MIGRATIONS
+from tests.support.files import DATA, SOUND
+from tests.support.rig import NOW_S, Rig
 
 ADD_COLUMN = ("ALTER TABLE meta ADD COLUMN note TEXT",)
 
@@ -34,3 +38,19 @@ def test_another_programs_database_is_left_alone(tmp_path):
     with pytest.raises(InputError, match="not a Statorwatch store"):
         Database(tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == before
+
+
+def test_a_store_of_the_first_format_opens_whole(tmp_path):
+    """The dump is of a store that the first format's own code wrote."""
+    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as old:
+        old.executescript((DATA / "store-format-1.sql").read_text("utf-8"))
+    with Database(tmp_path) as database:
+        rig = Rig(tmp_path, database)
+        [fault] = rig.events
+        assert (fault["active"], round(fault["finding"]["location_pct"])) == (True, 50)
+        assert rig.send(NOW_S, SOUND) == 0  # its samples are all there
+        rig.send(NOW_S + 30, SOUND, 80)
+        assert [event["active"] for event in rig.events] == [False]
+        assert "50 % from the neutral" in event_report(
+            rig.plant, database, events.get(database.writer, 1)
+        )
