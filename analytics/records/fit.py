@@ -64,13 +64,16 @@ class SpanFit:
         time_s = self._record.time_s[part]
         drift = np.clip((time_s - self._middle_s) / self._length_s, -0.5, 0.5)
         size = np.sqrt(2) * self._reference.voltage_v[part]
-        carriers = [size * np.exp(1j * n * self._reference.angle_rad[part]) for n in self._orders]
+        turn = np.exp(1j * self._reference.angle_rad[part])
+        carriers, twice = [size * turn], turn * turn
+        for _ in self._orders[1:]:  # the odd ones, in order
+            carriers.append(carriers[-1] * twice)
         carriers += [np.sqrt(2) * np.exp(2j * np.pi * hz * time_s) for hz in self._injected_hz]
         # The third harmonic moves with the load, and a fault's resistance as it heats.
         if self._length_s * self.frequency_hz >= 4:
             carriers += [drift * carrier for carrier in carriers[: min(2, len(self._orders))]]
         parts = [part for carrier in carriers for part in (carrier.real, -carrier.imag)]
-        return np.column_stack([*parts, np.ones(len(time_s)), drift])
+        return np.array([*parts, np.ones(len(time_s)), drift]).T
 
     def _solve(
         self, values: Floats, crests_lost: bool = False

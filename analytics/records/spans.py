@@ -93,14 +93,15 @@ def _reach(features: Complexes, track: Track, longest: int) -> NDArray[np.intp]:
     known = np.asarray(np.isfinite(features).all(axis=1))
     jitter = _jitter(features[known])
     tolerance = _STEADY_PU + _STEADY_SHARE * np.abs(features[:, :1]) + 4 * jitter
-    count, limit = len(features), (tolerance**2).T
+    count, limit = len(features), (tolerance**2).T.astype(np.float32)
     last_known = np.maximum.accumulate(np.where(known, np.arange(count), -1))
     # A few lost samples do not end a span, but what happened in a long gap is unknown.
     unseen = np.append(False, track.start_s[1:] - track.end_s[last_known[:-1]] >= 0.05)
     ends = sliding_window_view(np.pad(unseen, (0, longest), constant_values=True), longest + 1)
     padded = np.pad(features.T, ((0, 0), (0, longest)))
     real, imag = (
-        sliding_window_view(p.copy(), longest + 1, axis=1) for p in (padded.real, padded.imag)
+        sliding_window_view(part.astype(np.float32, "C"), longest + 1, axis=1)
+        for part in (padded.real, padded.imag)
     )
     reach = np.full(count, -1)
     for first in range(0, count, _WINDOWS_AT_ONCE):

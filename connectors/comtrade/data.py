@@ -122,9 +122,29 @@ def _check_layout(
 
 
 def _ascii_rows(data: bytes, config: Config, source: str, first_line: int) -> Rows:
+    width, table = 2 + len(config.analog) + len(config.digital), None
+    # Most files hold whole numbers in whole lines, which parse in half the time.
+    if data.endswith(b"\n") and not data.translate(None, b"0123456789,- \r\n"):
+        table = _load_table(data, width, np.int64)
+    if table is None:
+        table = _load_untidy_table(data, width, config, source, first_line)
+    kept, warnings = _rows_to_keep(len(table), config, source)
+    columns = table[:kept].T
+    counts = np.ascontiguousarray(columns[2 : 2 + len(config.analog)], np.float64)
+    # 2013 marks a missing value with an empty field, but its devices still write the 1999 marker.
+    marker = 999999 if config.revision == 1991 else 99999
+    for channel, spec in zip(counts, config.analog, strict=True):
+        if config.revision == 1991 or spec.largest_count <= marker:
+            channel[channel == marker] = np.nan
+    states = columns[2 + len(config.analog) :] > 0
+    return Rows(columns[1].astype(np.float64), counts, states, warnings)
+
+
+def _load_untidy_table(
+    data: bytes, width: int, config: Config, source: str, first_line: int
+) -> np.ndarray:
     if marked_encoding(data):
         data = decode(data)[0].encode()
-    width = 2 + len(config.analog) + len(config.digital)
     data = data.rstrip(b"\x1a\x00").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     whole, _, unended = data.rpartition(b"\n")
     # In a file that was cut off, the last line may stop in the middle of a number.
@@ -139,24 +159,16 @@ def _ascii_rows(data: bytes, config: Config, source: str, first_line: int) -> Ro
         table = _load_table(_BLANK_FIELD.sub(b",nan", data), width)
     if table is None:
         raise _first_bad_line(data, width, source, first_line)
-    kept, warnings = _rows_to_keep(len(table), config, source)
-    columns = table[:kept].T
-    columns[np.isinf(columns)] = np.nan
-    counts = np.ascontiguousarray(columns[2 : 2 + len(config.analog)])
-    # 2013 marks a missing value with an empty field, but its devices still write the 1999 marker.
-    marker = 999999 if config.revision == 1991 else 99999
-    for channel, spec in zip(counts, config.analog, strict=True):
-        if config.revision == 1991 or spec.largest_count <= marker:
-            channel[channel == marker] = np.nan
-    return Rows(columns[1], counts, columns[2 + len(config.analog) :] > 0, warnings)
+    table[np.isinf(table)] = np.nan
+    return table
 
 
-def _load_table(data: bytes, width: int) -> NDArray[np.float64] | None:
-    if not data.strip():
+def _load_table(data: bytes, width: int, dtype: type = np.float64) -> np.ndarray | None:
+    if not data or data.isspace():
         return np.empty((0, width))
     try:
         table = np.loadtxt(
-            io.BytesIO(data), delimiter=",", comments=None, ndmin=2, encoding="latin-1"
+            io.BytesIO(data), dtype, delimiter=",", comments=None, ndmin=2, encoding="latin-1"
         )
     except ValueError:
         return None

@@ -29,11 +29,14 @@ def time_axis(ticks: Floats, config: Config, source: str) -> tuple[Floats, tuple
 
 
 def _steps_from_rates(ticks: Floats, config: Config) -> tuple[Floats, tuple[str, ...]]:
-    rates_hz = np.array([rate_hz for rate_hz, _ in config.rates])
+    rates_hz, tick_steps = np.array([rate_hz for rate_hz, _ in config.rates]), np.diff(ticks)
+    if len(rates_hz) == 1 and len(tick_steps):  # the usual record, judged by its extremes alone
+        extremes_s = np.array([tick_steps.min(), tick_steps.max()]) * config.tick_s
+        if np.all(np.abs(extremes_s * rates_hz - 1) <= 0.5):
+            return np.full(len(tick_steps), 1 / rates_hz[0]), ()
     ends = np.array([min(last, len(ticks)) for _, last in config.rates])
     segment = np.searchsorted(ends, np.arange(2, len(ticks) + 1)).clip(max=len(ends) - 1)
     declared_s = 1 / rates_hz[segment]
-    tick_steps = np.diff(ticks)
     if not np.any(np.abs(tick_steps) > 0):
         return declared_s, ()
     # A timestamp may be off by its own rounding at both ends of a step.

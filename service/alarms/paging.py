@@ -37,8 +37,8 @@ def alert_text(plant: Plant, event: Event, reason: str, link: str) -> tuple[str,
     lines = [
         headline(event, reason),
         *([f"Next: {content['next_step']}"] if content["next_step"] else []),
-        *event.notes,
         link,
+        *event.notes,
         f"Since {when}{'; it has cleared' * (event.cleared_s is not None)}.",
         *(
             [content["trend"]["summary"]]

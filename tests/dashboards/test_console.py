@@ -116,6 +116,8 @@ def test_the_demos_buttons_and_the_unit_page(service, page):
     page.get_by_role("button", name="Open G3's neutral").click()
     expect(page.locator(".event", has_text="G2")).to_contain_text("The neutral is grounded")
     expect(page.locator(".event", has_text="path to ground is open")).to_contain_text("G3")
+    page.get_by_role("button", name="Cause a fault on G1").click()
+    expect(page.locator(".event", has_text="Stator ground fault").first).to_contain_text("G1")
     page.get_by_role("link", name="G3", exact=True).click()
     expect(page.locator("canvas")).to_have_count(7)
     span = page.get_by_text("Drag across a chart")
@@ -140,6 +142,23 @@ def test_the_demos_buttons_and_the_unit_page(service, page):
     page.get_by_role("link", name="API").click()
     expect(page.get_by_text("POST /api/v1/samples")).to_be_visible()
     assert page.errors == []
+
+
+def test_a_fault_is_shelved_brought_back_and_reset_once_it_has_gone(service, page):
+    service.start(example_plant()).post(messages(MAY_4_S, FAULTED, 9))
+    page.goto(f"{service.url}/#/event/1")
+    state = page.locator(".alarm b").nth(1)
+    for name, shown in (
+        ("Shelve", "Shelved"),
+        ("Unshelve", "Unacknowledged"),
+        ("Acknowledge", "Acknowledged"),
+    ):
+        page.get_by_role("button", name=name, exact=True).click()
+        expect(state).to_have_text(shown)
+    service.post(messages(MAY_4_S + 600, SOUND, 90))
+    expect(state).to_have_text("Latched")
+    page.get_by_role("button", name="Reset the latch").click()
+    expect(state).to_have_text("Over")
 
 
 def test_a_viewer_signs_in_sees_stale_values_and_cannot_act(service, page):

@@ -16,6 +16,7 @@ from tests.support.files import (
     MAY_4_S,
     SOUND,
     example_plant,
+    flat,
     messages,
     plant_file,
 )
@@ -67,7 +68,9 @@ def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
     alone, never_put_off = play(tmp_path / "alone", 1, monkeypatch)
     in_fleet, most_unfiled = play(tmp_path / "fleet", pipeline.FLEET_UNITS, monkeypatch)
     assert alone[2][0][0] == "stator_ground_fault"
-    assert in_fleet == alone
+    assert in_fleet[::2] == alone[::2]
+    # After a kill the rows are taken in as one run, whose sums round in another order.
+    assert flat(in_fleet[1]) == pytest.approx(flat(alone[1]), rel=1e-12)
     assert (never_put_off, most_unfiled) == (0, 31)
 
 
@@ -107,7 +110,8 @@ def test_two_instances_split_one_plant_file_and_write_to_one_influxdb(
 
 def test_an_instance_polls_only_for_its_own_units(tmp_path):
     meter = (
-        '[sources.{0}]\ntype = "modbus"\nurl = "tcp://127.0.0.1"\nregisters."{0}.VN3".address = 0\n'
+        '[sources.{0}]\ntype = "modbus"\nurl = "tcp://127.0.0.1"\n'
+        'registers."{0}.VN3" = {{ address = 0, type = "int16" }}\n'
     )
     plant = load_plant(plant_file(tmp_path, fleet(2) + meter.format("G1") + meter.format("G2")))
     assert list(plant.share(["G2"]).sources) == list(plant.share(["G2"]).watched) == ["G2"]

@@ -60,3 +60,11 @@ MAY_4_S = 1777852800.0
 
 def messages(start_s, values, count, step_s=1.0):
     return [{"time": start_s + index * step_s, "values": values} for index in range(count)]
+
+
+def flat(value, path=""):
+    """Nested JSON as one level, which `pytest.approx` can compare."""
+    if isinstance(value, dict | list):
+        pairs = value.items() if isinstance(value, dict) else enumerate(value)
+        return {key: x for name, item in pairs for key, x in flat(item, f"{path}/{name}").items()}
+    return {path: value}

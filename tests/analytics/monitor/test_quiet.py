@@ -15,16 +15,9 @@ from statorwatch.connectors.historian.export import Dialect
 from statorwatch.connectors.historian.history import Listener, read_history
 from statorwatch.service.plant import load_plant
 from statorwatch.service.tags import to_primary
-from tests.support.files import DATA
+from tests.support.files import DATA, flat
 from tests.support.machines import INSIDE, OUTSIDE, PLAIN
 from tests.support.streams import DAY_S, UNDER_LOAD_S, history, monitor_for, overwritten
-
-
-def flat(value, path=""):
-    if isinstance(value, dict | list):
-        pairs = value.items() if isinstance(value, dict) else enumerate(value)
-        return {key: x for name, item in pairs for key, x in flat(item, f"{path}/{name}").items()}
-    return {path: value}
 
 
 def compare(new_monitor, blocks, monkeypatch):

@@ -85,3 +85,12 @@ def test_dead_channels_prove_nothing(fill):
     time_s = np.arange(2000) / 1600
     analog = {role: np.full(2000, fill) for role in ("va", "vb", "vc", "vn")}
     assert analyze(PLAIN, Waveforms(time_s, analog, {})).verdict == "inconclusive"
+
+
+def test_a_channel_sampled_late_is_set_right_by_its_skew():
+    plan = RecordPlan(ground=Ground("B", 0.5, 900), samples_per_cycle=96)
+    record = simulate_record(PLAIN, plan)
+    late = replace(record, analog={**record.analog, "vn": np.roll(record.analog["vn"], -2)})
+    declared = replace(late, skew_s={"vn": record.time_s[2] - record.time_s[0]})
+    assert analyze(PLAIN, declared).location_pct == pytest.approx(50, abs=0.5)
+    assert analyze(PLAIN, late).location_pct != pytest.approx(50, abs=2)
