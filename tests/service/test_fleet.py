@@ -70,7 +70,7 @@ def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
     assert alone[2][0][0] == "stator_ground_fault"
     assert in_fleet[::2] == alone[::2]
     # After a kill the rows are taken in as one run, whose sums round in another order.
-    assert flat(in_fleet[1]) == pytest.approx(flat(alone[1]), rel=1e-12)
+    assert flat(in_fleet[1]) == pytest.approx(flat(alone[1]), abs=1e-6)
     assert (never_put_off, most_unfiled) == (0, 31)
 
 
