@@ -9,6 +9,7 @@ const TRENDS = [
   ["vt3", "Third harmonic at the terminals, V", 1],
   ["vn", "Neutral voltage, V", 1],
   ["active_power", "Load, MW", 1e6],
+  ...[..."abc"].map((phase) => [`v${phase}`, `Phase ${phase.toUpperCase()} to ground, V`, 1]),
 ];
 const WINDOWS = [[8, "8 h"], [24, "1 day"], [72, "3 days"], [168, "7 days"], [720, "30 days"]];
 const BUCKETS = 300;
