@@ -49,6 +49,10 @@ def _write(output: Path | None, parts: Iterable[bytes]) -> None:
     if output is None:
         sys.stdout.buffer.writelines(parts)
         return
+    if output.exists() and not output.is_file():  # a pipe or a device must not be replaced
+        with output.open("wb") as stream:
+            stream.writelines(parts)
+        return
     # It takes its name last, so a file that was cut short cannot pass for a whole one.
     draft = output.with_name(f"{output.name}.part")
     try:

@@ -1,5 +1,6 @@
 import csv
 import io
+import os
 import re
 
 import jsonschema
@@ -130,6 +131,15 @@ def test_export_gives_what_the_api_does_while_the_service_runs(filled, tmp_path,
         assert done.returncode == 0, done.stderr
         wanted = filled.http.get(f"/api/v1/{route}format={form}").content
         assert (tmp_path / f"out.{form}").read_bytes() == wanted
+
+
+def test_export_writes_into_a_pipe_and_leaves_it_one(filled, tmp_path):
+    os.mkfifo(pipe := tmp_path / "events.csv")
+    with os.fdopen(os.open(pipe, os.O_RDONLY | os.O_NONBLOCK), "rb") as reader:
+        plant = ("--config", filled.folder / "plant.toml", "--data", filled.data)
+        run("export", "events", pipe, *plant, check=True)
+        assert b"stator_ground_fault" in reader.read()
+    assert pipe.is_fifo()
 
 
 def test_the_pandas_lines_of_the_manual_run(filled):
