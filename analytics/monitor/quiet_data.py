@@ -66,7 +66,7 @@ class WholeRows:
 
     def _may_be_frozen(self) -> Flags:
         """A value that has changed within the run is taken to be lively."""
-        frozen = np.zeros(len(self._block), np.bool_)
+        machine, frozen = self._machine, np.zeros(len(self._block), np.bool_)
         changed = dict(zip(self._names, self._last_change, strict=True))
         for group, applies in ((RELAY, True), (LOAD, self._excited)):
             members = [quantity for quantity in group if quantity in self.repeats]
@@ -76,22 +76,16 @@ class WholeRows:
                 frozen |= still & (lively >= 2) & applies
         for quantity in self.repeats.keys() & {"vn3", "vt3"}:
             held, stuck = self._held[quantity], self.repeats[quantity] >= STUCK_REPEATS
+            frozen |= held.frozen
+            if not stuck.any():
+                continue
             for name, then, most in (
-                (
-                    ("active_power", held.load, FROZEN_LOAD_PU * self._machine.rated_power_va),
-                    (
-                        "terminal_voltage",
-                        held.voltage,
-                        FROZEN_VOLTAGE_PU * self._machine.rated_voltage_v,
-                    ),
-                )
-                if stuck.any()
-                else ()
+                ("active_power", held.load, FROZEN_LOAD_PU * machine.rated_power_va),
+                ("terminal_voltage", held.voltage, FROZEN_VOLTAGE_PU * machine.rated_voltage_v),
             ):
                 now = self.values[name]
                 before = np.where(changed[quantity] < 0, np.float64(then), now[changed[quantity]])
                 frozen |= stuck & (np.abs(now - before) > most)
-            frozen |= held.frozen
         return frozen
 
     def hold(self, count: int) -> None:

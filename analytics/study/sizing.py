@@ -121,12 +121,11 @@ def _low_impedance_damping(circuit: Circuit) -> tuple[bool | None, str]:
     return ratio >= 2, f"R0/X0 is {ratio:.3g}; 2 or more damps."
 
 
-def resistor_range(circuit: Circuit) -> dict[str, float] | None:
+def resistor_range(circuit: Circuit, current_a: float) -> dict[str, float] | None:
     """The resistor's current over its tolerance, and at the end of its rated time."""
     machine, rating_s = circuit.machine, circuit.data.rating_s
     if machine.method in (*BY_REACTOR, Method.UNGROUNDED):
         return None
-    current_a = equipment(circuit)["neutral_current_a"]
     rise = _SHORT_RISE if rating_s and rating_s <= _SHORT_RATING_S else _LONG_RISE
     return {
         "most_current_a": current_a / (1 - _TOLERANCE),

@@ -88,7 +88,7 @@ def _grounding(circuit: Circuit, elements: Sequence[Element]) -> dict[str, Any]:
         "fault_current_angle_deg": math.degrees(cmath.phase(fault_a)) if known else None,
         "capacitive_current_a": shift_v * circuit.susceptance_s or None,
         **installed,
-        "resistor_range": sizing.resistor_range(circuit),
+        "resistor_range": sizing.resistor_range(circuit, installed["neutral_current_a"]),
         "damping": sizing.damping(circuit),
         "recommended": sizing.recommended(circuit),
         **element_reach(circuit, elements),

@@ -20,6 +20,7 @@ from ..store import events, influx, outbox, records
 
 Status = dict[str, Any]
 Series = Iterable[tuple[Sequence[str], float | None]]
+_RELEASE = version("statorwatch")
 _SUFFIXES = {"W": "_watts", "var": "_vars", "V": "_volts", "A": "_amperes", "ohm": "_ohms"}
 _SUFFIXES |= {"Hz": "_hertz", "": ""}
 _COUNTERS = {
@@ -159,7 +160,7 @@ def _service(runtime: Runtime) -> Iterator[Metric]:
     yield _single(
         "store_writable", "Whether the store can be written.", not runtime.store_health.alarm
     )
-    yield _metric("build_info", "The release.", ["version"], [([version("statorwatch")], 1)])
+    yield _metric("build_info", "The release.", ["version"], [([_RELEASE], 1)])
     for name, (label, text) in _COUNTERS.items():
         owners = runtime.plant.notify if label == "target" else {"http", *runtime.health}
         series = (([owner], runtime.counts[name, owner]) for owner in sorted(owners))
