@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 from ..finding import ohms
 from ..machine import Machine
+from .baseline import WEAKEST_THIRD_PU
 from .conditions import Conditions, Proof, Sign
 from .events import Kind
 from .injection_sign import Injected, InjectionSign
@@ -212,6 +213,9 @@ class Diagnosis:
         ):
             zero = "vn3 reads exactly zero, where a real signal has noise."
             return self._data(Kind.ZERO_FILLED, "Values are filled with zeros", (zero,))
+        if self._may_have_stopped_unseen():
+            stop = "The third harmonic is gone, as it would be if the unit had stopped."
+            return self._data(Kind.FROZEN, "Frozen values on terminal_voltage", (stop,))
         if self.injected.rules_out_ground:
             other = "The injection shows a sound neutral."
         elif neutral and neutral.seasoned and 0.75 < (neutral.ratio or 0) < 1.25:
@@ -220,6 +224,12 @@ class Diagnosis:
             return None
         message = "The third harmonic disagrees with the rest"
         return self._data(Kind.INCONSISTENT, message, (self.third.words, other))
+
+    def _may_have_stopped_unseen(self) -> bool:
+        """Not if a voltage shows the field to be on, or the loss dates from the start."""
+        terminal_pu = self.view.values.get("vt3", 0) / self.machine.phase_voltage_v
+        live = self.has_stepped() or terminal_pu > WEAKEST_THIRD_PU
+        return self.view.voltage_stalled and not live and not self.history.stopped_since_sound
 
     def _resistor_open(self) -> tuple[Kind, Sign] | None:
         message, ratio = "The grounding resistor is open", self.neutral and self.neutral.ratio

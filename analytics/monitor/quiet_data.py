@@ -13,9 +13,9 @@ from .validity import (
     FROZEN_REPEATS,
     FROZEN_VOLTAGE_PU,
     HABIT_WEIGHT,
-    LIVELY,
     LOAD,
     RELAY,
+    RELAY_VOLTAGES,
     STUCK_REPEATS,
     Held,
     limits,
@@ -74,15 +74,19 @@ class WholeRows:
             if still.any():
                 lively = np.sum([(changed[q] >= 0) | self._held[q].was_lively for q in members], 0)
                 frozen |= still & (lively >= 2) & applies
-        for quantity in self.repeats.keys() & {"vn3", "vt3"}:
+        for quantity in self.repeats.keys() & RELAY_VOLTAGES:
             held, stuck = self._held[quantity], self.repeats[quantity] >= STUCK_REPEATS
             frozen |= held.frozen
             if not stuck.any():
                 continue
-            for name, then, most in (
-                ("active_power", held.load, FROZEN_LOAD_PU * machine.rated_power_va),
-                ("terminal_voltage", held.voltage, FROZEN_VOLTAGE_PU * machine.rated_voltage_v),
-            ):
+            moves = [
+                ("terminal_voltage", held.voltage, FROZEN_VOLTAGE_PU * machine.rated_voltage_v)
+            ]
+            if quantity == "vn":
+                stuck &= (changed[quantity] >= 0) | held.was_lively
+            else:
+                moves.append(("active_power", held.load, FROZEN_LOAD_PU * machine.rated_power_va))
+            for name, then, most in moves:
                 now = self.values[name]
                 before = np.where(changed[quantity] < 0, np.float64(then), now[changed[quantity]])
                 frozen |= stuck & (np.abs(now - before) > most)
@@ -94,11 +98,15 @@ class WholeRows:
         weights = HABIT_WEIGHT * (1 - HABIT_WEIGHT) ** np.arange(count)
 
         def habit(before: float, flags: Flags) -> float:
-            if not len(flags):
-                return before
-            return before * (1 - HABIT_WEIGHT) ** len(flags) + float(
-                flags[::-1] @ weights[: len(flags)]
-            )
+            kept = before * (1 - HABIT_WEIGHT) ** len(flags)
+            return kept + float(flags[::-1] @ weights[: len(flags)])
+
+        def note_changes(held: Held, changed: Flags, excited: Flags) -> None:
+            for on in (False, True):
+                if len(flags := changed[excited == on]):
+                    held.liveliness[on] = habit(held.liveliness[on], flags)
+                    fade = (1 - HABIT_WEIGHT) ** len(flags)
+                    held.experience[on] = 1 - (1 - held.experience[on]) * fade
 
         paces: dict[tuple[float, float], tuple[Flags, float]] = {}
         for index, quantity in enumerate(self._names):
@@ -112,11 +120,10 @@ class WholeRows:
             held.unevenness, held.time_s = habit(held.unevenness, uneven), float(time_s[-1])
             held.repeats = int(self.repeats[quantity][count - 1])
             if (last := int(self._last_change[index, count - 1])) >= 0:
-                alike = changed[: last + 1][excited[: last + 1] == excited[last]]
-                held.was_lively = habit(held.liveliness[bool(excited[last])], alike) > LIVELY
+                note_changes(held, changed[: last + 1], excited[: last + 1])
+                held.was_lively = held.is_lively(bool(excited[last]))
                 held.value, held.since_s = float(self._table[index, last]), float(time_s[last])
                 held.load = float(self.values["active_power"][last])
                 held.voltage = float(self.values["terminal_voltage"][last])
-            held.liveliness = [
-                habit(held.liveliness[on], changed[excited == on]) for on in (False, True)
-            ]
+            if last + 1 < count:
+                note_changes(held, changed[last + 1 :], excited[last + 1 :])

@@ -9,8 +9,8 @@ from .events import Kind
 from .quantities import INJECTION_QUANTITIES, si_unit
 from .settings import MonitorSettings
 
-_RELAY_VOLTAGES = ("vn", "vn3", "vt3")
-RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
+RELAY_VOLTAGES = ("vn", "vn3", "vt3")
+RELAY = (*RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
 LOAD = ("active_power", "reactive_power", "terminal_voltage")
@@ -19,6 +19,8 @@ FROZEN_LOAD_PU, FROZEN_VOLTAGE_PU = 0.05, 0.2
 # A signal that changes in two reports of three stands still for ten once in 60,000.
 LIVELY, STUCK_REPEATS, FROZEN_REPEATS = 2 / 3, 2, 10
 HABIT_WEIGHT = 0.02
+# Fewer than ten reports cannot show that rate.
+_LEAST_EXPERIENCE = 1 - (1 - HABIT_WEIGHT) ** 10
 # Twice the most that a sound neutral stands at.
 _FAULT_PU = 0.02
 # A polled feed keeps its pace. One that reports by exception breaks it in many reports.
@@ -43,6 +45,14 @@ class Held:
     interval_s: float = 0.0
     unevenness: float = 0.0
     counted_s: float = 0.0
+    experience: list[float] = field(default_factory=lambda: [1.0, 1.0])
+    """What `liveliness` would be by now if every report had differed."""
+
+    def is_lively(self, excited: bool) -> bool:
+        # Noise that shows at rest does not vanish with the field on. The reverse is not so.
+        if excited and self.experience[True] < _LEAST_EXPERIENCE and self.is_lively(False):
+            return True
+        return self.liveliness[excited] > LIVELY * max(self.experience[excited], _LEAST_EXPERIENCE)
 
 
 @dataclass
@@ -63,6 +73,8 @@ class View:
     stuck: frozenset[str]
     """Those that have repeated themselves a few times, which may yet turn out frozen."""
     problems: dict[Kind, list[str]]
+    voltage_stalled: bool = False
+    """Whether the terminal voltage is stuck although it used to move."""
 
 
 class Validator:
@@ -70,7 +82,7 @@ class Validator:
         self._machine, self._settings, self._state = machine, settings, state
         self._limits = {quantity: limits(machine, quantity) for quantity in settings.quantities}
         self._relay = tuple(q for q in RELAY if q in settings.quantities)
-        self._has_injection = not set(self._relay) <= set(_RELAY_VOLTAGES)
+        self._has_injection = not set(self._relay) <= set(RELAY_VOLTAGES)
 
     def view(self, scan: Scan) -> View:
         state, settings = self._state, self._settings
@@ -104,7 +116,9 @@ class Validator:
             faulted = values.get("vn", 0) > _FAULT_PU * self._machine.phase_voltage_v
             aside = frozen if faulted else suspects
             values = {q: value for q, value in values.items() if q not in aside}
-        return View(scan.time_s, values, self._fresh(scan), frozenset(stuck), dict(problems))
+        stalled = "terminal_voltage" in stuck and state.held["terminal_voltage"].was_lively
+        fresh = self._fresh(scan)
+        return View(scan.time_s, values, fresh, frozenset(stuck), dict(problems), stalled)
 
     def _latest(self, quantity: str) -> float | None:
         held = self._state.held.get(quantity)
@@ -117,18 +131,20 @@ class Validator:
         for quantity, (time_s, value) in scan.points.items():
             held = self._state.held.get(quantity)
             if held is None:
-                self._state.held[quantity] = Held(time_s, value, 0, time_s, load, voltage)
+                held = Held(time_s, value, 0, time_s, load, voltage, experience=[0.0, 0.0])
+                self._state.held[quantity] = held
                 continue
             changed, interval_s = value != held.value, time_s - held.time_s
             uneven = not held.interval_s / EVEN_PACE < interval_s < held.interval_s * EVEN_PACE
             held.unevenness += HABIT_WEIGHT * (uneven - held.unevenness)
             held.liveliness[excited] += HABIT_WEIGHT * (changed - held.liveliness[excited])
+            held.experience[excited] += HABIT_WEIGHT * (1 - held.experience[excited])
             held.time_s, held.interval_s = time_s, interval_s
             held.repeats += 1
             if changed:
                 held.value, held.repeats, held.since_s, held.frozen = value, 0, time_s, False
                 held.load, held.voltage = load, voltage
-                held.was_lively = held.liveliness[excited] > LIVELY
+                held.was_lively = held.is_lively(excited)
 
     def _is_excited(self, voltage_v: float | None) -> bool:
         return (voltage_v or 0) > 0.5 * self._machine.rated_voltage_v
@@ -148,13 +164,13 @@ class Validator:
         voltage_v, rated_va = values.get("terminal_voltage"), self._machine.rated_power_va
         loaded = abs(values.get("active_power", 0)) > 0.1 * rated_va
         zeros = ["terminal_voltage"] if loaded and voltage_v == 0 else []
-        if any(map(values.get, self._relay)):
+        if any(values.get(q) and not self._state.held[q].frozen for q in self._relay):
             # At rest the other signals are too near zero to vouch for the gateway.
             at_rest = voltage_v is not None and not self._is_excited(voltage_v)
             if at_rest and all(values.get(quantity) == 0 for quantity in INJECTION_QUANTITIES):
                 return [*zeros, *INJECTION_QUANTITIES]
             return zeros
-        relay = [quantity for quantity in self._relay if quantity in values]
+        relay = [quantity for quantity in self._relay if values.get(quantity) == 0]
         # At rest with no injection, a relay that hides its noise really does read zero.
         if loaded or self._is_excited(voltage_v):
             return zeros + relay if "vn3" in relay or "vt3" in relay else zeros
@@ -174,24 +190,25 @@ class Validator:
             at_rest = group is LOAD and not self._is_excited(values.get("terminal_voltage"))
             if sum(all_held[quantity].was_lively for quantity in members) >= 2 and not at_rest:
                 suspects += members
-        for quantity in ("vn3", "vt3"):
+        for quantity in RELAY_VOLTAGES:
             if quantity in values and quantity not in suspects:
                 held = all_held[quantity]
-                held.frozen |= held.repeats >= STUCK_REPEATS and self._should_have_moved(held)
+                held.frozen |= held.repeats >= STUCK_REPEATS and self._should_have_moved(quantity)
                 suspects += [quantity] * held.frozen
         return suspects
 
-    def _should_have_moved(self, held: Held) -> bool:
-        machine = self._machine
-        load_moved = _moved(self._latest("active_power"), held.load) / machine.rated_power_va
+    def _should_have_moved(self, quantity: str) -> bool:
+        machine, held = self._machine, self._state.held[quantity]
         field_moved = (
             _moved(self._latest("terminal_voltage"), held.voltage) / machine.rated_voltage_v
         )
         # A value down in the noise may be a true one, rounded: that of a grounded neutral. But a
-        # relay that shows its noise at rest does not keep one figure through a start.
-        if (held.value or 0) < 5 * NOISE_PU * machine.phase_voltage_v:
+        # relay that shows its noise at rest does not keep one figure through a start. That is
+        # also the only test of the fundamental, which need not follow the load.
+        if quantity == "vn" or (held.value or 0) < 5 * NOISE_PU * machine.phase_voltage_v:
             from_rest = held.was_lively and not self._is_excited(held.voltage)
             return from_rest and field_moved > FROZEN_VOLTAGE_PU
+        load_moved = _moved(self._latest("active_power"), held.load) / machine.rated_power_va
         moved = load_moved > FROZEN_LOAD_PU or field_moved > FROZEN_VOLTAGE_PU
         return moved and (held.was_lively or self._has_lasted(held))
 

@@ -66,6 +66,42 @@ def test_load_values_frozen_through_a_stop_do_not_look_like_a_lost_third_harmoni
     assert kinds(changes(PLAIN, block)) == ["data_frozen"] * 2
 
 
+@pytest.mark.parametrize("quantities", [RELAY, ("vn", "vn3"), ("vn",)])
+def test_values_frozen_through_the_first_start_are_neither_judged_nor_learned(quantities):
+    block = history(PLAIN, DAY_S, start_s=2 * HOUR_S)
+    found = changes(PLAIN, overwritten(block, quantities, 2.5 * HOUR_S, 12 * HOUR_S, "frozen"))
+    assert kinds(found) == ["data_frozen"] * 2
+
+
+def test_the_terminal_voltage_alone_frozen_through_a_stop():
+    block = history(PLAIN, without=("vt3",))
+    noise_w = np.random.default_rng(0).normal(0, 1e-4 * PLAIN.rated_power_va, len(block))
+    block.values[:, block.quantities.index("active_power")] += noise_w
+    block = overwritten(block, ("terminal_voltage",), 2 * DAY_S, EXCITED_S, "frozen")
+    assert kinds(changes(PLAIN, block)) == ["data_frozen"] * 2
+
+
+@pytest.mark.parametrize(
+    ("without", "onset_s", "kind"),
+    [(("vt3",), IN_OUTAGE_S, "neutral_grounded"), ((), UNDER_LOAD_S, "neutral_open")],
+    ids=["from the start", "with a terminal signal"],
+)
+def test_a_steady_terminal_voltage_does_not_hide_an_open_neutral(without, onset_s, kind):
+    block = history(PLAIN, without=without, scenario=Scenario.NEUTRAL_OPEN, onset_s=onset_s)
+    block = overwritten(block, ("terminal_voltage",), EXCITED_S + 1, 3 * DAY_S, "frozen")
+    found = raised(changes(PLAIN, block))
+    assert kinds(found) == [kind]
+    assert found[0].time_s <= max(onset_s, EXCITED_S) + 600
+
+
+def test_a_frozen_tag_does_not_make_a_gateways_zeros_a_lost_injection():
+    block = overwritten(history(OUTSIDE), RELAY, UNDER_LOAD_S, UNDER_LOAD_S + HOUR_S, 0.0)
+    block = overwritten(block, ("vt3",), EXCITED_S + HOUR_S, UNDER_LOAD_S + HOUR_S, "frozen")
+    found = changes(OUTSIDE, block)
+    assert kinds(raised(found)) == []
+    assert kinds(raised(found, data=True)) == ["data_frozen", "data_zero_filled"]
+
+
 def test_a_dead_terminal_signal_is_no_open_resistor():
     block = overwritten(history(PLAIN), ("vt3",), UNDER_LOAD_S, UNDER_LOAD_S + HOUR_S, 0.0)
     assert kinds(changes(PLAIN, block)) == ["data_inconsistent"] * 2
