@@ -26,6 +26,8 @@ _THIRD_RISE = 1.05
 # A clamp and its lead, beside the grounding resistor.
 _SOLID_SHARE = 0.05
 SLOW_S = 1800.0
+# The field decaying after a trip: under any running voltage, yet well clear of the noise.
+DECAYING_PU = (0.2, 0.8)
 _SUPERVISION = ("terminal_voltage", "active_power", "vt3")
 _GROUND_KINDS = (Kind.STATOR_GROUND_FAULT, Kind.NEUTRAL_GROUNDED, Kind.NEUTRAL_OPEN)
 
@@ -77,7 +79,7 @@ class Diagnosis:
         """59N, scaled down with the voltage as the field decays after a trip."""
         pickup_v = self.settings.overvoltage_pu(self.machine) * self.machine.phase_voltage_v
         voltage = self.point.voltage
-        scale = 1.0 if voltage is None or not 0.2 < voltage < 0.8 else voltage
+        scale = 1.0 if voltage is None or not DECAYING_PU[0] < voltage < DECAYING_PU[1] else voltage
         return self.view.values.get("vn", 0) >= pickup_v * scale
 
     def signs(self) -> dict[Kind, Sign]:

@@ -26,7 +26,7 @@ from .baseline import (
     Key,
 )
 from .block import Block
-from .diagnosis import SMALL_STEP
+from .diagnosis import DECAYING_PU, SMALL_STEP
 from .injection_sign import OPEN_BELOW, RESET_RATIO, UNLOADED_RISE
 from .learning import LONGEST_SAMPLE_S
 from .operating import CARRYING_PU, STOPPED_PU, STRONG_THIRD_PU
@@ -133,7 +133,7 @@ class _Run:
         )
         quiet = voltage >= settings.supervision_pu if self._excited else voltage < STOPPED_PU
         quiet &= self._closed == self._closed[0]
-        scale = np.where((voltage > 0.2) & (voltage < 0.8), voltage, 1.0)
+        scale = np.where((voltage > DECAYING_PU[0]) & (voltage < DECAYING_PU[1]), voltage, 1.0)
         quiet &= values["vn"] < settings.overvoltage_pu(machine) * machine.phase_voltage_v * scale
         if "r_injection" in values:
             quiet &= self._injection_is_sound()

@@ -9,11 +9,13 @@ from .quantities import INJECTION_QUANTITIES
 from .settings import MonitorSettings
 from .validity import (
     EVEN_PACE,
+    EXCITED_PU,
     FROZEN_LOAD_PU,
     FROZEN_REPEATS,
     FROZEN_VOLTAGE_PU,
     HABIT_WEIGHT,
     LOAD,
+    LOADED_PU,
     RELAY,
     RELAY_VOLTAGES,
     STUCK_REPEATS,
@@ -45,7 +47,7 @@ class WholeRows:
         earlier = np.array([[held[quantity].repeats] for quantity in self._names])
         repeats = rows - self._last_change + earlier * (self._last_change < 0)
         self.repeats = dict(zip(self._names, repeats, strict=True))
-        self._excited = self.values["terminal_voltage"] > 0.5 * machine.rated_voltage_v
+        self._excited = self.values["terminal_voltage"] > EXCITED_PU * machine.rated_voltage_v
 
     def believable(self, scanned_s: float) -> Flags:
         machine, values, block = self._machine, self.values, self._block
@@ -58,7 +60,7 @@ class WholeRows:
 
     def _zero_filled(self) -> Flags:
         values, injected = self.values, [q for q in INJECTION_QUANTITIES if q in self.values]
-        loaded = np.abs(values["active_power"]) > 0.1 * self._machine.rated_power_va
+        loaded = np.abs(values["active_power"]) > LOADED_PU * self._machine.rated_power_va
         group = injected or [quantity for quantity in RELAY if quantity in values]
         zeros = np.all([values[quantity] == 0 for quantity in group], axis=0)
         zeros &= loaded | self._excited | bool(injected)

@@ -14,6 +14,8 @@ RELAY = (*RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
 LOAD = ("active_power", "reactive_power", "terminal_voltage")
+# Far enough from zero that no noise or transducer offset at rest reaches them.
+EXCITED_PU, LOADED_PU = 0.5, 0.1
 # The third harmonic follows load and voltage, so it cannot keep every digit through such a move.
 FROZEN_LOAD_PU, FROZEN_VOLTAGE_PU = 0.05, 0.2
 # A signal that changes in two reports of three stands still for ten once in 60,000.
@@ -147,7 +149,7 @@ class Validator:
                 held.was_lively = held.is_lively(excited)
 
     def _is_excited(self, voltage_v: float | None) -> bool:
-        return (voltage_v or 0) > 0.5 * self._machine.rated_voltage_v
+        return (voltage_v or 0) > EXCITED_PU * self._machine.rated_voltage_v
 
     def _fresh(self, scan: Scan) -> frozenset[str]:
         fresh, held = self._settings.on_change.union(scan.points), self._state.held
@@ -162,7 +164,7 @@ class Validator:
 
     def _zero_filled(self, values: dict[str, float]) -> list[str]:
         voltage_v, rated_va = values.get("terminal_voltage"), self._machine.rated_power_va
-        loaded = abs(values.get("active_power", 0)) > 0.1 * rated_va
+        loaded = abs(values.get("active_power", 0)) > LOADED_PU * rated_va
         zeros = ["terminal_voltage"] if loaded and voltage_v == 0 else []
         if any(values.get(q) and not self._state.held[q].frozen for q in self._relay):
             # At rest the other signals are too near zero to vouch for the gateway.
