@@ -5,12 +5,12 @@ import os
 import re
 import zipfile
 
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from statorwatch.service.events.event import Event
 from statorwatch.service.store import events
 from statorwatch.service.store.database import Database
+from tests.support.console import MARKUP, fits
 from tests.support.files import (
     DATA,
     FAULTED,
@@ -20,39 +20,9 @@ from tests.support.files import (
     messages,
     plant_file,
 )
-from tests.support.servers import InstalledService, need
+from tests.support.servers import InstalledService
 
-MARKUP = "<img src=x onerror=alert(1)>"
-QUICKER_REFRESH = """{
-  const later = setTimeout;
-  window.setTimeout = (work, ms, ...more) => later(work, ms === 1000 ? 300 : ms, ...more);
-}"""
 RECORDS = DATA / "records"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = need("chromium")
-    expect.set_options(timeout=60_000)
-    with sync_playwright() as playwright:
-        # Every name fails to resolve, as on a plant network.
-        offline = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-        with playwright.chromium.launch(executable_path=program, args=[offline]) as browser:
-            yield browser
-
-
-@pytest.fixture
-def page(browser):
-    with browser.new_page(viewport={"width": 380, "height": 800}) as page:
-        page.add_init_script(QUICKER_REFRESH)
-        page.errors = []
-        page.on("console", lambda message: page.errors.append(message.text))
-        page.on("pageerror", lambda error: page.errors.append(error))
-        yield page
-
-
-def fits(page):
-    return page.evaluate("document.documentElement.scrollWidth") <= 380
 
 
 def test_from_a_fault_to_its_acknowledgement_by_keyboard(service, page):
