@@ -10,11 +10,12 @@ from typing import Any
 from jinja2 import Environment, FileSystemLoader
 from markupsafe import Markup
 
+from ..analytics.generator.description import settings_in_words
 from ..analytics.generator.machine import Machine
 from ..analytics.records.waveforms import Waveforms
 from . import CONSOLE
 from .drawings import signals, winding
-from .tables import element_table, settings_table
+from .tables import element_table
 
 _TEMPLATES = Environment(
     loader=FileSystemLoader(Path(__file__).with_name("templates")), autoescape=True
@@ -57,7 +58,7 @@ def render(reports: Sequence[Report], fragment: bool = False) -> str:
         reports=reports,
         fragment=fragment,
         element_table=element_table,
-        settings_table=settings_table,
+        settings_in_words=settings_in_words,
         unbroken=_unbroken,
         version=version("statorwatch"),
     )

@@ -10,7 +10,6 @@ from . import options
 from .output import print_json, print_table, say, shown, warn
 
 if TYPE_CHECKING:
-    from ...analytics.generator.winding import Winding
     from ..plant import Plant
 
 
@@ -49,6 +48,7 @@ def check_config(
     config: Annotated[Path | None, typer.Option("--config", "-c", help="The same.")] = None,
 ) -> None:
     """Check a plant file, and show what can be done for each unit."""
+    from ...analytics.generator.description import winding_in_words
     from ...analytics.generator.plausibility import implausible_settings
     from ...connectors.protocols.comtrade_folder import FolderSource
     from ..plant import load_plant
@@ -67,7 +67,7 @@ def check_config(
                 name,
                 f"{abs(unit.machine.grounding_ohm(unit.frequency_hz)):.5g}",
                 f"{unit.injection.frequency_hz:g} Hz" if unit.injection else "none",
-                _winding_in_words(unit.machine.winding),
+                winding_in_words(unit.machine.winding),
                 str(len(unit.channels)),
                 str(len(unit.tags)),
             ]
@@ -102,12 +102,6 @@ def _show_detectable(tags_by_unit: dict[str, tuple[str, ...]]) -> None:
                 for row in reach(tags)
             ),
         )
-
-
-def _winding_in_words(winding: "Winding | None") -> str:
-    if winding is None:
-        return "unknown"
-    return "coil table" if winding.coils else "uniform" if winding.is_uniform else "nameplate"
 
 
 def probe(
