@@ -2,6 +2,8 @@ import { Refusal, api, attempt, element, field, fill, form } from "./dom.js";
 import { eventView } from "./event-view.js";
 import { localTime, priority, session } from "./format.js";
 import { ALARM_PAGE, logView, plantView } from "./plant-view.js";
+import { recordListView } from "./record-list.js";
+import { recordView } from "./record-view.js";
 import { unitView } from "./unit-view.js";
 
 const REFRESH_MS = 1000;
@@ -17,6 +19,8 @@ function show(next) {
 function route(plant) {
   const [, page, key] = location.hash.split("/");
   if (page === "event") return eventView(Number(key));
+  if (page === "records") return recordListView(plant);
+  if (page === "record") return recordView(Number(key));
   if (page === "unit") return unitView(decodeURIComponent(key), plant);
   return page === "log" ? logView() : plantView(plant);
 }

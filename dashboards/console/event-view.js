@@ -64,6 +64,7 @@ export function eventView(id) {
       controls.hidden = Object.values(steps).every((step) => step.hidden);
       found.hidden = !["stator_ground_fault", "ground_fault_outside_stator"].includes(event.kind);
       fill(links, element("a", { href: `api/v1/events/${id}/report` }, "Printable report"),
+        record && element("a", { href: `#/record/${record}` }, "View the record"),
         record && element("a", { href: `api/v1/records/${record}/original` }, "Download the record"),
         record && operates && button("Analyse again", () => api(`records/${record}/analyze`, "POST")));
       const card = (title, header, rows, none) => element("section", "card", element("h3", "", title),

@@ -13,9 +13,11 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from starlette.datastructures import UploadFile
 
+from ...analytics.finding import Verdict
 from ...connectors.records import listing
 from ...connectors.tables.text import encodable
 from ..alarms.manager import AlarmManager
+from ..history.queries import span_of
 from ..ingest.journal import Journal
 from ..plant import load_plant
 from ..records.intake import Arrival, analyse_files, analyse_kept
@@ -24,10 +26,13 @@ from ..store import records
 from .common import (
     Caller,
     Cursor,
+    End,
     Id,
     Limit,
     Service,
+    Start,
     as_page,
+    known_unit,
 )
 from .responses import (
     Json,
@@ -49,11 +54,22 @@ class _ZipResponse(Response):
 
 @router.get("/records")
 def list_records(
-    runtime: Service, limit: Limit = 100, cursor: Cursor = None
+    runtime: Service,
+    unit: Annotated[str | None, Query(description="Only this generator.")] = None,
+    verdict: Annotated[Verdict | None, Query(description="Only this verdict.")] = None,
+    start: Start = None,
+    end: End = None,
+    name: Annotated[
+        str | None, Query(max_length=200, description="A part of the name, in any case.")
+    ] = None,
+    limit: Limit = 100,
+    cursor: Cursor = None,
 ) -> Json[Page[records.RecordJson]]:
     """List every analysed record with its finding, including healthy ones, newest arrival first."""
+    span_us = span_of(runtime.plant, start, end)
+    wanted = records.Filter(unit and known_unit(runtime, unit), verdict, *span_us, name, cursor)
     with runtime.database.reading() as connection:
-        return as_page(records.page(connection, cursor, limit + 1), limit)
+        return as_page(records.find(connection, wanted, limit + 1), limit)
 
 
 @router.post("/records", openapi_extra={"requestBody": {"content": _FORM}})
@@ -111,10 +127,16 @@ def _save(uploads: list[UploadFile], folder: Path) -> None:
 
 def _record(runtime: Runtime, record_id: int) -> records.RecordJson:
     with runtime.database.reading() as connection:
-        found = records.page(connection, record_id + 1, 1)
-    if not found or found[0]["id"] != record_id:
+        found = records.get(connection, record_id)
+    if found is None:
         raise HTTPException(404, f"there is no record {record_id}")
-    return found[0]
+    return found
+
+
+@router.get("/records/{record_id}")
+def get_record(runtime: Service, record_id: Id) -> Json[records.RecordJson]:
+    """Get one record with its finding."""
+    return _record(runtime, record_id)
 
 
 @router.get("/records/{record_id}/original", response_class=_ZipResponse)

@@ -6,7 +6,7 @@ import os
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from sqlite3 import Connection
+from sqlite3 import Connection, Row
 from typing import NamedTuple
 
 from typing_extensions import TypedDict
@@ -38,6 +38,26 @@ class Extent(NamedTuple):
     """How many samples it had, if that is fewer than it declares."""
 
 
+class Filter(NamedTuple):
+    unit: str | None = None
+    verdict: str | None = None
+    start_us: int | None = None
+    end_us: int | None = None
+    name: str | None = None
+    """A part of the record's name, in any case."""
+    before_id: int | None = None
+
+
+_CLAUSES = (
+    "unit = ?",
+    "json_extract(finding, '$.verdict') = ?",
+    "time_us >= ?",
+    "time_us < ?",
+    "instr(casefold(name), casefold(?))",
+    "id < ?",
+)
+
+
 def keep_original(data_folder: Path, digest: str, files: Sequence[Path]) -> None:
     kept = data_folder / "records" / digest
     if kept.exists():
@@ -67,7 +87,7 @@ def kept_files(data_folder: Path, digest: str) -> list[Path]:
 def of_event(connection: Connection, event_id: int) -> RecordJson | None:
     """The record that gave the event its finding."""
     row = connection.execute("SELECT min(id) FROM records WHERE event = ?", (event_id,)).fetchone()
-    return row[0] and page(connection, row[0] + 1, 1)[0]
+    return row[0] and get(connection, row[0])
 
 
 def other_copy(
@@ -75,14 +95,14 @@ def other_copy(
 ) -> tuple[RecordJson, bool] | None:
     """A stored copy of this record, and whether that one is shorter."""
     query = (
-        "SELECT id, cut_at FROM records WHERE unit = ? AND "
+        "SELECT * FROM records WHERE unit = ? AND "
         "(digest = ? OR opening = ? AND cut_at IS NOT ?) ORDER BY digest = ? DESC, id DESC"
     )
     row = connection.execute(query, (unit, digest, *extent, digest)).fetchone()
     if row is None:
         return None
     is_shorter = (row["cut_at"] or math.inf) < (extent.cut_at or math.inf)
-    return page(connection, row["id"] + 1, 1)[0], is_shorter
+    return _as_json(row), is_shorter
 
 
 def set_copy(connection: Connection, record_id: int, digest: str, extent: Extent) -> None:
@@ -119,21 +139,31 @@ def add(
     )
 
 
-def page(connection: Connection, before_id: int | None, limit: int) -> list[RecordJson]:
-    query = "SELECT * FROM records WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?"
-    return [
-        {
-            "id": row["id"],
-            "unit": row["unit"],
-            "name": row["name"],
-            "digest": row["digest"],
-            "time": iso_time(row["time_us"] / 1e6),
-            "received": iso_time(row["received_us"] / 1e6),
-            "event_id": row["event"],
-            "finding": json.loads(row["finding"]),
-        }
-        for row in connection.execute(query, (before_id, before_id, limit))
-    ]
+def get(connection: Connection, record_id: int) -> RecordJson | None:
+    row = connection.execute("SELECT * FROM records WHERE id = ?", (record_id,)).fetchone()
+    return row and _as_json(row)
+
+
+def find(connection: Connection, wanted: Filter, limit: int) -> list[RecordJson]:
+    """The one that arrived last comes first."""
+    if wanted.name is not None:  # SQLite's own lower() knows only ASCII
+        connection.create_function("casefold", 1, str.casefold, deterministic=True)
+    given = {c: value for c, value in zip(_CLAUSES, wanted, strict=True) if value is not None}
+    query = f"SELECT * FROM records WHERE {' AND '.join(given) or 1} ORDER BY id DESC LIMIT ?"
+    return [_as_json(row) for row in connection.execute(query, (*given.values(), limit))]
+
+
+def _as_json(row: Row) -> RecordJson:
+    return {
+        "id": row["id"],
+        "unit": row["unit"],
+        "name": row["name"],
+        "digest": row["digest"],
+        "time": iso_time(row["time_us"] / 1e6),
+        "received": iso_time(row["received_us"] / 1e6),
+        "event_id": row["event"],
+        "finding": json.loads(row["finding"]),
+    }
 
 
 def count(connection: Connection) -> int:

@@ -61,6 +61,7 @@ def tour(service, record):
     files = [("files", ("trip.cff", record)), ("files", ("broken.cff", b"broken"))]
     yield call("post", "/records", files=files)
     yield call("post", f"{RECORD}/analyze")
+    yield call("get", RECORD)
     yield call("post", f"{EVENT}/shelve", json={"duration_s": 60})
     yield call("post", f"{EVENT}/found", json={"phase": "B", "location_pct": 51})
     yield call("post", f"{EVENT}/unshelve")
