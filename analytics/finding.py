@@ -103,6 +103,8 @@ class Finding:
     suspect_settings: tuple[SuspectSetting, ...] = ()
     still_running: bool | None = None
     """Whether the record ends with the field on and holding; None if that cannot be seen."""
+    test: bool = False
+    """Whether the record says that Statorwatch's simulator wrote it."""
 
     def with_evidence(self, *lines: str) -> "Finding":
         return replace(self, evidence=(*self.evidence, *lines))
@@ -116,7 +118,7 @@ class Finding:
             self.protection and HEADLINES.get(self.protection.outcome),
             keys and f"check {keys} in the plant file",
         )
-        return "; ".join(part for part in parts if part)
+        return TEST_MARK * self.test + "; ".join(part for part in parts if part)
 
     def _verdict_in_words(self) -> str:
         if self.verdict != Verdict.STATOR_GROUND_FAULT:
@@ -167,6 +169,8 @@ def _range_in_words(interval_pct: tuple[float, float]) -> str:
     return f"{math.floor(interval_pct[0])} to {math.ceil(interval_pct[1])} %"
 
 
+TEST_MARK = "TEST: "
+"""It leads the summary, so that no list, alert or export can show a test without it."""
 GROUND_FAULTS = (Verdict.STATOR_GROUND_FAULT, Verdict.GROUND_FAULT_OUTSIDE_STATOR)
 """Those on the primary circuit, with which the unit must not run."""
 

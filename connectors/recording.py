@@ -10,6 +10,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+SIMULATOR = "Statorwatch simulator"
+"""The recording device that a simulated record names, and by which it is known as a test."""
 EVERY_ROW = slice(None)
 # Multiples of the volt and ampere. Recorders mix up the case of k, but m and M differ.
 _UNIT_PREFIXES = {

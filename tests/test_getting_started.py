@@ -33,7 +33,7 @@ def test_a_normal_record_gives_no_fault_and_no_warning(tmp_path, config):
     run("simulate", "record", tmp_path / "normal.cfg", *config, "--scenario", "healthy")
     (finding,) = run_json("analyze", tmp_path / "normal.cfg", *config)
     assert (finding["verdict"], finding["warnings"]) == ("healthy", [])
-    assert f"`{finding['summary']}`" in PROSE
+    assert f"`{finding['summary'].removeprefix('TEST: ')}`" in PROSE
 
 
 def test_the_export_is_healthy_and_is_imported_whole(tmp_path, config):

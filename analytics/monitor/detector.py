@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 from .baseline import Baseline
 from .columns import Bools
 from .conditions import Delay
+from .events import is_about_data
 
 if TYPE_CHECKING:
     from .signals.signals import Signals
@@ -82,7 +83,7 @@ class Detector:
 
     @property
     def is_of_machine(self) -> bool:
-        return not self.kind.startswith("data_")
+        return not is_about_data(self.kind)
 
 
 @cache

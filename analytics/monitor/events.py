@@ -28,7 +28,12 @@ class Kind(StrEnum):
     BASELINE_OUTDATED = "data_baseline_outdated"
 
 
-DATA_KINDS = tuple(kind for kind in Kind if kind.startswith("data_"))
+def is_about_data(kind: str) -> bool:
+    """Whether the trouble lies with the data or the service, and not with the machine."""
+    return kind.startswith("data_")
+
+
+DATA_KINDS = tuple(filter(is_about_data, Kind))
 GROUND_KINDS = (Kind.STATOR_GROUND_FAULT, Kind.NEUTRAL_GROUNDED, Kind.NEUTRAL_OPEN)
 BUS_KINDS = (Kind.BUS_GROUND, Kind.BUS_SECOND_GROUND, Kind.RESISTOR_OVERLOAD)
 TRANSFORMER_KINDS = (Kind.TRANSFORMER_ALARM, Kind.TRANSFORMER_TRIP)

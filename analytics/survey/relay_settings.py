@@ -18,7 +18,7 @@ from ..generator.machine import Machine
 from ..monitor.baseline import STRONG_THIRD_HARMONIC_PU
 from ..monitor.block import Block
 from ..monitor.columns import Bools
-from ..monitor.events import Raised
+from ..monitor.events import Raised, is_about_data
 from ..monitor.monitor import UnitMonitor
 from ..monitor.quality.validity import NOISE_PU
 from ..monitor.settings import MonitorSettings
@@ -142,7 +142,7 @@ def survey(machine: Machine, settings: MonitorSettings, blocks: Iterable[Block])
     result = {
         "samples": samples,
         "samples_left_out": tally.left_out,
-        "conditions": sorted(kind for kind in conditions if not kind.startswith("data_")),
+        "conditions": sorted(kind for kind in conditions if not is_about_data(kind)),
         "bands": rows,
         "minimum": tally.least,
         "overvoltage_blind_pct": 100 * blind,

@@ -191,11 +191,12 @@ def _faults() -> list[Any]:
 
     location = ("location_pct", "location_low_pct", "location_high_pct")
     columns = ", ".join(
-        f'"{name}"' for name in ("unit", "phase", *location, "fault_resistance_ohm", "link")
+        f'"{name}"' for name in ("unit", "phase", *location, "fault_resistance_ohm", "test", "link")
     )
     listed = event_table(
         "Located faults",
-        "The low and high columns are the ends of the location's 95 % confidence interval.",
+        "The low and high columns are the ends of the location's 95 % confidence interval. "
+        "A 1 in the test column marks a simulated fault.",
         influxql(f'SELECT {columns} {_FAULTS} AND "located" = 1 ORDER BY time DESC', as_table=True),
     )
     for field in location:

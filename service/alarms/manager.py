@@ -60,9 +60,8 @@ class AlarmManager:
     def unshelve(self, event: Event, comment: str) -> Event:
         if event.alarm.shelved_until_s is None:
             raise InputError("the alarm is not shelved")
-        for other in events.find(
-            self._connection, events.Filter(event.unit, event.kind, shelved=True)
-        ):
+        alike = events.Filter(event.unit, event.kind, shelved=True, test=event.test)
+        for other in events.find(self._connection, alike):
             other.alarm.shelved_until_s = None  # or the next one would be shelved too
             events.save(self._connection, other)
         event.alarm.shelved_until_s = None

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from sqlite3 import Connection
 
+from ...analytics.finding import TEST_MARK
 from ..clock import local_time
 from ..events.event import ALERTS_FAILING, PRIORITIES, Event
 from ..plant import Plant
@@ -66,16 +67,18 @@ def alert_text(plant: Plant, event: Event, reason: str, link: str) -> tuple[str,
         ),
         *(f"Note: {warning}" for warning in (content.get("finding") or {}).get("warnings", ())),
     ]
-    return _title(plant, f"{event.unit or ''} {event.kind.replace('_', ' ')}"), "\n".join(lines)
+    subject = f"{event.unit or ''} {event.kind.replace('_', ' ')}"
+    return _title(plant, subject, event.test), "\n".join(lines)
 
 
 def flood_text(plant: Plant, alerts: Sequence[tuple[Event, str]], link: str) -> tuple[str, str]:
     """`alerts` has the most urgent first, and that one leads."""
     first, *others = (headline(event, reason) for event, reason in alerts)
     lines = [f"{first} (and {len(others)} more alarms)", link, *others[:_LISTED_IN_FLOOD]]
-    return _title(plant, f"{len(alerts)} alarms"), "\n".join(lines)
+    all_tests = all(event.test for event, _ in alerts)
+    return _title(plant, f"{len(alerts)} alarms", all_tests), "\n".join(lines)
 
 
-def _title(plant: Plant, subject: str) -> str:
+def _title(plant: Plant, subject: str, test: bool) -> str:
     """On one line, as it becomes a mail header."""
-    return " ".join(f"{plant.plant.name}: {subject}".split())
+    return " ".join(f"{TEST_MARK * test}{plant.plant.name}: {subject}".split())

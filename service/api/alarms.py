@@ -60,7 +60,7 @@ class AlarmPage(TypedDict):
 
 @router.get("/alarms")
 def list_alarms(runtime: Service, limit: Limit = 100, cursor: Cursor = None) -> Json[AlarmPage]:
-    """List the events whose state is other than normal. The most urgent comes first."""
+    """List the events whose state is other than normal. The most urgent first, and tests last."""
     with runtime.database.reading() as connection:
         alarms = events.find(connection, events.Filter(open=True))
     if store_alarm := runtime.store_health.alarm:  # it cannot be in the store while it is active
@@ -76,10 +76,11 @@ def list_alarms(runtime: Service, limit: Limit = 100, cursor: Cursor = None) -> 
     }
 
 
-def _urgency(event: Event) -> tuple[bool, int, bool]:
+def _urgency(event: Event) -> tuple[bool, bool, int, bool]:
     """Priority counts before acknowledgement, so that no lesser alarms can hide a latched trip."""
     state = event.state
-    return state in ("shelved", "maintenance"), -event.rank, not state.endswith("unacknowledged")
+    is_quiet = state in ("shelved", "maintenance")
+    return event.test, is_quiet, -event.rank, not state.endswith("unacknowledged")
 
 
 async def _act(

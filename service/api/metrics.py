@@ -139,6 +139,8 @@ def _store(runtime: Runtime, units: Sequence[UnitStatus]) -> Iterator[Metric]:
     )
     are_active = ((key, bool(active)) for key, (_, active) in tallies.items())
     yield _metric("condition_active", "Whether the condition is active.", labels, are_active)
+    # A rule on these could not say that its alert is a test. Only the demo's streams are tests.
+    alarmed = [event for event in alarmed if event.from_stream or not event.test]
     waiting = Counter(
         (e.unit or "", e.priority) for e in alarmed if e.state.endswith("unacknowledged")
     )

@@ -247,12 +247,13 @@ def import_(
 
 
 def _show_events(events: list["Event"], zone: tzinfo) -> None:
+    from ...analytics.monitor.events import is_about_data
     from ..clock import moment
 
     def local(time_s: float | None) -> str:
         return "-" if time_s is None else f"{moment(time_s).astimezone(zone):%Y-%m-%d %H:%M:%S}"
 
-    machine = [event for event in events if not event.kind.startswith("data_")]
+    machine = [event for event in events if not is_about_data(event.kind)]
     if data := [event for event in events if event not in machine]:
         rows = ([local(e.time_s), local(e.cleared_s), e.content["message"]] for e in data)
         print_table((f"Raised ({zone})", "Cleared", "Trouble with the data"), rows)

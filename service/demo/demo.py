@@ -54,7 +54,7 @@ class Demo:
         template = Path(__file__).with_name(_PLANT_FILE).read_text(encoding="utf-8")
         template += f"\n{decode(read_limited(more, MAX_PLANT_FILE_BYTES))[0]}" if more else ""
         (folder / _PLANT_FILE).write_text(template, encoding="utf-8")
-        self.plant: Plant = load_plant(folder / _PLANT_FILE)
+        self.plant: Plant = load_plant(folder / _PLANT_FILE).as_simulated()
         leak = Ground("C", 0.3, 25e3)
         # The folder remembers when the leak began, so that it goes on after a restart.
         started = folder / "demo-started"

@@ -12,7 +12,7 @@ from ...analytics.monitor.quantities import si_unit
 from ...analytics.records.waveforms import Floats
 from ...analytics.simulation.record import RecordPlan, simulate_record
 from ...analytics.simulation.scada import HistoryPlan, simulate_history
-from ...connectors.recording import AnalogChannel, DigitalChannel, Recording
+from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording
 from ...connectors.records.comtrade import write_comtrade
 from ...connectors.tables.sheets import inert
 from ..clock import iso_time, moment
@@ -45,7 +45,7 @@ def write_record(path: Path, name: str, unit: Unit, plan: RecordPlan, start_s: f
         trigger=start + timedelta(seconds=max(plan.onset_s, 0)),
         utc_offset=timedelta(0),
         station=unit.station or name,
-        device="Statorwatch simulator",
+        device=SIMULATOR,
         frequency_hz=unit.frequency_hz,
     )
     write_comtrade(path, recording)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, cast
 
-from ...analytics.finding import GROUND_FAULTS, Verdict
+from ...analytics.finding import GROUND_FAULTS, TEST_MARK, Verdict
 from ...analytics.monitor.detector import detectors
 from ...analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
 from ..clock import iso_time
@@ -45,7 +45,9 @@ class Event:
     kind: str
     time_s: float
     content: dict[str, Any]
-    """`message`, `evidence`, `next_step` and, where they apply, `finding`, `trend`, `record`."""
+    """`message`, `evidence`, `next_step` and, where they apply, `finding`, `trend`, `record`
+    and `test`.
+    """
     received_s: float | None = None
     cleared_s: float | None = None
     active: bool = False
@@ -72,6 +74,17 @@ class Event:
             if "finding" in details:
                 details["finding"] = self.content.get("finding", {}) | details["finding"]
             self.content |= details
+            if self.test:
+                self.mark_as_test()
+
+    @property
+    def test(self) -> bool:
+        """Whether it comes from simulated data."""
+        return self.content.get("test", False)
+
+    def mark_as_test(self) -> None:
+        message = TEST_MARK + self.content["message"].removeprefix(TEST_MARK)
+        self.content = self.content | {"message": message, "test": True}
 
     @property
     def location(self) -> dict[str, Any]:
@@ -87,7 +100,7 @@ class Event:
     def notes(self) -> list[str]:
         """What there is to say of the transformer, the plant file and the relay, in words."""
         content = self.content
-        notes = finding_notes(content.get("finding") or content)
+        notes = finding_notes((content.get("finding") or content) | {"test": self.test})
         if self.kind in GROUND_FAULTS and content.get("transformer_devices"):
             named = ", ".join(f"{d['name']} ({d['class']})" for d in content["transformer_devices"])
             notes.insert(0, f"The transformer shows {named}. Test it before pulling the rotor.")
@@ -123,6 +136,7 @@ class Event:
             "record": None,
             "source": None,
             "notes": self.notes,
+            "test": self.test,
         }
         event |= cast(EventJson, self.content)  # stored JSON is passed on whole
         if self.id is None:

@@ -110,3 +110,4 @@ class EventJson(_Description):
     record: str | None
     source: str | None
     notes: list[str]
+    test: bool

@@ -3,11 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
+_TEST_NOTE = "This is a test. The data is simulated and says nothing about the machine."
+
 
 def finding_notes(finding: Mapping[str, Any]) -> list[str]:
     """A finding that an earlier release stored has no `suspect_settings`."""
     protection = finding.get("protection") or {}
-    notes = [*map(_suspect_in_words, finding.get("suspect_settings") or ())]
+    notes = [_TEST_NOTE] if finding.get("test") else []
+    notes += map(_suspect_in_words, finding.get("suspect_settings") or ())
     return notes + [protection[key] for key in ("summary", "advice") if protection.get(key)]
 
 

@@ -20,6 +20,7 @@ def link_devices(events: Sequence[Event]) -> list[Event]:
         fresh = {
             device["name"]: device | {"time": iso_time(event.time_s)}
             for event in operated
+            if event.test == fault.test
             if event.time_s - _NEAR_S <= fault.time_s <= (event.cleared_s or fault.time_s) + _NEAR_S
             for device in event.content["transformer_devices"]
             if all(device["name"] != known["name"] for known in listed)

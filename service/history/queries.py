@@ -163,7 +163,7 @@ _EVENT_COLUMNS = {
     "location_low_pct": NUMBER, "location_high_pct": NUMBER, "fault_resistance_ohm": NUMBER,
     "feeder": TEXT, "record": TEXT, "found_location_pct": NUMBER, "found_comment": TEXT,
     "branch": COUNT, "coil": COUNT, "go_slot": COUNT, "return_slot": COUNT, "found_phase": TEXT,
-    "found_branch": COUNT, "found_coil": COUNT, "found_slot": COUNT,
+    "found_branch": COUNT, "found_coil": COUNT, "found_slot": COUNT, "test": FLAG,
 }  # fmt: skip
 
 

@@ -44,6 +44,7 @@ def event_lines(events: Sequence[Event], store_id: str, base_url: str) -> list[s
             # A field that is left out keeps its old value, so this says whether they still hold.
             "located": int(location["location_pct"] is not None),
             "active": int(event.active),
+            "test": int(event.test),
             "kind": event.kind,
             "priority": event.priority,
             "state": event.state,

@@ -101,6 +101,8 @@ class Journal:
         events.save(self._connection, event)
 
     def add_from_stream(self, event: Event, at_rest: bool = False) -> None:
+        if self._plant.is_simulated:
+            event.mark_as_test()
         time_us = microseconds(event.time_s)
         same = Filter(event.unit, event.kind, start_us=time_us, end_us=time_us + 1)
         for known in self._find_alike(same):
@@ -143,6 +145,7 @@ class Journal:
         finding, time_s = one.finding, self._now_s if one.onset_s is None else one.onset_s
         content = {key: finding[key] for key in ("evidence", "next_step")}
         content |= {"message": finding["summary"], "finding": finding, "record": one.name}
+        content |= {"test": True} if finding.get("test") else {}
         kind, outcome = finding["verdict"], (finding["protection"] or {}).get("outcome")
         if kind == Verdict.HEALTHY and outcome in HEADLINES:
             kind = PROTECTION_DISAGREES
@@ -154,6 +157,8 @@ class Journal:
         """Replace a record's finding with a new one."""
         new, event_id = self._event_from(again), record["event_id"]
         event = event_id and events.get(self._connection, event_id)
+        if event and event.test != new.test and self._has_other_evidence(event, record):
+            event = None  # it was joined to a real event before tests were told apart
         if event and self._gives_way(event, new):
             event.content["message"] += " (replaced by a later analysis)"
             self._as_past(event)
@@ -175,6 +180,10 @@ class Journal:
         records.amend(self._connection, record["id"], again.onset_s, event_id, again.finding)
         self._link_devices(again.unit)
         return event_id
+
+    def _has_other_evidence(self, event: Event, record: records.RecordJson) -> bool:
+        first = records.of_event(self._connection, event.id or 0)
+        return event.from_stream or bool(first and first["id"] != record["id"])
 
     def _gives_way(self, event: Event, new: Event) -> bool:
         """Whether the new finding belongs to another event, which the stream has raised."""
@@ -227,13 +236,15 @@ class Journal:
         connection, alarm = self._connection, event.alarm
         window = at_rest and event.unit and windows.covering(connection, event.unit, event.time_s)
         alarm.window_id = window.id if window else None
-        # Shelving covers the same alarm coming back, but never a new trip.
-        if event.kind not in GROUND_FAULTS:
-            for other in events.find(connection, Filter(event.unit, event.kind, shelved=True)):
-                if other.content.get("source") == event.content.get("source"):
-                    alarm.shelved_until_s = other.alarm.shelved_until_s
         if _is_near_trip(event):
             alarm.raised_to = "critical"
+        # Shelving covers the same alarm coming back, but never a new trip or a graver alarm.
+        if event.kind not in GROUND_FAULTS:
+            shelved = Filter(event.unit, event.kind, shelved=True, test=event.test)
+            for other in events.find(connection, shelved):
+                is_same = other.content.get("source") == event.content.get("source")
+                if is_same and event.rank <= other.rank:
+                    alarm.shelved_until_s = other.alarm.shelved_until_s
         event_id = events.save(connection, event)
         if self._pages:
             logger.warning("%s: %r", event.unit or event.kind, event.content["message"])
@@ -243,13 +254,14 @@ class Journal:
         return event_id
 
     def _candidates(self, event: Event) -> list[Event]:
-        near = Filter(
-            event.unit,
-            event.kind,
+        """A test and a real event are never one."""
+        alike = Filter(event.unit, event.kind, test=event.test)
+        near = replace(
+            alike,
             start_us=microseconds(event.time_s - _SAME_FAULT_S),
             end_us=microseconds(event.time_s + _SAME_FAULT_S),
         )
-        return self._find_alike(near) + self._find_alike(Filter(event.unit, event.kind), _RECENT)
+        return self._find_alike(near) + self._find_alike(alike, _RECENT)
 
     def _coincide(self, streamed: Event, recorded: Event) -> bool:
         if abs(streamed.time_s - recorded.time_s) <= _SAME_FAULT_S:

@@ -106,6 +106,7 @@ class Plant(Section):
     heartbeat: HeartbeatSettings | None = None
     _path: Path = PrivateAttr()
     _whole: "Plant | None" = PrivateAttr(None)
+    _simulated: bool = PrivateAttr(False)
 
     @model_validator(mode="after")
     def _units_exist(self, info: ValidationInfo) -> Self:
@@ -137,6 +138,16 @@ class Plant(Section):
     @property
     def path(self) -> Path:
         return self._path
+
+    @property
+    def is_simulated(self) -> bool:
+        """Whether its samples are simulated. No key sets it, so no copied file can."""
+        return self._simulated
+
+    def as_simulated(self) -> "Plant":
+        copy = self.model_copy()
+        copy._simulated = True
+        return copy
 
     @property
     def zone(self) -> ZoneInfo:

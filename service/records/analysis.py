@@ -15,7 +15,7 @@ from ...analytics.finding import Finding
 from ...analytics.records.analysis import URGENCY, analyze
 from ...analytics.records.excerpts import WHOLE, Excerpt, Reader, excerpt_around, excerpts
 from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
-from ...connectors.recording import AnalogChannel, DigitalChannel, Recording
+from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording
 from ...connectors.records.formats import is_relay_record, read_relay_record
 from ...connectors.records.waveform_csv import read_waveform_csv
 from ...connectors.tables.table import folded
@@ -59,7 +59,8 @@ def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
             "The record is long, so it was searched for changes and analysed only "
             f"{' and '.join(spans)}."
         )
-    return replace(unit.as_written(finding), warnings=tuple(warnings))
+    test = recording.device == SIMULATOR
+    return replace(unit.as_written(finding), warnings=tuple(warnings), test=test)
 
 
 def event_time(recording: Recording, finding: Finding, zone: tzinfo) -> datetime | None:

@@ -58,7 +58,9 @@ class Draft:
         if not (outcome.is_settled or outcome.reached):
             return [one for one, _ in self._items]
         lines = outcome.lines_sent or len(self.alert.body.split("\n"))
-        named = {(e.unit, e.kind) for _, e in self._items[: max(lines - 1, 1)]}  # one is the link
-        return [
-            one for one, e in self._items if one.priority != "critical" or (e.unit, e.kind) in named
-        ]
+        named = {_subject(e) for _, e in self._items[: max(lines - 1, 1)]}  # one is the link
+        return [one for one, e in self._items if one.priority != "critical" or _subject(e) in named]
+
+
+def _subject(event: Event) -> tuple[str | None, str, bool]:
+    return event.unit, event.kind, event.test

@@ -14,6 +14,7 @@ from ..events.event import Event
 
 _COLUMNS = "unit, kind, time_us, received_us, cleared_us, active, from_stream, from_record, content"
 _COLUMNS += ", alarm, open, shelved"
+IS_TEST = "coalesce(json_extract(content, '$.test'), 0)"
 _ALARM = TypeAdapter(Alarm)
 _REVISION = "SELECT coalesce(max(revision), 0) FROM events"
 
@@ -29,6 +30,7 @@ class Filter:
     open: bool | None = None
     """Whether its alarm is in any state but normal."""
     shelved: bool | None = None
+    test: bool | None = None
 
 
 _CLAUSES = (
@@ -40,6 +42,7 @@ _CLAUSES = (
     "id < ?",
     "open = ?",
     "shelved = ?",
+    f"{IS_TEST} = ?",
 )
 
 
@@ -105,8 +108,11 @@ def changed_since(connection: Connection, revision: int | None) -> tuple[int, li
 
 
 def counts(connection: Connection) -> list[tuple[str | None, str, int, int]]:
-    """Unit, kind, how many there are and how many are active."""
-    query = "SELECT unit, kind, count(*), sum(active) FROM events GROUP BY unit, kind"
+    """Unit, kind, how many there are and how many are active, without simulated records."""
+    query = (
+        "SELECT unit, kind, count(*), sum(active) FROM events "
+        f"WHERE from_stream OR NOT {IS_TEST} GROUP BY unit, kind"
+    )
     return [tuple(row) for row in connection.execute(query)]
 
 

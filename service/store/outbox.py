@@ -16,6 +16,7 @@ from ...connectors.sinks.notifier import Outcome
 from ..clock import iso_time, microseconds
 from ..events.event import PRIORITIES, Event
 from ..events.event_json import Time
+from .events import IS_TEST
 
 DeliveryState = Literal["delivered", "refused", "retrying", "waiting", "withdrawn"]
 _DELIVERED = Outcome()
@@ -75,10 +76,10 @@ def newest_id(connection: Connection) -> int:
 
 
 def waiting(connection: Connection, target: str) -> list[Waiting]:
-    """The most urgent first."""
+    """The most urgent first, and tests last, so that a test never leads a combined message."""
     rows = connection.execute(
         "SELECT * FROM outbox WHERE target = ? AND sent_us IS NULL "
-        "ORDER BY rank DESC, id LIMIT 1000",
+        f"ORDER BY (SELECT {IS_TEST} FROM events WHERE id = event), rank DESC, id LIMIT 1000",
         (target,),
     )
     return [

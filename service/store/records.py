@@ -27,6 +27,7 @@ class RecordJson(TypedDict):
     received: Time
     event_id: int | None
     finding: FindingJson
+    test: bool
 
 
 class Extent(NamedTuple):
@@ -162,7 +163,8 @@ def _as_json(row: Row) -> RecordJson:
         "time": iso_time(row["time_us"] / 1e6),
         "received": iso_time(row["received_us"] / 1e6),
         "event_id": row["event"],
-        "finding": json.loads(row["finding"]),
+        "finding": (finding := json.loads(row["finding"])),
+        "test": finding.get("test", False),
     }
 
 

@@ -6,7 +6,7 @@ from ..baseline import HOUR_S, Baseline, Learned
 from ..columns import Bools, Floats
 from ..conditions import Delay
 from ..detector import Detector, Gone, Sign, dropout
-from ..events import Kind
+from ..events import Kind, is_about_data
 from ..quality.validity import NOISE_PU
 from ..signals.neutral import SEASONED_S
 from ..signals.signals import SLOW_S, Signals
@@ -33,9 +33,7 @@ def _signs(signals: Signals) -> list[Sign]:
     running &= memory.last("has_stopped", point.idle, 1) > 0
     early, unsettled = early & running, running & ~signals.same_run & third.by_ratio
     before = _departure_before_stop(signals)
-    if not (early | unsettled).any() or any(
-        not kind.startswith("data_") for kind in signals.active
-    ):
+    if not (early | unsettled).any() or any(not is_about_data(kind) for kind in signals.active):
         return []
     # A little less than leakage needs, so that a jump is never left to be taken for that.
     least = 0.8 * np.maximum(SAG, 5 * third.sigma)

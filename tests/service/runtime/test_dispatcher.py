@@ -44,10 +44,10 @@ def test_mail_arrives_with_its_report_after_the_server_was_down(service):
         wait_for(lambda: delivery() == "delivered")
     (mail,) = mailbox.mail
     assert (mail["Subject"], mail["Bcc"]) == (
-        "Plant Bcc: <b>x@plant.example: G1 stator ground fault",
+        "TEST: Plant Bcc: <b>x@plant.example: G1 stator ground fault",
         None,
     )
-    assert "G1: Stator ground fault, phase A, 50" in mail.get_body(("plain",)).get_content()
+    assert "G1: TEST: Stator ground fault, phase A, 50" in mail.get_body(("plain",)).get_content()
     (report,) = mail.iter_attachments()
     html = report.get_payload(decode=True).decode()
     assert (html.count("<svg"), "<b>x@" in html, "&lt;b&gt;x@" in html) == (3, False, True)
