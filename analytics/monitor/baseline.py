@@ -75,6 +75,10 @@ class Band(NamedTuple):
     high: Floats
     seconds: Floats
 
+    def in_volts(self, phase_v: Floats) -> tuple[Floats, Floats, Floats]:
+        """The mean, the lowest and the highest."""
+        return self.mean * phase_v, np.maximum(self.low, 0) * phase_v, self.high * phase_v
+
 
 def key_of(name: str, *indexes: Values) -> Keys:
     key = (_ORDER.index(name) << 3 * _BITS) + _MIDDLE * sum(_PLACES)

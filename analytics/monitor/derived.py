@@ -29,10 +29,11 @@ def derived_values(
     has_ratio = point.excited & (terminal_v > 0) & (neutral_v >= 0)
     measured = injection.complete & (injection.state >= Injected.HEALTHY)
     measured &= injection.state != Injected.NO_RESISTOR
+    mean_v, low_v, high_v = band.in_volts(phase_v)
     columns = {
-        "expected_vn3": band.mean * phase_v,
-        "expected_vn3_low": np.maximum(band.low, 0) * phase_v,
-        "expected_vn3_high": band.high * phase_v,
+        "expected_vn3": mean_v,
+        "expected_vn3_low": low_v,
+        "expected_vn3_high": high_v,
         "vn3_share": np.where(has_ratio, neutral_v / (neutral_v + terminal_v), np.nan),
         "vn_shift": scans["vn"] / phase_v,
         "insulation_conductance": np.where(measured, injection.added_s, np.nan),

@@ -10,9 +10,8 @@ from ..events.event import Event
 from ..plant import Plant
 from ..store import actions, events, outbox, windows
 from .paging import page, targets_of
+from .shelving import checked_comment
 
-# Shelving is for a nuisance that is being repaired, so a critical alarm returns within a day.
-_LONGEST_SHELVING_S = {"critical": 86400.0, "high": 7 * 86400.0, "low": 30 * 86400.0}
 _LONGEST_WINDOW_S = 180 * 86400.0
 CLOCK = "statorwatch"
 
@@ -44,14 +43,12 @@ class AlarmManager:
         event.alarm.acknowledged = event.alarm.reset = True
         return self._done(event, "reset", comment=comment)
 
-    def shelve(self, event: Event, comment: str, duration_s: float) -> Event:
-        longest_s = _LONGEST_SHELVING_S[event.priority]
+    def shelve(
+        self, event: Event, comment: str, duration_s: float, reason: str | None = None
+    ) -> Event:
         if event.state == "normal":
             raise InputError("the alarm is over, so there is nothing to shelve")
-        if duration_s > longest_s:
-            raise InputError(
-                f"a {event.priority} alarm can be shelved for {longest_s / 3600:g} h at most"
-            )
+        comment = checked_comment(event, duration_s, reason, comment)
         event.alarm.shelved_until_s = self._now_s + duration_s
         return self._done(
             event, "shelved", comment=comment, until=iso_time(self._now_s + duration_s)

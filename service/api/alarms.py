@@ -1,7 +1,6 @@
 """What operators do: alarms, maintenance windows, and the log of it."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from datetime import datetime
 from sqlite3 import Connection
@@ -34,6 +33,9 @@ class Comment(BaseModel):
 
 class Shelving(Comment):
     duration_s: Annotated[float, Field(gt=0, examples=[3600])]
+    reason: Annotated[str | None, Field(max_length=2000, examples=["The VT is being tested."])] = (
+        None
+    )
 
 
 class Found(Comment):
@@ -50,12 +52,17 @@ class Window(Comment):
 
 
 class AlarmPage(TypedDict):
-    """Part of the alarm list. total and unacknowledged, which is by priority, count all of it."""
+    """Part of the alarm list. total and unacknowledged, which is by priority, count all of it.
+
+    annunciations has a key for each unacknowledged alarm, by priority. The key changes when the
+    alarm is raised again, so a horn that was silenced can tell what is new.
+    """
 
     items: list[EventJson]
     next_cursor: str | None
     total: int
     unacknowledged: dict[str, int]
+    annunciations: dict[str, list[str]]
 
 
 @router.get("/alarms")
@@ -63,16 +70,22 @@ def list_alarms(runtime: Service, limit: Limit = 100, cursor: Cursor = None) -> 
     """List the events whose state is other than normal. The most urgent first, and tests last."""
     with runtime.database.reading() as connection:
         alarms = events.find(connection, events.Filter(open=True))
+        repeats = actions.last_annunciations(connection)
     if store_alarm := runtime.store_health.alarm:  # it cannot be in the store while it is active
         alarms.insert(0, store_alarm)
     alarms.sort(key=_urgency)
-    waiting = Counter(one.priority for one in alarms if one.state.endswith("unacknowledged"))
+    waiting: dict[str, list[str]] = {priority: [] for priority in reversed(PRIORITIES)}
+    for one in alarms:
+        if one.state.endswith("unacknowledged"):
+            key = f"{one.id}-{one.received_s or 0:.0f}-{repeats.get(one.id, 0)}"
+            waiting[one.priority].append(key)
     start = cursor or 0
     return {
         "items": [one.as_json() for one in alarms[start : start + limit]],
         "next_cursor": str(start + limit) if start + limit < len(alarms) else None,
         "total": len(alarms),
-        "unacknowledged": {priority: waiting[priority] for priority in reversed(PRIORITIES)},
+        "unacknowledged": {priority: len(keys) for priority, keys in waiting.items()},
+        "annunciations": waiting,
     }
 
 
@@ -117,9 +130,15 @@ async def reset(
 
 @router.post("/events/{event_id}/shelve")
 async def shelve(runtime: Service, user: Caller, event_id: Id, body: Shelving) -> Json[EventJson]:
-    """Shelve the alarm. It and its repeats send no alerts for `duration_s` seconds."""
+    """Shelve the alarm. It and its repeats send no alerts for `duration_s` seconds.
+
+    Send a `reason`, even an empty one, to be held to the rules in the event's `shelving`.
+    """
     return await _act(
-        runtime, user, event_id, lambda d, e: d.shelve(e, body.comment, body.duration_s)
+        runtime,
+        user,
+        event_id,
+        lambda d, e: d.shelve(e, body.comment, body.duration_s, body.reason),
     )
 
 

@@ -5,15 +5,23 @@ from typing import Annotated
 from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
+from ..alarms.shelving import shelving_rules
 from ..records.report import event_report
-from ..store import actions, outbox, records
+from ..store import actions, events, outbox, records
 from .common import Id, Service, known_event
-from .responses import EventDetails, Json
+from .responses import EventDetails, EventKind, Json, Page, only_page
 
 router = APIRouter(prefix="/api/v1")
 _SELF_CONTAINED = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 )
+
+
+@router.get("/event-kinds")
+def list_event_kinds(runtime: Service) -> Json[Page[EventKind]]:
+    """List the kinds of event that are stored, which are those worth searching for."""
+    with runtime.database.reading() as connection:
+        return only_page([{"kind": kind} for kind in events.kinds(connection)])
 
 
 @router.get("/events/{event_id}")
@@ -26,6 +34,7 @@ def get_event(runtime: Service, event_id: Id) -> Json[EventDetails]:
             "record_id": record and record["id"],
             "actions": actions.page(connection, event_id, None, 100),
             "deliveries": outbox.deliveries(connection, event_id),
+            "shelving": shelving_rules(event),
         }
 
 

@@ -126,6 +126,10 @@ def list_events(
     alarmed: Annotated[
         bool | None, Query(description="Whether the alarm's state is other than normal.")
     ] = None,
+    test: Annotated[bool | None, Query(description="Whether it comes from simulated data.")] = None,
+    text: Annotated[
+        str | None, Query(max_length=200, description="Part of the message or the record's name.")
+    ] = None,
     start: Start = None,
     end: End = None,
     limit: Annotated[
@@ -137,9 +141,10 @@ def list_events(
 ) -> Response:
     """List events. The one that arrived last comes first."""
     span_us = span_of(runtime.plant, start, end)
-    wanted = events.Filter(
-        unit and known_unit(runtime, unit), kind, active, *span_us, cursor, alarmed
-    )
+    # The console shows a figure and its unit with a space that does not break, and users copy it.
+    text = text and text.replace("\N{NO-BREAK SPACE}", " ").strip()
+    name = unit and known_unit(runtime, unit)
+    wanted = events.Filter(name, kind, active, *span_us, cursor, alarmed, test=test, text=text)
     if form != "json" and limit is None:
         return _file(
             runtime, lambda c: queries.event_sheet(events.pages(c, wanted)), form, "events"
@@ -153,6 +158,6 @@ def list_events(
         return _file(runtime, lambda _: sheet, form, "events", page["next_cursor"])
     alarm = runtime.store_health.alarm  # it cannot be in the store while it is active
     fits = alarm and kind in (None, alarm.kind) and False not in (active, alarmed)
-    if alarm and fits and not (unit or cursor or end):
+    if alarm and fits and not (unit or cursor or end or test or text):
         page["items"].insert(0, alarm.as_json())
     return JSONResponse(page)

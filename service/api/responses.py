@@ -6,8 +6,10 @@ from typing import Annotated, Any, Generic, NotRequired, TypeVar
 from pydantic import Field, SerializeAsAny, SkipValidation
 from typing_extensions import TypedDict
 
+from ..alarms.shelving import ShelvingRules
 from ..events.event_json import EventJson, Time, UnitName, finding_with
 from ..runtime.health import HealthJson
+from ..runtime.status import ExpectedVoltage
 from ..store.actions import ActionJson
 from ..store.outbox import DeliveryJson
 from ..store.tokens import Role
@@ -38,6 +40,13 @@ class EventDetails(EventJson):
     record_id: int | None
     actions: list[ActionJson]
     deliveries: list[DeliveryJson]
+    shelving: ShelvingRules
+
+
+class EventKind(TypedDict):
+    """A kind of which there are stored events."""
+
+    kind: Annotated[str, Field(examples=["stator_ground_fault"])]
 
 
 class TrendPoint(TypedDict):
@@ -84,6 +93,12 @@ class InsulationPoint(TypedDict):
     time: Time
     resistance_ohm: float | None
     capacitance_f: float | None
+
+
+class ExpectedPoint(ExpectedVoltage):
+    """The normal range of the neutral's third harmonic, at the load and voltage of one bucket."""
+
+    time: Time
 
 
 class SourceJson(HealthJson):

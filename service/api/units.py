@@ -1,5 +1,6 @@
 """Routes for a unit's state, its baseline and its insulation."""
 
+import asyncio
 import math
 import time
 
@@ -8,8 +9,9 @@ from fastapi import APIRouter
 from ...analytics.generator.injection import FAULT_BELOW_OHM, insulation
 from ...analytics.monitor.coverage import Reach, reach
 from ..clock import iso_time
+from ..history.expected import expected_trend
 from ..history.queries import span_of, step_seconds
-from ..runtime.status import LoadPoint, UnitStatus, load_curve, unit_statuses
+from ..runtime.status import LoadPoint, UnitStatus, learned_baseline, load_curve, unit_statuses
 from ..store.trends import trend
 from .common import (
     Caller,
@@ -22,6 +24,7 @@ from .common import (
 )
 from .responses import (
     BaselineReset,
+    ExpectedPoint,
     InsulationPoint,
     Json,
     Page,
@@ -55,6 +58,30 @@ async def reset_baseline(runtime: Service, user: Caller, unit: UnitName) -> Json
 async def get_load_curve(runtime: Service, unit: UnitName) -> Json[Page[LoadPoint]]:
     """Get the baseline of the neutral's third harmonic against load, at rated voltage."""
     return only_page(await runtime.write(load_curve, runtime.pipeline, unit))
+
+
+@router.get("/units/{unit}/third-harmonic/expected")
+async def get_expected_trend(
+    runtime: Service, unit: FlushedUnit, start: Start = None, end: End = None, step: Step = None
+) -> Json[Page[ExpectedPoint]]:
+    """Get the neutral's normal third harmonic over time, by the baseline as it is now.
+
+    The answer has up to 10,000 buckets. Each is one hour long unless `step` is given. A bucket is
+    left out if the field was off in it, or if its load has not been learned.
+    """
+    span_us, step_s = span_of(runtime.plant, start, end), step_seconds(step) or 3600
+    generator = runtime.plant.unit(unit)[1]
+    learned = await runtime.write(learned_baseline, runtime.pipeline, unit)
+
+    def points() -> list[ExpectedPoint]:
+        with runtime.database.reading() as connection:
+            rows = expected_trend(connection, unit, generator, learned, span_us, step_s)
+        return [
+            {"time": iso_time(time_us / 1e6), "mean_v": mean, "low_v": low, "high_v": high}
+            for time_us, mean, low, high in rows
+        ]
+
+    return only_page(await asyncio.to_thread(points))
 
 
 @router.get("/units/{unit}/detectable")

@@ -17,7 +17,7 @@ PROTECTION_DISAGREES = "protection_disagrees"
 SUSPECT_SETTING = "suspect_setting"
 SOURCE_SILENT, STORE_FAILING = "data_source_silent", "data_store_failing"
 MONITOR_FAILING, CLOCK_WRONG = "data_monitor_failing", "data_clock_wrong"
-ALERTS_FAILING = "data_alerts_failing"
+ALERTS_FAILING, INFLUXDB_FAILING = "data_alerts_failing", "data_influxdb_failing"
 PLANT_FILE_CHANGED = "data_plant_file_changed"
 # Critical: a second ground would now wreck the machine. High: act within hours.
 _PRIORITY: dict[str, str] = {
@@ -33,6 +33,7 @@ _PRIORITY: dict[str, str] = {
     STORE_FAILING: "high",
     MONITOR_FAILING: "high",
     ALERTS_FAILING: "high",
+    INFLUXDB_FAILING: "high",
     **{kind: detector.priority for kind, detector in detectors().items()},
 }
 

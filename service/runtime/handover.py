@@ -10,7 +10,7 @@ from ..events.event import ALERTS_FAILING, Event
 from ..ingest.journal import Journal
 from ..plant import Plant
 from ..store import events, outbox
-from . import delivery_alarm
+from . import delivery_alarm, influx_alarm
 from .runtime import Runtime
 
 _LISTED_IN_ALARM = 20
@@ -29,6 +29,8 @@ def _resume(connection: Connection, plant: Plant, now_s: float) -> None:
     for removed in sorted(outbox.unsent(connection).keys() - plant.notify.keys()):
         _hand_over(connection, plant, removed, now_s)
     delivery_alarm.clear_settled(connection, now_s)
+    if not plant.influxdb:
+        influx_alarm.clear(connection, now_s)
 
 
 def _hand_over(connection: Connection, plant: Plant, removed: str, now_s: float) -> None:

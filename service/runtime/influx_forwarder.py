@@ -11,6 +11,7 @@ from ...connectors.protocols.source import Rejected, in_own_thread
 from ...connectors.sinks.influxdb import BATCH_LINES, InfluxSettings, InfluxWriter
 from ..ingest.influx_lines import event_lines
 from ..store import events, influx, sources
+from . import influx_alarm
 from .runtime import Runtime
 
 NAME = "influxdb"
@@ -43,8 +44,9 @@ def _waiting(runtime: Runtime) -> tuple[list[str], int, int]:
 async def _write(runtime: Runtime, writer: InfluxWriter, lines: list[str]) -> list[Rejected]:
     try:
         rejected = await in_own_thread(partial(writer.write, lines))
-    except ConnectionError:
+    except ConnectionError as error:
         runtime.influx_up = False
+        await runtime.transact(influx_alarm.write_failed, runtime.plant, str(error), time.time())
         raise
     runtime.influx_up = True
     if rejected and not runtime.counts["influxdb_lines_rejected", NAME]:
@@ -54,5 +56,6 @@ async def _write(runtime: Runtime, writer: InfluxWriter, lines: list[str]) -> li
 
 def _done(connection: Connection, last_id: int, revision: int, rejected: list[Rejected]) -> None:
     influx.note_sent(connection, last_id, revision)
+    influx_alarm.clear(connection, time.time())
     if rejected:
         sources.add_rejected(connection, NAME, rejected, time.time())

@@ -4,6 +4,7 @@ from typing import Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
+from ...analytics.monitor.baseline import Learned
 from ...connectors.protocols.source import RecordSource
 from ..clock import iso_time
 from ..events.event import MONITOR_FAILING
@@ -101,6 +102,12 @@ def unit_statuses(pipeline: Pipeline, now_s: float) -> list[UnitStatus]:
                 }
             )
     return statuses
+
+
+def learned_baseline(pipeline: Pipeline, name: str) -> Learned:
+    """It never changes, so it may be read on another thread."""
+    with pipeline.database.reading() as connection:
+        return pipeline.monitor(connection, name).baseline.learned
 
 
 def load_curve(pipeline: Pipeline, name: str) -> list[LoadPoint]:

@@ -41,6 +41,15 @@ def add(
     )
 
 
+def last_annunciations(connection: Connection) -> dict[int | None, int]:
+    """For each open alarm that was raised again, the id of the last action that did so."""
+    rows = connection.execute(
+        "SELECT event, max(id) FROM actions WHERE event IN (SELECT id FROM events WHERE open = 1) "
+        "AND action IN ('sounded', 'unshelved') GROUP BY event"
+    )
+    return dict(map(tuple, rows))
+
+
 def page(
     connection: Connection, event_id: int | None, before_id: int | None, limit: int
 ) -> list[ActionJson]:

@@ -31,6 +31,8 @@ class Filter:
     """Whether its alarm is in any state but normal."""
     shelved: bool | None = None
     test: bool | None = None
+    text: str | None = None
+    """Part of its message or of its record's name. Letters from A to Z match in either case."""
 
 
 _CLAUSES = (
@@ -43,6 +45,8 @@ _CLAUSES = (
     "open = ?",
     "shelved = ?",
     f"{IS_TEST} = ?",
+    "instr(lower(json_extract(content, '$.message') || char(10) || "
+    "coalesce(json_extract(content, '$.record'), '')), lower(?))",
 )
 
 
@@ -105,6 +109,10 @@ def changed_since(connection: Connection, revision: int | None) -> tuple[int, li
     query = "SELECT * FROM events WHERE revision > ? ORDER BY revision LIMIT 100"
     rows = connection.execute(query, (revision,)).fetchall()
     return rows[-1]["revision"] if rows else revision, [_event(row) for row in rows]
+
+
+def kinds(connection: Connection) -> list[str]:
+    return [kind for (kind,) in connection.execute("SELECT DISTINCT kind FROM events ORDER BY 1")]
 
 
 def counts(connection: Connection) -> list[tuple[str | None, str, int, int]]:
