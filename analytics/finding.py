@@ -196,7 +196,7 @@ _FIRST_STEPS = {
     False: "Keep the unit off line.",
 }
 _CORRECT_PLANT_FILE = (
-    "Check the setting against the drawings, correct the plant file, restart Statorwatch and "
+    "Check the setting against the drawings, correct the plant file, reload it and "
     "analyse the record again."
 )
 

@@ -8,32 +8,23 @@ import signal
 import socket
 import ssl
 import sys
-from collections.abc import Awaitable, Callable, Generator, Mapping
+from collections.abc import Awaitable, Callable, Generator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 import uvicorn
 
 from ..analytics.errors import InputError
-from ..connectors.protocols.comtrade_folder import FolderSource
-from ..connectors.protocols.source import RecordSource, SampleSource
 from ..connectors.sinks.notifier import Notifier
 from .api.app import create_app
 from .api.guard import is_loopback
 from .plant import Plant
-from .runtime import housekeeping
-from .runtime.dispatcher import NotificationDispatcher
-from .runtime.handover import resume_alerts
-from .runtime.heartbeat import beat
-from .runtime.influx_forwarder import forward
-from .runtime.record_collector import RecordCollector
+from .runtime.jobs import Job, plain_job
+from .runtime.reloading import Reloader
 from .runtime.runtime import Runtime
-from .runtime.sample_sink import StoreSink
 from .store.database import Database
 from .store.tokens import Tokens
 
-Task = Callable[[], Awaitable[None]]
-_TICK_S = 0.25
 logger = logging.getLogger(__name__)
 
 
@@ -44,9 +35,8 @@ class _Server(uvicorn.Server):
         yield
 
 
-def listen(plant: Plant, data_folder: Path, host: str | None, port: int) -> socket.socket:
-    """Bound, but it takes connections only once the service is ready for them."""
-    host, web = host or plant.web.host, plant.web
+def _check_web(plant: Plant, data_folder: Path, host: str) -> None:
+    web = plant.web
     if (not is_loopback(host) or web.public_url or web.allowed_hosts) and not Tokens(
         data_folder
     ).users():
@@ -62,6 +52,12 @@ def listen(plant: Plant, data_folder: Path, host: str | None, port: int) -> sock
             )
         except OSError as error:
             raise InputError(f"web.certificate and web.private_key: {error}") from None
+
+
+def listen(plant: Plant, data_folder: Path, host: str | None, port: int) -> socket.socket:
+    """Bound, but it takes connections only once the service is ready for them."""
+    host = host or plant.web.host
+    _check_web(plant, data_folder, host)
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     listener = socket.socket(family, proto=socket.IPPROTO_TCP)  # asyncio needs it to stop Nagle
     if os.name == "posix":  # on Windows this would let two services share the port
@@ -89,11 +85,18 @@ def serve(
     # would otherwise cost it 5 ms.
     sys.setswitchinterval(0.0005)
     host, port = listener.getsockname()[:2]
-    runtime, web = Runtime(plant, database, plant.web.base_url(host, port)), plant.web
+    runtime, web = Runtime(plant, database, plant.web.own_url(host, port)), plant.web
+
+    def check_web(new: Plant) -> None:
+        """For the address that is in use, or for the one that the next start will take."""
+        _check_web(new, database.folder, host if new.web.host == web.host else new.web.host)
+
+    reloader = Reloader(runtime, check_web)
+    more = [plain_job("the demo plant", None, partial(extra, runtime))] if extra else []
     if not (is_loopback(host) or web.certificate):
         logger.warning("Tokens will cross the network unencrypted. Set web.certificate to use TLS.")
     config = uvicorn.Config(
-        create_app(runtime, host, port),
+        create_app(runtime, reloader, host, port),
         ssl_certfile=web.certificate,
         ssl_keyfile=web.private_key,
         proxy_headers=False,
@@ -106,69 +109,29 @@ def serve(
     server = _Server(config)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
+    if sys.platform != "win32":
+        signal.signal(signal.SIGHUP, lambda *_: setattr(reloader, "is_asked", True))
     try:
         # aiomqtt needs the selector loop, which is not the default on Windows.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_run(runtime, server, listener, notifiers, extra))
+            runner.run(_run(reloader, server, listener, notifiers, more, runtime.base_url))
     finally:
         runtime.close()
     logger.info("Stopped")
 
 
 async def _run(
-    runtime: Runtime,
+    reloader: Reloader,
     server: uvicorn.Server,
     listener: socket.socket,
     notifiers: Mapping[str, Notifier],
-    extra: Callable[[Runtime], Awaitable[None]] | None,
+    more: Sequence[Job],
+    base_url: str,
 ) -> None:
-    jobs: list[tuple[str, Task]] = [
-        ("the clock", partial(housekeeping.watch, runtime)),
-        ("retention", partial(housekeeping.prune, runtime)),
-        ("undelivered alerts", partial(resume_alerts, runtime)),
-    ]
-    for name, source in runtime.plant.sources.items():
-        if isinstance(source, RecordSource):
-            jobs.append((name, RecordCollector(runtime, name, source).run))
-        elif isinstance(source, SampleSource):
-            jobs.append((name, partial(source.collect, StoreSink(runtime, name))))
-    for name, notifier in notifiers.items():
-        jobs.append((f"notify.{name}", NotificationDispatcher(runtime, name, notifier).run))
-    if settings := runtime.plant.influxdb:
-        jobs.append(("[influxdb]", partial(forward, runtime, settings)))
-    if heartbeat := runtime.plant.heartbeat:
-        jobs.append(("[heartbeat]", partial(beat, runtime, heartbeat)))
-    if extra:
-        jobs.append(("the demo plant", partial(extra, runtime)))
-    _make_folders(runtime.plant)
-    tasks = [asyncio.create_task(runtime.keep_running(name, job)) for name, job in jobs]
-    await _folders_seen(runtime)
-    listener.listen()
-    logger.info("Statorwatch is at %s", runtime.base_url)
     try:
+        await reloader.start(notifiers, more)
+        listener.listen()
+        logger.info("Statorwatch is at %s", base_url)
         await server.serve([listener])
     finally:
-        while running := [task for task in tasks if not task.done()]:
-            for task in running:
-                task.cancel()
-            # A task that fails while it stops is started again, so it may need telling twice.
-            await asyncio.wait(running, timeout=10)
-
-
-def _make_folders(plant: Plant) -> None:
-    for source in plant.sources.values():
-        if isinstance(source, FolderSource):
-            with contextlib.suppress(OSError):  # listing it says what is wrong
-                source.path.mkdir()
-
-
-async def _folders_seen(runtime: Runtime) -> None:
-    """Once we answer, a record that is dropped in must count as new. A hung share is left."""
-    sources = runtime.plant.sources
-    folders = [
-        runtime.health[n] for n, source in sources.items() if isinstance(source, FolderSource)
-    ]
-    with contextlib.suppress(TimeoutError):
-        async with asyncio.timeout(5):
-            while not all(folder.up or folder.problem for folder in folders):
-                await asyncio.sleep(0.01)
+        await reloader.close()

@@ -1,6 +1,7 @@
 import { Refusal, api, attempt, element, field, fill, form } from "./dom.js";
 import { eventView } from "./event-view.js";
 import { localTime, priority, session } from "./format.js";
+import { showPlantFile } from "./plant-file-banner.js";
 import { ALARM_PAGE, logView, plantView } from "./plant-view.js";
 import { recordListView } from "./record-list.js";
 import { recordView } from "./record-view.js";
@@ -34,6 +35,7 @@ function showSignIn() {
   session.role = shownHash = undefined;
   byId("sign-out").hidden = true;
   fill(byId("tally"));
+  showPlantFile(null);
   const nodes = [element("h2", "", "Sign in"), form(signIn, field("Token", token, true), element("button", "", "Sign in"))];
   show({ signingIn: true, nodes });
   token.focus();
@@ -47,16 +49,23 @@ function showTally(unacknowledged) {
   document.title = `${worst ? `(${count}) ` : ""}${session.plant}`;
 }
 
+async function readSession() {
+  Object.assign(session, await api("session"));
+  byId("plant").textContent = session.plant === "Statorwatch" ? "" : session.plant;
+  Object.assign(byId("sign-out"), { hidden: !session.signed_in, textContent: `Sign out ${session.name}` });
+}
+
 async function update() {
-  if (!session.role) {
-    Object.assign(session, await api("session"));
-    byId("plant").textContent = session.plant === "Statorwatch" ? "" : session.plant;
-    Object.assign(byId("sign-out"), { hidden: !session.signed_in, textContent: `Sign out ${session.name}` });
-  }
-  const paths = ["units", `alarms?limit=${view?.alarmsWanted ?? ALARM_PAGE}`, "sources"];
-  const [units, alarms, sources] = await Promise.all(paths.map((path) => api(path)));
+  if (!session.role) await readSession();
+  const paths = ["units", `alarms?limit=${view?.alarmsWanted ?? ALARM_PAGE}`, "sources", "plant-file"];
+  const [units, alarms, sources, plantFile] = await Promise.all(paths.map((path) => api(path)));
   const plant = { units: units.items, alarms: alarms.items, sources: sources.items, tally: alarms };
   showTally(alarms.unacknowledged);
+  showPlantFile(plantFile);
+  const names = JSON.stringify(plant.units.map(({ name }) => name));
+  if (names !== session.units) shownHash = undefined; // a view lists the units as it is made
+  if (plantFile.loaded_time !== (session.loaded ?? plantFile.loaded_time)) await readSession();
+  Object.assign(session, { units: names, loaded: plantFile.loaded_time });
   if (shownHash !== location.hash) {
     shownHash = location.hash;
     byId("problem").hidden = true;

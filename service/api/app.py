@@ -17,9 +17,10 @@ from ...analytics.errors import InputError
 from ...connectors.tables.text import encodable
 from ...dashboards import CONSOLE
 from ..history.queries import QueryError
+from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
-from . import alarms, events, historian, metrics, records, session, sources, units
+from . import alarms, events, historian, metrics, plant_file, records, session, sources, units
 from .common import refuse_other_formats
 from .guard import Gate, Guard
 from .responses import Json, ServiceStatus
@@ -34,7 +35,7 @@ _MEDIA_TYPES = {
 }
 
 
-def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
+def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> FastAPI:
     # FastAPI's own documentation pages load from a CDN, and plant networks are offline.
     app = FastAPI(
         title="Statorwatch",
@@ -43,10 +44,10 @@ def create_app(runtime: Runtime, host: str, port: int) -> FastAPI:
         redoc_url=None,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.runtime = runtime
+    app.state.runtime, app.state.reloader = runtime, reloader
     app.state.gate = Gate(runtime, host, port)
     app.add_middleware(Guard, gate=app.state.gate)
-    for module in (units, historian, events, alarms, records, sources, session):
+    for module in (units, historian, events, alarms, records, sources, plant_file, session):
         app.include_router(module.router, dependencies=[Depends(refuse_other_formats)])
 
     @cache

@@ -60,13 +60,8 @@ class Gate:
         )
         # Cookies do not keep ports apart, and two services may share a machine.
         self.cookie = f"statorwatch_{port}"
-        web = runtime.plant.web
-        self._public = urlsplit(web.public_url or "")
-        self._names = {name.lower() for name in web.allowed_hosts} | {
-            self._public.hostname,
-            host.lower(),
-        }
-        self._names |= set() if self._on_loopback else {socket.gethostname().lower()}
+        self._own_names = {host.lower()}
+        self._own_names |= set() if self._on_loopback else {socket.gethostname().lower()}
 
     @property
     def is_open(self) -> bool:
@@ -80,10 +75,13 @@ class Gate:
             name, origin_site = urlsplit(f"//{host}").hostname or "", urlsplit(origin or "").netloc
         except ValueError:
             raise HTTPException(403, "the Host or Origin header is malformed") from None
-        known = name in self._names or (not self._on_loopback and _is_address(name))
+        web = self._runtime.plant.web
+        public = urlsplit(web.public_url or "")
+        names = {*self._own_names, public.hostname, *map(str.lower, web.allowed_hosts)}
+        known = name in names or (not self._on_loopback and _is_address(name))
         if not (is_loopback(name) or (known and not self.is_open)):
             raise HTTPException(403, "this host name is not allowed; add it to web.allowed_hosts")
-        if origin is not None and origin_site not in (host, self._public.netloc or host):
+        if origin is not None and origin_site not in (host, public.netloc or host):
             raise HTTPException(403, "requests from another site are refused")
 
     def admit(self, request: HTTPConnection, roles: Collection[Role]) -> User:

@@ -36,7 +36,7 @@ _MESSAGES = {"required": True, "content": {"application/json": {"schema": _ONE_O
 
 
 @router.get("/sources")
-def list_sources(runtime: Service) -> Json[Page[SourceJson]]:
+async def list_sources(runtime: Service) -> Json[Page[SourceJson]]:
     """List the sources, with the state of each connection and the age of its last good sample."""
     items: list[SourceJson] = [
         {

@@ -79,7 +79,7 @@ def check_config(
         for key, why in implausible_settings(unit.machine).items():
             warn(f"warning: units.{name}.{unit.key_as_written(key)}: {why}")
     for name, bus in plant.buses.items():
-        say(f"Bus {name}: {len(bus.tags)} tags and {len(bus.feeders)} feeders.")
+        say(f"Bus {name}. Tags: {len(bus.tags)}. Feeders: {len(bus.feeders)}.")
     for name, source in plant.sources.items():
         if isinstance(source, FolderSource) and not source.path.is_dir():
             warn(f"warning: sources.{name}.path: {source.path} is not a folder yet")

@@ -146,7 +146,8 @@ async def _try(plant: Plant, name: str, sink: _ProbeSink | None, seconds: float)
         source.check_installed(name)
         if isinstance(source, RecordSource):
             async with asyncio.timeout(max(seconds, 20)), source.open() as repository:
-                result["notes"] = [f"It holds {len(await repository.list())} records."]
+                count = len(await repository.list())
+                result["notes"] = [f"It holds {count} {'record' if count == 1 else 'records'}."]
         elif isinstance(source, SampleSource) and sink:
             await _listen(source, sink, seconds)
             result["notes"] = sink.notes()

@@ -202,7 +202,7 @@ class Journal:
             "message": f"A record cannot be read: {arrival.problem}",
             "evidence": [],
             "next_step": "Copy the record from the relay again, or correct the plant file and "
-            "restart Statorwatch. The record will then be read again.",
+            "reload it. The record will then be read again.",
             "record": arrival.name,
             "source": arrival.source,
         }

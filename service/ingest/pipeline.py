@@ -48,7 +48,31 @@ class Pipeline:
         self, plant: Plant, database: Database, now_s: float, serving: bool = True
     ) -> None:
         """`serving` is false for a command that runs while the service is stopped."""
-        self.plant, self.database = plant, database
+        self.database = database
+        self._follow(plant, now_s, serving)
+        self.flush_samples(())
+
+    def change_plant(self, plant: Plant, now_s: float) -> None:
+        """As a restart would, but a unit's silence still counts from when it was last heard."""
+        self.flush_samples(self.plant.watched)
+        before, streams, silent = self.plant.watched, self._streams, self._silent
+        heard_s, fed_by = self._heard_s, self._fed_by
+        self._follow(plant, now_s, serving=True)
+        same = {
+            name
+            for name, unit in plant.watched.items()
+            if name in before and before[name].points == unit.points and streams == self._streams
+        }
+        self._heard_s |= {name: heard_s[name] for name in same}
+        self._fed_by = {name: fed_by[name] for name in same & fed_by.keys()}
+        self._silent = silent & same
+
+    def _follow(self, plant: Plant, now_s: float, serving: bool) -> None:
+        """If the store cannot be brought into line with the plant, nothing changes."""
+        with self.database.transaction() as connection:
+            follow_plant_file(connection, plant, now_s, serving)
+            active = events.find(connection, events.Filter(kind=SOURCE_SILENT, active=True))
+        self.plant = plant
         self._monitors: dict[str, Monitor[Any]] = {}
         self._heard_s = dict.fromkeys(plant.watched, now_s)
         self._awaiting_late_points, self._silent = set(plant.watched), set[str]()
@@ -60,11 +84,7 @@ class Pipeline:
         self._fed_by: dict[str, set[str]] = {}
         self._is_fleet = len(plant.watched) >= FLEET_UNITS
         self._buffer, self._recovered = WriteBuffer(), False
-        with database.transaction() as connection:
-            follow_plant_file(connection, plant, now_s, serving)
-            active = events.find(connection, events.Filter(kind=SOURCE_SILENT, active=True))
         self.silent_sources = {event.content["source"]: event.id for event in active}
-        self.flush_samples(())
 
     def add_samples(
         self,

@@ -1,9 +1,10 @@
 """Reading the plant file, with errors that name the key and never show a secret."""
 
+import hashlib
 import os
 import re
 import tomllib
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from difflib import get_close_matches
 from pathlib import Path
@@ -20,6 +21,8 @@ from .model import Plant
 
 MAX_PLANT_FILE_BYTES = 8 * 2**20
 _VARIABLE = re.compile(r"\$\{(\w+)\}")
+# A shorter value, such as a port, may be in an error by chance.
+_SHORTEST_SECRET = 6
 # The deepest real key has six parts. The parser's time and memory grow with the square of this.
 _MOST_LEVELS = 32
 _ENDLESS_KEY = re.compile(rf"""(?:\.[ \t]*+[\w"'-]++[ \t]*+){{{2 * _MOST_LEVELS}}}""")
@@ -37,22 +40,44 @@ _SLIPS = {
 }
 
 
+class UnsetVariableError(InputError):
+    """The file names an environment variable that the process does not have."""
+
+
 def load_plant(path: str | Path) -> Plant:
     """Read and check a plant file. Raises `InputError` with a line for each mistake."""
     path = Path(path)
-    content = _expanded(_parsed(_text(path), path), str(path), (), 0)
+    data = read_limited(path, MAX_PLANT_FILE_BYTES)
+    text = _text(data)
+    content = _expanded(_parsed(text, path), str(path), (), 0)
+    saved_as = {path.absolute(): hashlib.sha256(data).digest()}
+    context = {"folder": path.resolve().parent, "path": path.resolve(), "saved_as": saved_as}
     try:
-        return Plant.model_validate(
-            content, context={"folder": path.resolve().parent, "path": path.resolve()}
-        )
+        return Plant.model_validate(content, context=context)
     except ValidationError as error:
-        problems = [f"{path}: {_describe(detail)}" for detail in error.errors()]
+        names = set(_VARIABLE.findall(text)) & os.environ.keys()
+        problems = [f"{path}: {_masked(_describe(detail), names)}" for detail in error.errors()]
         raise InputError("\n".join(problems)) from None
 
 
-def _text(path: Path) -> str:
+def load_again(plant: Plant) -> Plant:
+    """The same plant, or the same part of it, as its file is saved now."""
+    whole = load_plant(plant.named_path)
+    whole = whole.as_simulated() if plant.is_simulated else whole
+    return whole.for_units(plant.unit_patterns) if plant.unit_patterns else whole
+
+
+def _masked(problem: str, variables: Collection[str]) -> str:
+    """An error may quote a value, and a password's variable may have been put in the wrong key."""
+    for name in sorted(variables, key=lambda name: -len(os.environ[name])):
+        if len(value := os.environ[name]) >= _SHORTEST_SECRET:
+            for quoted in (value, repr(value)[1:-1]):
+                problem = problem.replace(quoted, f"${{{name}}}")
+    return problem
+
+
+def _text(data: bytes) -> str:
     """A file that is not Unicode is read in the code page that it names for the plant's files."""
-    data = read_limited(path, MAX_PLANT_FILE_BYTES)
     text, guessed = decode(data)
     if guessed and (named := _CODE_PAGE.search(text)):
         with suppress(InputError):  # checking the key says what is wrong with it
@@ -91,7 +116,7 @@ def _expanded(value: Any, source: str, keys: tuple[str, ...], level: int) -> Any
         raise InputError(f"{source}: {'.'.join(keys)}: {_SINGLE_QUOTES}")
     for name in _VARIABLE.findall(value):
         if name not in os.environ:
-            raise InputError(f"{source}: {'.'.join(keys)}: the variable {name} is not set")
+            raise UnsetVariableError(f"{source}: {'.'.join(keys)}: the variable {name} is not set")
     return _VARIABLE.sub(lambda match: os.environ[match[1]], value)
 
 

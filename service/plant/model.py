@@ -88,10 +88,16 @@ class Web(Section):
 
     def base_url(self, host: str, port: int) -> str:
         """For links to the console."""
+        return self.link_base(self.own_url(host, port))
+
+    def link_base(self, own_url: str) -> str:
+        return (self.public_url or own_url).rstrip("/")
+
+    def own_url(self, host: str, port: int) -> str:
+        """Of the console, as it is reached with no proxy."""
         name = f"[{host}]" if ":" in host else host
         name = socket.gethostname() if host in ("0.0.0.0", "::") else name
-        own = f"{'https' if self.certificate else 'http'}://{name}:{port}"
-        return (self.public_url or own).rstrip("/")
+        return f"{'https' if self.certificate else 'http'}://{name}:{port}"
 
 
 class Plant(Section):
@@ -105,12 +111,15 @@ class Plant(Section):
     influxdb: InfluxSettings | None = None
     heartbeat: HeartbeatSettings | None = None
     _path: Path = PrivateAttr()
+    _saved_as: dict[Path, bytes | None] = PrivateAttr(default_factory=dict)
     _whole: "Plant | None" = PrivateAttr(None)
     _simulated: bool = PrivateAttr(False)
+    _unit_patterns: Sequence[str] = PrivateAttr(())
 
     @model_validator(mode="after")
     def _units_exist(self, info: ValidationInfo) -> Self:
         self._path = (info.context or {}).get("path", Path())
+        self._saved_as = (info.context or {}).get("saved_as", {})
         if not self.watched:
             raise ValueError("units: is required")
         if both := self.units.keys() & self.buses.keys():
@@ -135,6 +144,11 @@ class Plant(Section):
         """Generators and buses. In events, routes and metrics, each is a unit."""
         return dict[str, Watched](self.units) | self.buses
 
+    @cached_property
+    def folded_tags(self) -> frozenset[str]:
+        units = self.watched.values()
+        return frozenset(folded(point.tag) for unit in units for point in unit.points.values())
+
     @property
     def path(self) -> Path:
         return self._path
@@ -148,6 +162,22 @@ class Plant(Section):
         copy = self.model_copy()
         copy._simulated = True
         return copy
+
+    @property
+    def named_path(self) -> Path:
+        """As it was given. Where it is a link, the link may come to point at a newer file."""
+        return next(iter(self._saved_as), self._path)
+
+    @property
+    def files(self) -> dict[Path, bytes | None]:
+        """The plant file and its coil tables, each with its digest from when it was read."""
+        windings = (unit.winding for unit in self.units.values())
+        return self._saved_as | {one.coils: one.coils_digest for one in windings if one.coils}
+
+    @property
+    def unit_patterns(self) -> Sequence[str]:
+        """Those given to `for_units`, if this is a part of the plant."""
+        return self._unit_patterns
 
     @property
     def zone(self) -> ZoneInfo:
@@ -173,7 +203,8 @@ class Plant(Section):
             }
         )
         del part.watched
-        part._whole = self
+        vars(part).pop("folded_tags", None)
+        part._whole, part._unit_patterns = self, patterns
         return part
 
     @property

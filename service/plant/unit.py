@@ -32,6 +32,7 @@ from ...connectors.settings import (
 )
 from ...connectors.tables.coil_table import read_winding
 from .elements import Elements, HighImpedance, SchemeName
+from .file_digests import digest_of_file
 from .study import GeneratorStudy
 from .watched import PartName, Tag, Watched
 
@@ -69,8 +70,13 @@ class WindingSection(Section):
                 "give either uniform = true, or slots and poles, with branches and pitch_slots "
                 "or coils where they are known"
             )
-        _ = self.described  # a bad coil table is an error now, not on the night of the trip
+        # A bad coil table is an error now, not on the night of the trip.
+        _ = self.coils_digest, self.described
         return self
+
+    @cached_property
+    def coils_digest(self) -> bytes | None:
+        return self.coils and digest_of_file(self.coils)
 
     @cached_property
     def described(self) -> Winding | None:

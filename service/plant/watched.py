@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from ...analytics.generator.grounding import Method
 from ...analytics.generator.machine import Machine
@@ -29,6 +29,14 @@ _MULTIPLES = {
 }
 
 
+def _unquoted(value: object) -> object:
+    """Every other number may be in quotes, as it must be to come from a variable."""
+    try:
+        return float(value) if isinstance(value, str) else value
+    except ValueError:
+        raise ValueError("must be the number 50 or 60, with no unit") from None
+
+
 class Tag(Section):
     tag: Name
     unit: str | None = None
@@ -49,7 +57,7 @@ class Alignment(Section):
 class Watched(Section):
     # The upper limits catch volts for kilovolts and the like; no machine comes near them.
     rated_kv: Annotated[Positive, Field(le=150)]
-    frequency_hz: Literal[50, 60]
+    frequency_hz: Annotated[Literal[50, 60], BeforeValidator(_unquoted)]
     capacitance_uf: Annotated[Number, Field(ge=0.001, le=100)] | None = None
     grounding: Grounding
     monitor: Alignment = Alignment()

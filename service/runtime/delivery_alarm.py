@@ -14,13 +14,13 @@ from ..store import events, outbox
 
 # One dropped connection is no alarm. A longer wait would hide that the crew knows of no trip.
 _OUTAGE_GRACE_S = 5.0
-_CORRECT_AND_RESTART = "correct the target in the plant file and restart Statorwatch."
+_CORRECT_AND_RELOAD = "correct the target in the plant file and reload it."
 _NEXT_STEPS = {
     Cause.OUTAGE: "Check the target and the network. Its alerts are kept and tried again.",
     Cause.SETTINGS: "Its alerts are kept and tried again. If its login or address has changed, "
-    + _CORRECT_AND_RESTART,
-    Cause.MESSAGE: f"To send the refused alert again, {_CORRECT_AND_RESTART}",
-    Cause.RECIPIENT: f"To replace the address that is refused, {_CORRECT_AND_RESTART}",
+    + _CORRECT_AND_RELOAD,
+    Cause.MESSAGE: f"To send the refused alert again, {_CORRECT_AND_RELOAD}",
+    Cause.RECIPIENT: f"To replace the address that is refused, {_CORRECT_AND_RELOAD}",
 }
 
 

@@ -67,6 +67,7 @@ class NotificationDispatcher:
                     await asyncio.shield(sending)
                 except asyncio.CancelledError:
                     await asyncio.wait([sending], timeout=5)  # or a clean stop would send it twice
+                    sending.cancel()
                     raise
             else:
                 with contextlib.suppress(TimeoutError):

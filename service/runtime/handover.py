@@ -1,4 +1,4 @@
-"""What a start does with the alerts that an earlier plant file left undelivered."""
+"""What a start or a reload does with the alerts that an earlier plant file left undelivered."""
 
 import logging
 import time

@@ -30,12 +30,15 @@ class RecordCollector:
         """The signature that a short record has had, and since when."""
         self._refused_s: dict[str, float] = {}
         self._fetch_failed = False
+        self._plant = runtime.plant
+        """The one that `_known` was read under."""
 
     async def run(self) -> None:
         async with self._source.open() as repository:
             while True:
                 entries = await repository.list()
-                if self._known is None:
+                if self._known is None or self._plant is not self._runtime.plant:
+                    self._plant = self._runtime.plant
                     self._known = await self._first_look(entries)
                 health = self._runtime.health[self._name]
                 health.connected()

@@ -11,6 +11,7 @@ from collections.abc import Awaitable, Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
+from weakref import WeakSet
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from ..ingest.tags import TagMap
 from ..plant import Plant
 from ..store import actions, outbox
 from ..store.database import Database
+from .gate import WorkGate
 from .health import SourceHealth, StoreHealth
 from .retry import PAUSE_S, retry
 
@@ -28,16 +30,18 @@ Result = TypeVar("Result")
 # A long history goes in by slices, so that a fault record never waits behind it.
 _SLICE_ROWS = 500
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10.0
+# The longest that a reload holds other samples back for a delivery that is being stored.
+_DELIVERY_S = 10.0
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EROFS)
 logger = logging.getLogger(__name__)
 
 
 class Runtime:
-    def __init__(self, plant: Plant, database: Database, base_url: str) -> None:
-        self.base_url = base_url
+    def __init__(self, plant: Plant, database: Database, own_url: str) -> None:
+        self._own_url = own_url
         self.demo_actions: dict[str, Callable[[], None]] = {}
         self.plant, self.database, now_s = plant, database, time.time()
-        self.pipeline = Pipeline(plant, database, now_s)
+        self.pipeline, self.loaded_s = Pipeline(plant, database, now_s), now_s
         self.health = {name: SourceHealth(name, now_s) for name in plant.sources}
         self.http_health = SourceHealth("http", now_s)
         """Only for its warnings: no one is bound to post samples."""
@@ -49,7 +53,28 @@ class Runtime:
         self._tags = TagMap(plant)
         self._writer = ThreadPoolExecutor(1, "store")
         self._alert_id = 0
-        self._wakers: list[asyncio.Event] = []
+        self._wakers = WeakSet[asyncio.Event]()
+        self._samples_gate = WorkGate()
+
+    @property
+    def base_url(self) -> str:
+        """For links to the console."""
+        return self.plant.web.link_base(self._own_url)
+
+    async def change_plant(self, plant: Plant) -> None:
+        """Samples wait meanwhile, so that none is scaled by one file and evaluated by the other."""
+        tags = await asyncio.to_thread(TagMap, plant)
+        async with self._samples_gate.closed(_DELIVERY_S):
+            now_s, before = time.time(), self.plant
+            await self.commit(self.pipeline.change_plant, plant, now_s)
+            self.health = {
+                name: self.health[name]
+                if before.sources.get(name) == source
+                else SourceHealth(name, now_s)
+                for name, source in plant.sources.items()
+            }
+            self.influx_up |= plant.influxdb != before.influxdb
+            self.plant, self._tags, self.loaded_s = plant, tags, now_s
 
     async def write(self, work: Callable[..., Result], *arguments: object) -> Result:
         """Run on the one thread that may write to the store or touch a monitor."""
@@ -100,13 +125,19 @@ class Runtime:
         return await retry(lambda: asyncio.to_thread(work, *arguments), OSError, wait_for_room)
 
     def on_alert(self) -> asyncio.Event:
-        self._wakers.append(asyncio.Event())
-        return self._wakers[-1]
+        self._wakers.add(waker := asyncio.Event())
+        return waker
 
     async def add_messages(
         self, source: str, messages: Sequence[Message], patient: bool = False
     ) -> tuple[int, list[str]]:
         """Returns once they are stored: the number of new points, and the tags that no unit has."""
+        async with self._samples_gate.passing():
+            return await self._add_messages(source, messages, patient)
+
+    async def _add_messages(
+        self, source: str, messages: Sequence[Message], patient: bool
+    ) -> tuple[int, list[str]]:
         routed, added = await asyncio.to_thread(self._tags.route, messages), 0
         commit = self.insist if patient else self.commit
         historical = all(message.historical for message in messages)

@@ -5,6 +5,7 @@ import json
 import logging
 import time
 from collections.abc import Collection, Mapping, Sequence
+from datetime import tzinfo
 
 from ...connectors.protocols.message_keys import MAX_AHEAD_S
 from ...connectors.protocols.payload import Message
@@ -24,14 +25,16 @@ class StoreSink:
 
     def __init__(self, runtime: Runtime, name: str) -> None:
         self._runtime, self._name, self._logged_s = runtime, name, -_LOG_EVERY_S
-        self.zone = runtime.plant.zone
-        self._health, units = runtime.health[name], runtime.plant.watched.values()
-        self._mapped = {folded(tag.tag) for unit in units for tag in unit.points.values()}
+        self._health = runtime.health[name]
         with runtime.database.reading() as connection:
             self.memory = sources.load_memory(connection, name)
             session = sources.session_name(connection, name)
         # A broker keeps our queue under this name, so it belongs to the store.
         self.client_name = f"statorwatch-{runtime.database.store_id}-{session}"
+
+    @property
+    def zone(self) -> tzinfo:
+        return self._runtime.plant.zone
 
     def connected(self, problems: Mapping[str, str] | None = None) -> None:
         self._health.connected(in_words(problems) if problems else None)
@@ -39,7 +42,7 @@ class StoreSink:
             self.warn(f"{tag}: {problem}")
 
     def unchanged(self, tags: Collection[str]) -> None:
-        if not self._mapped.isdisjoint(map(folded, tags)):
+        if not self._runtime.plant.folded_tags.isdisjoint(map(folded, tags)):
             self._health.last_good_s = time.time()
 
     def warn(self, warning: str) -> None:

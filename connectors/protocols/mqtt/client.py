@@ -1,11 +1,12 @@
 """MQTT 3.1.1 and 5, with a persistent session. A message is acknowledged once it is stored."""
 
 import asyncio
+import contextlib
 import json
 import logging
 import ssl
 import time
-from collections.abc import Collection
+from collections.abc import AsyncGenerator, Collection
 from functools import lru_cache
 from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 _MOST_IN_BATCH, _MOST_WAITING = 500, 2000
 _SESSION_S = 7 * 86400
-_STATE_EVERY_S = 5.0
+_STATE_EVERY_S, _LEAVE_S = 5.0, 2.0
 # What it would log comes back as an error too, which is reported once and not on every retry.
 _QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
@@ -135,7 +136,11 @@ class MqttSource(SampleSource, Login):
             may_ask=self.sparkplug_rebirth and not sink.is_probe,
         )
         try:
-            async with inbox.client as client, asyncio.TaskGroup() as tasks:
+            async with (
+                inbox.client as client,
+                _leaving_in_order(client),
+                asyncio.TaskGroup() as tasks,
+            ):
                 tasks.create_task(self._receive(inbox, sink, sparkplug))
                 await self._subscribe(client, sink)
                 await _ask_for_births(client, sparkplug)
@@ -224,6 +229,22 @@ class MqttSource(SampleSource, Login):
                         self._topic(unit["name"], "state"), state_payload(unit), retain=True
                     )
             await asyncio.sleep(0.5)
+
+
+@contextlib.asynccontextmanager
+async def _leaving_in_order(client: "aiomqtt.Client") -> AsyncGenerator[None]:
+    """A broker that finds the socket closed drops the acknowledgements that it has yet to read.
+
+    It would send those messages again. Its answer to any later request shows that it has them.
+    """
+    import aiomqtt
+
+    try:
+        yield
+    except asyncio.CancelledError:
+        with contextlib.suppress(aiomqtt.MqttError):
+            await client.unsubscribe("statorwatch/never-subscribed", timeout=_LEAVE_S)
+        raise
 
 
 async def _ask_for_births(client: "aiomqtt.Client", sparkplug: Sparkplug) -> None:

@@ -1,1 +1,1 @@
-"""Bringing the store into line with a plant file that has changed since the last run."""
+"""Bringing the store into line with a plant file that has changed, at a start or a reload."""

@@ -28,7 +28,7 @@ def follow_plant_file(connection: Connection, plant: Plant, now_s: float, servin
         logger.warning("%s", note)
     if done and renaming.known_units(connection):  # an empty store has nothing to lose
         content = {
-            "message": "The plant file has changed since the last run",
+            "message": "The plant file has changed",
             "evidence": done[:_MOST_LISTED] + ["The log has more."] * (len(done) > _MOST_LISTED),
             "next_step": "Check that each of these changes was meant.",
         }

@@ -25,7 +25,7 @@ IDS = {"unit": "G1", "event_id": 1, "record_id": 1, "window_id": 1}
 READS = [
     ("/alarms", {}),
     *((path, {}) for path in ("/events", EVENT, "/records", "/units", "/sources", "/rejected")),
-    *((path, {}) for path in ("/actions", "/session", f"{UNIT}/maintenance")),
+    *((path, {}) for path in ("/actions", "/session", "/plant-file", f"{UNIT}/maintenance")),
     *((f"{UNIT}/{path}", {}) for path in ("insulation", "detectable", "third-harmonic")),
     *((path, {}) for path in ("/event-kinds", f"{UNIT}/third-harmonic/expected")),
     (f"{UNIT}/third-harmonic/by-load", {}),
@@ -74,6 +74,7 @@ def tour(service, record):
     yield call("post", f"{EVENT}/reset")
     yield call("delete", UNIT + "/maintenance/{window_id}")
     yield call("post", f"{UNIT}/baseline/reset")
+    yield call("post", "/plant-file/reload")
     yield from (("get", path, service.http.get(path)) for path in ("/healthz", "/readyz"))
     yield call("post", "/session", json={"token": service.add_token("lead", "operator")})
     yield call("delete", "/session")

@@ -70,3 +70,10 @@ def test_check_config_refuses_a_bad_url_without_showing_it(tmp_path, monkeypatch
     assert done.returncode == 1
     assert key in done.stderr
     assert "hunter2" not in done.stderr + done.stdout
+
+
+def test_the_frequency_may_be_in_quotes_like_any_other_number(tmp_path):
+    quoted = example_plant().replace("frequency_hz = 50", 'frequency_hz = "50"')
+    assert load_plant(plant_file(tmp_path, quoted)).units["G1"].machine.frequency_hz == 50
+    with pytest.raises(InputError, match="frequency_hz: must be the number 50 or 60, with no unit"):
+        load_plant(plant_file(tmp_path, quoted.replace('"50"', '"50 Hz"')))
