@@ -1,6 +1,8 @@
 import { Refusal, api, attempt, element, field, fill, form } from "./dom.js";
+import { eventSearchView } from "./event-search.js";
 import { eventView } from "./event-view.js";
 import { localTime, priority, session } from "./format.js";
+import { horn } from "./horn.js";
 import { showPlantFile } from "./plant-file-banner.js";
 import { ALARM_PAGE, logView, plantView } from "./plant-view.js";
 import { recordListView } from "./record-list.js";
@@ -18,7 +20,9 @@ function show(next) {
 }
 
 function route(plant) {
-  const [, page, key] = location.hash.split("/");
+  const [path, ...search] = location.hash.split("?");
+  const [, page, key] = path.split("/");
+  if (page === "events") return eventSearchView(plant, search.join("?"));
   if (page === "event") return eventView(Number(key));
   if (page === "records") return recordListView(plant);
   if (page === "record") return recordView(Number(key));
@@ -33,6 +37,7 @@ function showSignIn() {
     view.signingIn = false;
   }
   session.role = shownHash = undefined;
+  horn.loseContact(); // a display whose session has ended shows no alarms
   byId("sign-out").hidden = true;
   fill(byId("tally"));
   showPlantFile(null);
@@ -58,8 +63,13 @@ async function readSession() {
 async function update() {
   if (!session.role) await readSession();
   const paths = ["units", `alarms?limit=${view?.alarmsWanted ?? ALARM_PAGE}`, "sources", "plant-file"];
-  const [units, alarms, sources, plantFile] = await Promise.all(paths.map((path) => api(path)));
-  const plant = { units: units.items, alarms: alarms.items, sources: sources.items, tally: alarms };
+  const [units, alarms, sources, plantFile] = await Promise.all(paths.map((path) => api(path))).catch((error) => {
+    horn.loseContact();
+    throw error;
+  });
+  if (view?.signingIn) return; // signed out while the answers were on their way
+  horn.follow(alarms.annunciations);
+  const plant = { units: units.items, alarms: alarms.items, sources: sources.items, httpWarnings: sources.http_warnings, tally: alarms };
   showTally(alarms.unacknowledged);
   showPlantFile(plantFile);
   const names = JSON.stringify(plant.units.map(({ name }) => name));
@@ -86,6 +96,7 @@ async function refresh() {
     lastContact = new Date();
     byId("offline").hidden = true;
   } catch (error) {
+    if (!(error instanceof Refusal)) console.error(error); // it may be a mistake in the page, and not the network
     const answered = error instanceof Refusal && error.status < 500;
     if (error.status === 401) showSignIn();
     else if (answered) show({ nodes: [element("p", "", error.message)] });
@@ -107,7 +118,7 @@ byId("theme").onclick = () => {
   shownHash = undefined; // charts are painted, so they are drawn anew
   refresh();
 };
-byId("sign-out").onclick = () => attempt(() => api("session", "DELETE").then(showSignIn));
+byId("sign-out").onclick = () => attempt(() => api("session", "DELETE").then(horn.stop).then(showSignIn));
 addEventListener("hashchange", refresh);
 addEventListener("refresh", refresh);
 addEventListener("dragover", (event) => {

@@ -18,7 +18,8 @@ export function fill(parent, ...children) {
   const stops = () => [...parent.querySelectorAll("a, button")];
   const focused = stops().find((stop) => stop === document.activeElement);
   parent.replaceChildren(...fresh.childNodes);
-  if (focused) stops().find((s) => (s.href ?? s.textContent) === (focused.href ?? focused.textContent))?.focus({ preventScroll: true });
+  const identity = (stop) => stop.href ?? stop.ariaLabel ?? stop.textContent;
+  if (focused) stops().find((stop) => identity(stop) === identity(focused))?.focus({ preventScroll: true });
 }
 
 export class Refusal extends Error {}

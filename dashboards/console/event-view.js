@@ -1,7 +1,9 @@
 import { api, button, choice, element, field, fill, form, request, table } from "./dom.js";
-import { ALARM_STATES, actionRow, colour, deliveryRow, localTime, priority, session } from "./format.js";
+import { ALARM_STATES, actionRow, colour, deliveryRow, localTime, priority, session, unitLink } from "./format.js";
+import { trendPanel } from "./trends.js";
 
-const SHELVING_TIMES = [[3600, "1 h"], [8 * 3600, "8 h"], [86400, "1 day"], [7 * 86400, "7 days"]];
+const HOUR_S = 3600, DAY_S = 86400;
+const timeWords = (seconds) => (seconds < DAY_S ? `${seconds / HOUR_S} h` : seconds === DAY_S ? "1 day" : `${seconds / DAY_S} days`);
 
 function foundForm(id) {
   const number = (name, more) => element("input", { name, type: "number", min: 1, ...more });
@@ -22,21 +24,31 @@ export function eventView(id) {
   const [lead, status, links, report, history] = ["", "", "row", "", "pair"].map((name) => element("div", name));
   const operates = session.role === "operator";
   const comment = element("input", { maxLength: 2000 });
-  const duration = choice("duration", SHELVING_TIMES);
-  const act = (action, more = () => ({})) => async () => {
-    await api(`events/${id}/${action}`, "POST", { comment: comment.value, ...more() });
+  const duration = choice("duration", []);
+  const act = (action, body = () => ({ comment: comment.value })) => async () => {
+    await api(`events/${id}/${action}`, "POST", body());
     comment.value = "";
   };
   const steps = {
     acknowledge: button("Acknowledge", act("acknowledge")),
     reset: button("Reset the latch", act("reset")),
-    shelve: element("span", "row", button("Shelve", act("shelve", () => ({ duration_s: Number(duration.value) }))), field("for", duration)),
+    shelve: element("span", "row", button("Shelve", act("shelve", () => ({ reason: comment.value, duration_s: Number(duration.value) }))), field("for", duration)),
     unshelve: button("Unshelve", act("unshelve")),
   };
   const controls = element("div", "row", field("Comment", comment, true), Object.values(steps));
   const alarm = element("section", "card alarm", status, operates && controls, links);
   const found = foundForm(id);
-  let drawn;
+  const around = element("div", "");
+  let drawn, trends;
+
+  async function drawTrends(event, unit) {
+    if (!trends) {
+      // Insulation degrades over days. Everything else is over in minutes.
+      trends = trendPanel(unit, event.trend ? 7 * DAY_S : HOUR_S, Date.parse(event.time) / 1e3);
+      fill(around, trends.node && [element("h2", "", "Trends around the event"), trends.node]);
+    }
+    await trends.refresh(unit);
+  }
 
   async function draw(event) {
     const key = JSON.stringify([event.message, event.finding, event.trend, event.found, event.notes, event.bus]);
@@ -48,11 +60,13 @@ export function eventView(id) {
   }
 
   return {
-    nodes: [lead, alarm, report, operates && found, history],
-    async refresh() {
+    nodes: [lead, alarm, report, around, operates && found, history],
+    close: () => trends?.close(),
+    async refresh(plant) {
       const event = await api(`events/${id}`);
       await draw(event);
-      const { state, record_id: record } = event;
+      const { state, record_id: record, shelving } = event;
+      const unit = plant.units.find(({ name }) => name === event.unit);
       alarm.className = `card alarm ${colour(event)}`;
       fill(status, priority(event), " ", element("b", "", ALARM_STATES[state]),
         state === "shelved" && ` until ${localTime(event.shelved_until)}`,
@@ -60,10 +74,13 @@ export function eventView(id) {
       steps.acknowledge.hidden = !state.endsWith("unacknowledged");
       steps.reset.hidden = !state.startsWith("latched");
       steps.shelve.hidden = ["normal", "shelved", "maintenance"].includes(state);
+      fill(duration, shelving.durations_s.map((value) => element("option", { value }, timeWords(value))));
+      comment.placeholder = shelving.needs_reason && !steps.shelve.hidden ? "Shelving needs a reason" : "";
       steps.unshelve.hidden = state !== "shelved";
       controls.hidden = Object.values(steps).every((step) => step.hidden);
       found.hidden = !["stator_ground_fault", "ground_fault_outside_stator"].includes(event.kind);
-      fill(links, element("a", { href: `api/v1/events/${id}/report` }, "Printable report"),
+      fill(links, unit && element("a", { href: unitLink(unit.name) }, `Unit ${unit.name}`),
+        element("a", { href: `api/v1/events/${id}/report` }, "Printable report"),
         record && element("a", { href: `#/record/${record}` }, "View the record"),
         record && element("a", { href: `api/v1/records/${record}/original` }, "Download the record"),
         record && operates && button("Analyse again", () => api(`records/${record}/analyze`, "POST")));
@@ -72,6 +89,7 @@ export function eventView(id) {
       fill(history,
         card("Actions", ["When", "Who", "What", "Comment"], event.actions.map(actionRow), "No action has been taken yet."),
         card("Alerts", ["Target", "Why", "State"], event.deliveries.map(deliveryRow), "No alert was sent."));
+      if (unit && event.sources.includes("stream")) await drawTrends(event, unit);
     },
   };
 }

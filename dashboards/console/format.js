@@ -36,8 +36,11 @@ export function ohms(value) {
 export const isQuiet = (event) => ["normal", "shelved", "maintenance"].includes(event.state);
 export const colour = (event) => (isQuiet(event) ? "" : event.priority);
 export const priority = (event) => element("b", "priority", PRIORITIES[event.priority]);
+export const priorityShape = (event) => PRIORITIES[event.priority][0];
+export const kindWords = (kind) => kind.replaceAll("_", " ");
 export const words = (text) => text.replace(/(\d) (%|k?Ω)/g, "$1\u00a0$2");
 export const unitPath = (name) => `units/${encodeURIComponent(name)}`;
+export const unitLink = (name) => `#/unit/${encodeURIComponent(name)}`;
 
 export function eventRow(event) {
   return element("a", { className: `card event ${colour(event)}`, href: event.id ? `#/event/${event.id}` : "#/" },

@@ -1,6 +1,6 @@
 import { api, attempt, button, choice, element, field, fill, table } from "./dom.js";
 import { actionRow, eventRow, session } from "./format.js";
-import { sourceNote, unitCard } from "./unit-card.js";
+import { sourceNote, sourceWarnings, unitCard } from "./unit-card.js";
 
 const PAGE = 20;
 const LARGEST_PAGE = 10000;
@@ -36,6 +36,15 @@ function recordDrop(units) {
 
 const isWaiting = (event) => event.state.endsWith("unacknowledged");
 
+function alarmRow(event) {
+  // The store's own alarm has no id, and nothing can be written while it lasts.
+  if (session.role !== "operator" || !isWaiting(event) || !event.id) return element("div", "alarm-row", eventRow(event));
+  // The list closes up under the pointer, so the second half of a double click would hit another alarm.
+  const onclick = ({ detail }) => detail < 2 && attempt(() => api(`events/${event.id}/acknowledge`, "POST"));
+  return element("div", "alarm-row", eventRow(event),
+    element("button", { type: "button", onclick, ariaLabel: `Acknowledge alarm ${event.id}` }, "Acknowledge"));
+}
+
 async function acknowledgeLowPriority() {
   const minor = [];
   for (let cursor = 0; cursor !== null;) {
@@ -50,6 +59,7 @@ export function plantView(plant) {
   const [units, sources, alarms, events] = ["units", "", "", ""].map((name) => element("div", name));
   const operates = session.role === "operator";
   const drop = operates && recordDrop(plant.units);
+  const warnings = sourceWarnings();
   let shown = PAGE;
   const more = button("Show older events", () => { shown = Math.min(shown + PAGE, LARGEST_PAGE); });
   let alarmsWanted = ALARM_PAGE;
@@ -60,7 +70,7 @@ export function plantView(plant) {
   return {
     nodes: [
       session.demo.length > 0 && element("div", "row", demo),
-      element("h2", "", "Units"), units, sources,
+      element("h2", "", "Units"), units, sources, warnings.node,
       element("h2", "", "Alarms"), alarms, element("p", "row", unlisted, moreAlarms, operates && acknowledgeMinor),
       element("h2", "", "Past events"), events, element("p", "", more), drop.node,
     ],
@@ -70,8 +80,9 @@ export function plantView(plant) {
       const past = await api(`events?alarmed=false&limit=${shown}`);
       fill(units, now.units.map((unit) => unitCard(unit, now)));
       fill(sources, now.sources.filter(({ name }) => !now.units.some((u) => u.sources.includes(name))).map(sourceNote));
-      const sorted = [...now.alarms].sort((a, b) => isWaiting(b) - isWaiting(a));
-      fill(alarms, sorted.length ? sorted.map(eventRow) : element("p", "quiet", "No alarms."));
+      warnings.show([...now.sources, { name: "http", warnings: now.httpWarnings }]);
+      const sorted = [...now.alarms].sort((a, b) => a.test - b.test || isWaiting(b) - isWaiting(a));
+      fill(alarms, sorted.length ? sorted.map(alarmRow) : element("p", "quiet", "No alarms."));
       unlisted.textContent = `The ${sorted.length} most urgent of ${now.tally.total} alarms are listed.`;
       unlisted.hidden = moreAlarms.hidden = !now.tally.next_cursor;
       fill(events, past.items.length ? past.items.map(eventRow) : element("p", "quiet", "There are no past events."));

@@ -1,5 +1,5 @@
-import { element } from "./dom.js";
-import { ALARM_STATES, colour, isQuiet, localTime, ohms, priority, words } from "./format.js";
+import { element, fill } from "./dom.js";
+import { ALARM_STATES, colour, isQuiet, localTime, ohms, priority, unitLink, words } from "./format.js";
 
 const STATES = { on_line: "On line", excited: "Excited", stopped: "Stopped", unknown: "No data",
   energised: "Energised", dead: "Dead", watched: "Watched" };
@@ -50,7 +50,21 @@ function coverage(unit) {
 export function sourceNote(source) {
   const good = source.healthy && source.up;
   return element("p", good ? "quiet" : "note high", !good && element("b", "priority", "◆ "),
-    `Source ${source.name}: ${source.problem ?? (good ? "working" : "no valid values are arriving")}`);
+    `Source ${source.name}: ${source.problem ?? (good ? "working" : "no valid values are arriving")}`,
+    source.warnings.length > 0 && ", with warnings");
+}
+
+// A sender can make up any number of warnings, so they are folded away.
+export function sourceWarnings() {
+  const [summary, list] = [element("summary"), element("ul")];
+  const node = element("details", { className: "note", hidden: true }, summary, list);
+  function show(sources) {
+    const lines = sources.flatMap(({ name, warnings }) => warnings.map((warning) => `Source ${name}: ${warning}`));
+    fill(summary, `${lines.length} ${lines.length === 1 ? "warning" : "warnings"} about the sources' messages`);
+    fill(list, lines.map((line) => element("li", "", line)));
+    node.hidden = !lines.length;
+  }
+  return { node, show };
 }
 
 export function unitCard(unit, { alarms, sources }) {
@@ -61,7 +75,7 @@ export function unitCard(unit, { alarms, sources }) {
     element("a", { href: `#/event/${event.id}` }, priority(event), " ", words(event.message),
       isQuiet(event) && ` (${ALARM_STATES[event.state].toLowerCase()})`)));
   return element("section", "card unit",
-    element("h3", "", element("a", { href: `#/unit/${encodeURIComponent(unit.name)}` }, unit.name),
+    element("h3", "", element("a", { href: unitLink(unit.name) }, unit.name),
       element("span", "state", !streamed ? "Records only" : unit.stale ? "Stale" : STATES[unit.state])),
     notes.length ? notes : element("p", "quiet", "No alarm is active."),
     unit.maintenance && element("p", "note", `In maintenance until ${localTime(unit.maintenance.end)}`),

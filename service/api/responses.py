@@ -110,6 +110,14 @@ class SourceJson(HealthJson):
     rejected: int
 
 
+class SourcePage(TypedDict):
+    """The sources. http_warnings are about the messages that were posted to /samples."""
+
+    items: list[SourceJson]
+    next_cursor: str | None
+    http_warnings: list[str]
+
+
 UploadedFinding = Annotated[
     dict[str, Any],
     finding_with(

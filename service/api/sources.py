@@ -21,7 +21,7 @@ from .responses import (
     Page,
     SamplesResult,
     SourceJson,
-    only_page,
+    SourcePage,
 )
 
 router = APIRouter(prefix="/api/v1")
@@ -36,7 +36,7 @@ _MESSAGES = {"required": True, "content": {"application/json": {"schema": _ONE_O
 
 
 @router.get("/sources")
-async def list_sources(runtime: Service) -> Json[Page[SourceJson]]:
+async def list_sources(runtime: Service) -> Json[SourcePage]:
     """List the sources, with the state of each connection and the age of its last good sample."""
     items: list[SourceJson] = [
         {
@@ -48,7 +48,8 @@ async def list_sources(runtime: Service) -> Json[Page[SourceJson]]:
         }
         for name, source in runtime.plant.sources.items()
     ]
-    return only_page(items)
+    warnings = list(runtime.http_health.warnings)
+    return {"items": items, "next_cursor": None, "http_warnings": warnings}
 
 
 @router.get("/rejected")

@@ -7,9 +7,7 @@ import zipfile
 
 from playwright.sync_api import expect
 
-from statorwatch.service.events.event import Event
-from statorwatch.service.store import events
-from statorwatch.service.store.database import Database
+from tests.support.alarms import alarm, start_with
 from tests.support.console import MARKUP, fits
 from tests.support.files import (
     DATA,
@@ -136,6 +134,10 @@ def test_a_fault_is_shelved_brought_back_and_reset_once_it_has_gone(service, pag
     service.start(example_plant()).post(messages(MAY_4_S, FAULTED, 9))
     page.goto(f"{service.url}/#/event/1")
     state = page.locator(".alarm b").nth(1)
+    expect(page.locator("[name=duration] option")).to_have_text(["1 h", "8 h", "1 day"])
+    page.get_by_role("button", name="Shelve", exact=True).click()
+    expect(page.get_by_role("alert")).to_contain_text("can be shelved only with a reason")
+    page.get_by_label("Comment").fill("The crew is on it")
     for name, shown in (
         ("Shelve", "Shelved"),
         ("Unshelve", "Unacknowledged"),
@@ -168,14 +170,8 @@ def test_a_viewer_signs_in_sees_stale_values_and_cannot_act(service, page):
 
 
 def test_no_number_of_low_alarms_hides_a_trip(service, page):
-    def alarm(kind, message):
-        return Event("G1", kind, MAY_4_S, {"message": message, "evidence": [], "next_step": None})
-
-    with Database(service.data) as database, database.transaction() as connection:
-        events.save(connection, alarm("stator_ground_fault", "The trip"))
-        for _ in range(520):
-            events.save(connection, alarm("data_frozen", "A value is frozen"))
-    page.goto(service.start(example_plant()).url)
+    frozen = (alarm("data_frozen", "A value is frozen") for _ in range(520))
+    page.goto(start_with(service, alarm("stator_ground_fault", "The trip"), *frozen).url)
     expect(page.locator("#tally")).to_have_text("▲ Critical 521 unacknowledged")
     expect(page.locator(".event").first).to_contain_text("The trip")
     expect(page.get_by_text("The 500 most urgent of 521 alarms are listed.")).to_be_visible()

@@ -2,26 +2,13 @@
 
 import pytest
 
-from statorwatch.service.events.event import Event
 from statorwatch.service.ingest.journal import Journal
-from statorwatch.service.store import events
-from statorwatch.service.store.database import Database
+from tests.support.alarms import alarm, start_with
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S, example_plant, messages
 from tests.support.rig import NOW_S
 from tests.support.servers import wait_for
 
 DAY_S = 86400
-
-
-def alarm(kind, message="Something", time_s=MAY_4_S, unit="G1", **more):
-    return Event(unit, kind, time_s, {"message": message, "evidence": [], "next_step": None} | more)
-
-
-def start_with(service, *stored):
-    with Database(service.data) as database, database.transaction() as connection:
-        for event in stored:
-            events.save(connection, event)
-    return service.start(example_plant())
 
 
 def details(service, event_id):
