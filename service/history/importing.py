@@ -11,7 +11,7 @@ from ..events.event_log import EventLog
 from ..ingest.influx_lines import derived_lines, new_lines
 from ..ingest.journal import Journal
 from ..plant import Plant
-from ..store import influx, monitors, samples
+from ..store import influx, monitors, packing, samples, upkeep
 from ..store.database import Database
 
 
@@ -57,6 +57,8 @@ def import_history(
             if plant.influxdb:
                 influx.add(connection, new_lines(connection, name, block, new))
             take(monitor.feed(block))
+            packing.note_factors(connection, name, unit.tag_factors)
+            packing.pack_all(connection, name)
         take(monitor.flush())
         if follows:
             monitors.save(connection, name, monitor)
@@ -64,6 +66,7 @@ def import_history(
             monitors.save_baseline(connection, name, monitor.baseline)
             for event in log.events:
                 journal.add_from_stream(replace(event, active=False, received_s=now_s))
+    upkeep.shrink_all(database.writer)
     oldest_s = max(monitor.newest_s or 0, stored.newest_s or 0) - float(first.time_s[0])
     learned_hours = monitor.baseline.learned_s / 3600
     return Imported(points, new_points, log.events, learned_hours, oldest_s / 86400)

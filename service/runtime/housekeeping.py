@@ -1,4 +1,4 @@
-"""What the service does by the clock: late points, silent sources, alarms, retention."""
+"""What the service does by the clock: late points, silent sources and alarms."""
 
 import asyncio
 import contextlib
@@ -8,11 +8,9 @@ import sqlite3
 import time
 from dataclasses import replace
 
-from ..clock import microseconds
-from ..store import upkeep
 from .runtime import Runtime
 
-_TICK_S, _PRUNE_EVERY_S = 0.25, 3600.0
+_TICK_S = 0.25
 logger = logging.getLogger(__name__)
 
 
@@ -45,16 +43,3 @@ async def _tick(runtime: Runtime, now_s: float) -> None:
             await runtime.commit(pipeline.source_returned, name, now_s)
     if pipeline.needs_tick(now_s):
         await runtime.commit(pipeline.tick, now_s)
-
-
-async def prune(runtime: Runtime) -> None:
-    database, kept = runtime.database, runtime.plant.store
-
-    while True:
-        with database.reading() as connection:
-            every_series = upkeep.all_series(connection)
-        for series in every_series:
-            ages = microseconds(time.time()), kept.raw_days, kept.hourly_days
-            while await runtime.insist(runtime.in_transaction, upkeep.prune, series, *ages):
-                await asyncio.sleep(0.05)
-        await asyncio.sleep(_PRUNE_EVERY_S)

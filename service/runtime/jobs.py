@@ -12,7 +12,7 @@ from ...connectors.protocols.payload import Message
 from ...connectors.protocols.source import RecordSource, Rejected, SampleSource, in_own_thread
 from ...connectors.sinks.notifier import Notifier
 from ..plant import Plant
-from . import housekeeping
+from . import housekeeping, store_upkeep
 from .dispatcher import NotificationDispatcher
 from .gate import WorkGate
 from .handover import resume_alerts
@@ -50,7 +50,8 @@ def plain_job(name: str, settings: object, work: Work) -> Job:
 def jobs_for(runtime: Runtime, plant: Plant, notifiers: Mapping[str, Notifier]) -> Iterator[Job]:
     every_time = object()
     yield plain_job("the clock", every_time, partial(housekeeping.watch, runtime))
-    yield plain_job("retention", plant.store, partial(housekeeping.prune, runtime))
+    yield plain_job("packing", None, partial(store_upkeep.pack, runtime))
+    yield plain_job("retention", plant.store, partial(store_upkeep.retain, runtime))
     yield plain_job("undelivered alerts", every_time, partial(resume_alerts, runtime))
     for name, source in plant.sources.items():
         if isinstance(source, RecordSource):

@@ -3,18 +3,23 @@
 import sqlite3
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, closing, contextmanager, suppress
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 from typing import Self
 
 from filelock import FileLock, Timeout
 
 from ...analytics.errors import InputError
-from . import restore
-from .schema import APPLICATION_ID, MIGRATIONS
+from . import old_file, old_rows, restore
+from .schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
 
 FILE_NAME = "statorwatch.db"
+
+
+class FolderInUse(InputError):
+    """Another process is the writer."""
 
 
 class Database:
@@ -26,20 +31,15 @@ class Database:
             self.folder.mkdir(parents=True, exist_ok=True)
             self._lock.acquire()
         except Timeout:
-            raise InputError(
+            raise FolderInUse(
                 f"{folder}: another Statorwatch is using this data folder; stop it first"
             ) from None
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror or error}") from error
         try:
-            self.writer = _connect(self._path)
-        except sqlite3.Error as error:
+            self.writer = _open_writer(self._path, migrations)
+        except (sqlite3.Error, OSError, InputError) as error:
             self._lock.release()
-            raise InputError(f"{self._path}: {error}") from error
-        try:
-            self._migrate(migrations)
-        except (sqlite3.Error, InputError) as error:
-            self.close()
             raise InputError(f"{self._path}: {error}") from error
         # The service must start on a full disk, to raise that alarm.
         with suppress(sqlite3.OperationalError, OSError), self.transaction() as connection:
@@ -55,16 +55,9 @@ class Database:
         self.writer.close()
         self._lock.release()
 
-    @contextmanager
-    def transaction(self) -> Iterator[sqlite3.Connection]:
+    def transaction(self) -> AbstractContextManager[sqlite3.Connection]:
         """For one thread at a time."""
-        self.writer.execute("BEGIN IMMEDIATE")
-        try:
-            yield self.writer
-            self.writer.commit()
-        except BaseException:
-            self.writer.rollback()
-            raise
+        return _transaction(self.writer)
 
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
         return _reading(self._path)
@@ -74,26 +67,85 @@ class Database:
         with self.reading() as connection:
             return store_id(connection)
 
-    def _migrate(self, migrations: Sequence[Sequence[str]]) -> None:
-        writer = self.writer
-        version = writer.execute("PRAGMA user_version").fetchone()[0]
-        has_tables = writer.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
-        if has_tables and writer.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
-            raise InputError("this file is not a Statorwatch store")
-        if version > len(migrations):
-            raise InputError(
-                f"this store was written by a newer Statorwatch (format {version}). This version "
-                f"reads formats up to {len(migrations)}, so upgrade it"
-            )
+    def release_old_file(self) -> Path | None:
+        """Once its samples are all packed, the file of an earlier format, for deleting."""
+        if old_rows.units(self.writer):
+            return None
+        if any(row["name"] == "old" for row in self.writer.execute("PRAGMA database_list")):
+            self.writer.execute("DETACH old")
+        return old_file.beside(self._path)
+
+
+def _open_writer(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Connection:
+    old_file.recover(path)
+    with closing(_connect(path)) as connection:
+        version = _checked_version(connection, len(migrations))
+    if 0 < version < FIRST_PACKED_FORMAT:
+        old_file.set_aside(path, lambda new: _migrate(new, migrations[:FIRST_PACKED_FORMAT]))
+    writer = _connect(path)
+    try:
+        if not version:
+            writer.execute("PRAGMA auto_vacuum = INCREMENTAL")
         writer.execute("PRAGMA journal_mode = WAL")
         # A source is acknowledged after the commit, so the commit must survive a power cut.
         writer.execute("PRAGMA synchronous = FULL")
-        for number, statements in enumerate(migrations[version:], start=version + 1):
-            with self.transaction():
-                for statement in statements:
-                    writer.execute(statement)
-                writer.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                writer.execute(f"PRAGMA user_version = {number}")
+        # Some builds would write zeros over each page that packing frees.
+        writer.execute("PRAGMA secure_delete = FAST")
+        _migrate(writer, migrations)
+        if old_rows.units(writer) and not old_file.attach(writer, path):
+            raise InputError(
+                f"some of its samples are still in {old_file.beside(path)}, which cannot be "
+                "opened; put that file back, or restore a backup"
+            )
+    except BaseException:
+        writer.close()
+        raise
+    return writer
+
+
+def _checked_version(connection: sqlite3.Connection, newest: int) -> int:
+    version, application = (pragma(connection, name) for name in ("user_version", "application_id"))
+    has_tables = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+    if has_tables and application != APPLICATION_ID:
+        raise InputError("this file is not a Statorwatch store")
+    if version > newest:
+        raise InputError(
+            f"this store was written by a newer Statorwatch (format {version}). This version "
+            f"reads formats up to {newest}, so upgrade it"
+        )
+    return version
+
+
+def _migrate(connection: sqlite3.Connection, migrations: Sequence[Sequence[str]]) -> None:
+    """All the steps or none, so that a new store is never taken for one of an earlier format."""
+    if steps := migrations[pragma(connection, "user_version") :]:
+        with _transaction(connection):
+            for statement in chain.from_iterable(steps):
+                connection.execute(statement)
+            connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            connection.execute(f"PRAGMA user_version = {len(migrations)}")
+
+
+def pragma(connection: sqlite3.Connection, name: str) -> int:
+    return connection.execute(f"PRAGMA {name}").fetchone()[0]
+
+
+@contextmanager
+def _transaction(
+    connection: sqlite3.Connection, mode: str = "IMMEDIATE"
+) -> Iterator[sqlite3.Connection]:
+    connection.execute(f"BEGIN {mode}")
+    try:
+        yield connection
+        connection.commit()
+    except BaseException:
+        connection.rollback()
+        raise
+
+
+def snapshot(connection: sqlite3.Connection) -> AbstractContextManager[object]:
+    """Several queries see the store as it is at one moment, whatever the writer moves."""
+    return nullcontext() if connection.in_transaction else _transaction(connection, "DEFERRED")
 
 
 @contextmanager
@@ -110,7 +162,7 @@ def all_or_nothing(connection: sqlite3.Connection) -> Iterator[None]:
 
 
 def _connect(path: Path) -> sqlite3.Connection:
-    connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False)
+    connection = sqlite3.connect(path, isolation_level=None, check_same_thread=False, uri=True)
     connection.row_factory = sqlite3.Row
     return connection
 
@@ -118,6 +170,7 @@ def _connect(path: Path) -> sqlite3.Connection:
 @contextmanager
 def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     with closing(_connect(path)) as connection:
+        old_file.attach(connection, path)
         connection.execute("PRAGMA query_only = ON")
         yield connection
 
@@ -134,7 +187,7 @@ def read_beside_service(folder: Path) -> Iterator[sqlite3.Connection]:
     path = store_file(folder)
     try:
         with _reading(path) as connection:
-            current = connection.execute("PRAGMA user_version").fetchone()[0] == len(MIGRATIONS)
+            current = pragma(connection, "user_version") == len(MIGRATIONS)
         if not current:
             Database(folder).close()
         with _reading(path) as connection:

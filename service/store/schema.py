@@ -2,6 +2,7 @@
 
 APPLICATION_ID = 0x53544157  # "STAW", so that no other program's database is taken for ours
 HOUR_US = 3_600_000_000
+FIRST_PACKED_FORMAT = 4
 
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (
@@ -91,5 +92,23 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "ALTER TABLE outbox ADD COLUMN reached TEXT NOT NULL DEFAULT ''",
         "ALTER TABLE outbox ADD COLUMN reached_us INTEGER",
         "ALTER TABLE outbox ADD COLUMN nonce TEXT NOT NULL DEFAULT ''",
+    ),
+    (
+        # The table is empty here: `old_file.py` has left its rows in the old file.
+        "DROP TABLE main.samples",
+        "ALTER TABLE series ADD COLUMN newest_us INTEGER NOT NULL DEFAULT 0",
+        "ALTER TABLE series ADD COLUMN factor REAL NOT NULL DEFAULT 1",
+        """CREATE TABLE recent (
+            id INTEGER PRIMARY KEY, unit TEXT NOT NULL, first_us INTEGER NOT NULL,
+            last_us INTEGER NOT NULL, scans INTEGER NOT NULL, points BLOB NOT NULL)""",
+        "CREATE INDEX recent_by_time ON recent (unit, last_us, first_us, scans)",
+        """CREATE TABLE packs (
+            id INTEGER PRIMARY KEY, unit TEXT NOT NULL, first_us INTEGER NOT NULL,
+            last_us INTEGER NOT NULL, scans INTEGER NOT NULL, series TEXT NOT NULL,
+            data BLOB NOT NULL)""",
+        "CREATE INDEX packs_by_time ON packs (unit, first_us, last_us, scans, series)",
+        """CREATE TABLE old_rows (
+            series INTEGER PRIMARY KEY, first_us INTEGER NOT NULL, last_us INTEGER NOT NULL,
+            from_us INTEGER NOT NULL, has_roll_ups INTEGER NOT NULL)""",
     ),
 )

@@ -1,15 +1,25 @@
 """One quantity over time: raw, or in buckets."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from sqlite3 import Connection
 from typing import Any
 
+import numpy as np
+
 from ..clock import microseconds
-from .samples import Span, bounded, series_id
+from . import old_rows, recent
+from .database import snapshot
+from .hourly import Buckets
+from .points import NO_POINTS, Points
+from .samples import Span, bounded, pages, series_id
 from .schema import HOUR_US
 
 Point = tuple[Any, ...]
 """The time in microseconds and the value; for a bucket, its mean and then min, max and count."""
-_RAW = "FROM samples WHERE series = ? AND time_us >= ? AND time_us < ? AND value NOT NULL"
+_BUCKET = np.dtype(list(zip(Buckets._fields, ("i8", "i8", "f8", "f8", "f8"), strict=True)))
+_HOURS = "WHERE series = ? AND hour >= ? AND hour < ?"
 
 
 def trend(
@@ -21,49 +31,95 @@ def trend(
     limit: int,
 ) -> tuple[list[Point], int | None]:
     """Good samples or buckets from the start up to the end, and where the next page starts."""
-    series = series_id(connection, unit, quantity)
-    start_us, end_us = bounded(span_us)
-    if not step_s:
-        query = f"SELECT time_us, value {_RAW} ORDER BY time_us LIMIT ?"
-        rows = connection.execute(query, (series, start_us, end_us, limit + 1)).fetchall()
-        return list(map(tuple, rows[:limit])), rows[limit][0] if len(rows) > limit else None
-    step_us = microseconds(step_s)
+    with snapshot(connection):
+        if (found := series_id(connection, unit, quantity)) is None:
+            return [], None
+        series = _Series(connection, unit, found, *bounded(span_us))
+        return series.buckets(microseconds(step_s), limit) if step_s else series.raw(limit)
 
-    def first_from(from_us: int) -> int | None:
-        firsts = (
-            connection.execute(f"{query} ORDER BY {key} LIMIT 1", values).fetchone()
-            for query, key, values in _parts(series, from_us, end_us, step_us)
+
+@dataclass
+class _Series:
+    connection: Connection
+    unit: str
+    id: int
+    start_us: int
+    end_us: int
+
+    def raw(self, limit: int) -> tuple[list[Point], int | None]:
+        rows: list[Point] = []
+        for time_us, values in self._good(self.start_us, self.end_us):
+            room = limit - len(rows)
+            rows += zip(time_us[:room].tolist(), values[:room].tolist(), strict=True)
+            if len(time_us) > room:
+                return rows, int(time_us[room])
+        return rows, None
+
+    def buckets(self, step_us: int, limit: int) -> tuple[list[Point], int | None]:
+        first_us = self._first_us(self.start_us, step_us)
+        if first_us is None:
+            return [], None
+        # Buckets lie on multiples of the step, so they are the same whatever the range or page.
+        start_us = max(self.start_us, first_us // step_us * step_us)
+        end_us = min((first_us // step_us + limit) * step_us, self.end_us)
+        hours_from_us, hours_end_us = _rolled_up(start_us, end_us, step_us)
+        edges = (start_us, hours_from_us), (hours_end_us, end_us)
+        parts = [Buckets.of(points, step_us) for edge in edges for points in self._good(*edge)]
+        if hours_from_us < hours_end_us:
+            parts.append(self._roll_ups(hours_from_us, hours_end_us, step_us))
+            parts.append(Buckets.of(self._uncounted.between(hours_from_us, hours_end_us), step_us))
+        time_us, size, total, low, high = Buckets.joined(parts, step_us)
+        columns = (column.tolist() for column in (time_us, total / size, low, high, size))
+        is_last = self._first_us(end_us, step_us) is None
+        return list(zip(*columns, strict=True)), None if is_last else end_us
+
+    def _good(self, start_us: int, end_us: int) -> Iterator[Points]:
+        for columns in pages(self.connection, self.unit, [self.id], start_us, end_us):
+            if len((points := columns[self.id].good()).time_us):
+                yield points
+
+    def _first_us(self, start_us: int, step_us: int) -> int | None:
+        """A time in the first bucket that is not empty."""
+        from_us, end_us = _rolled_up(start_us, self.end_us, step_us)
+        for points in self._good(start_us, from_us):
+            return int(points.time_us[0])
+        if from_us < end_us:
+            query = f"SELECT hour * {HOUR_US} FROM {self._table} {_HOURS} ORDER BY hour LIMIT 1"
+            rolled_us = [time_us for (time_us,) in self._by_hours(query, from_us, end_us)]
+            if found := rolled_us + self._uncounted.between(from_us, end_us).time_us[:1].tolist():
+                return min(found)
+        return next((int(points.time_us[0]) for points in self._good(end_us, self.end_us)), None)
+
+    def _roll_ups(self, start_us: int, end_us: int, step_us: int) -> Buckets:
+        query = (
+            f"SELECT hour / {step_us // HOUR_US} * {step_us} AS bucket, sum(count), sum(total), "
+            f"min(low), max(high) FROM {self._table} {_HOURS} GROUP BY bucket"
         )
-        return min((row[0] for row in firsts if row), default=None)
+        rows = np.array(self._by_hours(query, start_us, end_us), _BUCKET)
+        return Buckets(*(rows[name] for name in Buckets._fields))
 
-    first_us = first_from(start_us)
-    if first_us is None:
-        return [], None
-    # Buckets lie on multiples of the step, so they are the same whatever the range or page.
-    page_end_us = min((first_us // step_us + limit) * step_us, end_us)
-    parts = _parts(series, max(start_us, first_us // step_us * step_us), page_end_us, step_us)
-    buckets = connection.execute(
-        "SELECT time_us / ? * ? AS bucket, sum(total) / sum(n), min(low), max(high), sum(n) FROM "
-        f"({' UNION ALL '.join(query for query, _, _ in parts)}) GROUP BY bucket ORDER BY bucket",
-        (step_us, step_us, *(value for _, _, values in parts for value in values)),
-    )
-    return list(map(tuple, buckets)), None if first_from(page_end_us) is None else page_end_us
+    @cached_property
+    def _uncounted(self) -> Points:
+        """The good points that the roll-ups will count when they are packed."""
+        columns = recent.read(self.connection, self.unit, [self.id], self.start_us, self.end_us)
+        points = columns.get(self.id, NO_POINTS).good()
+        if not len(points.time_us):
+            return points
+        query = f"SELECT hour FROM {self._table} {_HOURS} AND sealed"
+        sealed = self._by_hours(query, int(points.time_us[0]), int(points.time_us[-1]) + HOUR_US)
+        return points.where(~np.isin(points.time_us // HOUR_US, sealed)) if sealed else points
+
+    @cached_property
+    def _table(self) -> str:
+        return old_rows.roll_up_table(self.connection, self.id)
+
+    def _by_hours(self, query: str, start_us: int, end_us: int) -> list[tuple[Any, ...]]:
+        cursor = self.connection.execute(query, (self.id, start_us // HOUR_US, end_us // HOUR_US))
+        cursor.row_factory = None
+        return cursor.fetchall()
 
 
-def _parts(
-    series: int | None, start_us: int, end_us: int, step_us: int
-) -> list[tuple[str, str, tuple[Any, ...]]]:
-    """Queries that cover a span, each with its sort key: roll-ups for whole hours if they fit."""
-    raw = f"SELECT time_us, 1 AS n, value AS total, value AS low, value AS high {_RAW}"
-    first_hour, end_hour = -(-start_us // HOUR_US), end_us // HOUR_US
-    if step_us % HOUR_US or first_hour >= end_hour:
-        return [(raw, "time_us", (series, start_us, end_us))]
-    hourly = (
-        f"SELECT hour * {HOUR_US}, count, total, low, high FROM hourly "
-        "WHERE series = ? AND hour >= ? AND hour < ?"
-    )
-    return [
-        (raw, "time_us", (series, start_us, first_hour * HOUR_US)),
-        (hourly, "hour", (series, first_hour, end_hour)),
-        (raw, "time_us", (series, end_hour * HOUR_US, end_us)),
-    ]
+def _rolled_up(start_us: int, end_us: int, step_us: int) -> tuple[int, int]:
+    """The part of a span that the roll-ups can give: its whole hours, if they fit the step."""
+    from_us, until_us = -(-start_us // HOUR_US) * HOUR_US, end_us // HOUR_US * HOUR_US
+    return (end_us, end_us) if step_us % HOUR_US or from_us >= until_us else (from_us, until_us)

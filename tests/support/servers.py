@@ -24,6 +24,7 @@ from tests.support.processes import fork_command
 _TLS = ssl.create_default_context()
 # Pauses that no plant-file setting reaches. They decide when things happen, and not what happens.
 SHORTER_WAITS = {
+    "service.runtime.store_upkeep._PACK_EVERY_S": 0.5,
     "service.runtime.runtime._FIRST_RETRY_S": 0.1,
     "service.runtime.dispatcher._FIRST_WAIT_S": 0.2,
     "service.runtime.delivery_alarm._OUTAGE_GRACE_S": 1.0,

@@ -96,7 +96,7 @@ def _follow_tags(
     monitors.save(connection, name, monitor)
     notes = list(changed.values())
     for old, new in renamed.items():
-        renaming.move_series(connection, (name, old), (name, new))
+        renaming.move_series(connection, name, old, new)
         notes.append(f"{old} is now {new}, and has kept its history.")
     if before.served:
         notes += [f"{quantity} no longer has a tag." for quantity in sorted(removed - {*changed})]

@@ -21,6 +21,7 @@ from tests.support.files import (
 )
 from tests.support.rig import NOW_S, Rig
 from tests.support.servers import Service, wait_for
+from tests.support.stored import stored_points
 
 
 def fleet(units):
@@ -31,8 +32,7 @@ def fleet(units):
 def stored(rig):
     rig.pipeline.flush_samples(["G1"])
     with rig.database.reading() as connection:
-        query = "SELECT quantity, time_us, value FROM samples JOIN series ON series = id"
-        samples = sorted(map(tuple, connection.execute(query)), key=str)
+        samples = stored_points(connection)
         baseline = {
             row["key"]: json.loads(row["figures"])
             for row in connection.execute("SELECT * FROM baselines")

@@ -11,7 +11,7 @@ from statorwatch.service.ingest.plant_changes.units import rename_unit
 from statorwatch.service.plant import load_plant
 from statorwatch.service.records.intake import Arrival
 from statorwatch.service.runtime.health import SourceHealth
-from statorwatch.service.store import samples
+from statorwatch.service.store import samples, trends
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S, example_plant, messages, plant_file, run
 from tests.support.rig import NOW_S, Rig
 from tests.support.servers import wait_for
@@ -200,11 +200,8 @@ def test_a_unit_that_has_run_under_its_new_name_gets_both_histories(start, tmp_p
     rename(rig, tmp_path)
     rig = start(RENAMED)
     rig.send(NOW_S + 1215, FAULTED)
-    hourly = "SELECT sum(count) FROM hourly JOIN series ON series = id WHERE quantity = 'vn'"
-    assert (count(rig, "Unit1", "vn"), rig.database.writer.execute(hourly).fetchone()[0]) == (
-        50,
-        50,
-    )
+    hours, _ = trends.trend(rig.database.writer, "Unit1", "vn", (None, None), 3600, 99)
+    assert count(rig, "Unit1", "vn") == sum(hour[-1] for hour in hours) == 50
     assert (alarms(rig), "share" in signals(rig, "Unit1")) == ([(FAULT, "unacknowledged")], True)
 
 

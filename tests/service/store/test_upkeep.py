@@ -64,11 +64,11 @@ def test_buckets_from_roll_ups_are_those_of_the_raw_samples(
 def test_retention_keeps_the_roll_ups_and_a_resend_is_not_counted_twice(connection):
     days = trend(connection, DAY_S)
     years_later_us = round((MAY_4_S + 4000 * DAY_S) * 1e6)
-    assert not upkeep.prune(connection, 1, years_later_us, raw_days=2, hourly_days=10)
+    assert not upkeep.prune(connection, "G1", years_later_us, raw_days=2, hourly_days=10)
     assert trend(connection, None)[0]["time"] == (MAY_4_S + 8 * DAY_S - 3600) * 1e6
     samples.add(connection, "G1", BLOCK)
     assert trend(connection, DAY_S) == days
-    upkeep.prune(connection, 1, years_later_us, raw_days=2, hourly_days=5)
+    upkeep.prune(connection, "G1", years_later_us, raw_days=2, hourly_days=5)
     assert trend(connection, DAY_S)[1:] == days[5:]
 
 
