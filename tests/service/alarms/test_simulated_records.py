@@ -9,7 +9,6 @@ import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
 from statorwatch.service.alarms.paging import flood_text
-from statorwatch.service.ingest.influx_lines import event_lines
 from statorwatch.service.ingest.journal import Journal
 from statorwatch.service.records.intake import Analysed
 from statorwatch.service.store import events, outbox, records
@@ -26,12 +25,12 @@ def summary(rig):
     return [(event["test"], event["sources"]) for event in rig.events]
 
 
-def test_the_file_itself_says_that_it_is_a_test(service, webhook, tmp_path):
+def test_the_file_itself_says_that_it_is_a_test(service, webhook, influxdb, tmp_path):
     for seed, name in enumerate(("trip.cff", "test.cff")):
         run("simulate", "record", tmp_path / name, "--config", EXAMPLE_PLANT, "--seed", seed)
     real = (tmp_path / "test.cff").read_bytes().replace(b"Statorwatch simulator", b"Relay 1")
     signed = f'[notify.program]\nurl = "{webhook.http_url}"\nsecret = "0123456789abcdef"\n'
-    service.start(example_plant(webhook.section + signed))
+    service.start(example_plant(webhook.section + signed + influxdb.section))
     simulated = {"files": ("trip.cff", (tmp_path / "trip.cff").read_bytes())}
     assert service.http.post("/api/v1/records", files=simulated).json()["items"][0]["test"]
     wait_for(lambda: len(webhook.received) == 2)
@@ -48,6 +47,9 @@ def test_the_file_itself_says_that_it_is_a_test(service, webhook, tmp_path):
         assert [item["test"] for item in service.items(listed)] == [False, True]
     table = service.http.get("/api/v1/events?format=csv").content.decode("utf-8-sig")
     assert [row["test"].lower() for row in csv.DictReader(io.StringIO(table))] == ["false", "true"]
+    wait_for(lambda: "influxdb_backlog_lines 0.0" in service.http.get("/metrics").text)
+    points = influxdb.rows("SELECT test, message FROM statorwatch_event")
+    assert {(one["test"], one["message"][:5]) for one in points} == {(0, "Stato"), (1, "TEST:")}
     metrics = service.http.get("/metrics").text
     assert f"{unacknowledged}1.0" in metrics
     assert 'events_total{kind="stator_ground_fault",unit="G1"} 1.0' in metrics
@@ -80,7 +82,7 @@ def test_a_shelved_test_shelves_no_real_alarm(rig):
     assert rig.states == ["shelved", "returned_unacknowledged"]
 
 
-def test_a_real_alarm_leads_a_combined_alert_and_influxdb_has_the_mark(rig):
+def test_a_real_alarm_leads_a_combined_alert(rig):
     rig.add_finding(TEST_FAULT, NOW_S, NOW_S, "a.cfg")
     rig.add_finding(Finding(Verdict.VT_CIRCUIT_FAULT, "A"), NOW_S, NOW_S, "b.cfg")
     with rig.database.reading() as connection:
@@ -90,8 +92,6 @@ def test_a_real_alarm_leads_a_combined_alert_and_influxdb_has_the_mark(rig):
     title, body = flood_text(rig.plant, [(real, "new"), (test, "new")], "link")
     assert ["TEST" in line for line in (title, *body.split("\n"))] == [False, False, False, True]
     assert flood_text(rig.plant, [(test, "new")] * 2, "link")[0].startswith("TEST: ")
-    lines = event_lines([real, test], "store", "link")
-    assert "test=0i" in lines[0] and "test=1i" in lines[1]
 
 
 @pytest.mark.parametrize(
