@@ -19,13 +19,17 @@ const ACTIONS = { sounded: "alarmed again", found: "fault location recorded" };
 const REASONS = { "still stands": "still active", "shelf expired": "no longer shelved" };
 const reasonWords = (reason) => (Object.hasOwn(REASONS, reason) ? REASONS[reason] : reason);
 
+// Making a formatter takes far longer than using it, and a list of alarms has hundreds of times.
+const formatters = {};
+
 export function localTime(time) {
-  const timeZone = session.timezone ?? undefined;
-  // Swedish writes dates as ISO 8601 does.
-  const day = new Date(time).toLocaleString("sv-SE", { timeZone });
-  const zone = new Intl.DateTimeFormat("en-GB", { timeZone, timeZoneName: "short" })
-    .formatToParts(new Date(time)).find((part) => part.type === "timeZoneName").value;
-  return `${day} ${zone}`;
+  const timeZone = session.timezone ?? undefined, date = new Date(time);
+  const [day, zone] = formatters[timeZone] ??= [
+    // Swedish writes dates as ISO 8601 does.
+    new Intl.DateTimeFormat("sv-SE", { timeZone, dateStyle: "short", timeStyle: "medium" }),
+    new Intl.DateTimeFormat("en-GB", { timeZone, timeZoneName: "short" }),
+  ];
+  return `${day.format(date)} ${zone.formatToParts(date).find((part) => part.type === "timeZoneName").value}`;
 }
 
 export function ohms(value) {

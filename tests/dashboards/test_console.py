@@ -29,7 +29,9 @@ def test_from_a_fault_to_its_acknowledgement_by_keyboard(service, page):
     expect(page.locator("h1")).to_contain_text(MARKUP)
     service.post({"values": HEALTHY})
     expect(page.locator(".unit")).to_contain_text("in 100 % of the winding, by the injection")
-    expect(page.locator(".unit")).to_contain_text(re.compile(r"As of .* CES?T"))
+    expect(page.locator(".unit")).to_contain_text(
+        re.compile(r"As of \d{4}-\d\d-\d\d \d\d:\d\d:\d\d CES?T")
+    )
     assert page.locator(".critical, .high").count() == 0
     service.post({"values": FAULTED})
     expect(page.locator("#tally")).to_contain_text("1 unacknowledged")
