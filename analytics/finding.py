@@ -103,6 +103,8 @@ class Finding:
     suspect_settings: tuple[SuspectSetting, ...] = ()
     still_running: bool | None = None
     """Whether the record ends with the field on and holding; None if that cannot be seen."""
+    prefault_window_s: tuple[float, float] | None = None
+    """The part of the record that `prefault` was measured on."""
     test: bool = False
     """Whether the record says that Statorwatch's simulator wrote it."""
 

@@ -10,12 +10,13 @@ from ..generator.machine import Machine
 from ..location.located import with_review
 from ..protection.elements import Element
 from .arcing import find_strikes
+from .chosen import AUTOMATIC, ChosenSpans
 from .ground_fault import arcing_fault, steady_fault
 from .judge import JudgedCase
-from .reference import Reference, assume_rated, follow_terminals
+from .reference import Reference, find_reference
 from .remarks import describe, healthy_remarks
 from .switching import is_still_running
-from .timeline import Timeline, timeline_of
+from .timeline import Timeline, timeline_of, with_chosen
 from .transients import passing_event
 from .waveforms import VOLTAGES, Prepared, Waveforms, prepare
 from .zone import protection_in, settle_zone
@@ -23,33 +24,38 @@ from .zone import protection_in, settle_zone
 URGENCY = list(Verdict)
 
 
-def analyze(machine: Machine, waveforms: Waveforms, elements: Sequence[Element] = ()) -> Finding:
+def analyze(
+    machine: Machine,
+    waveforms: Waveforms,
+    elements: Sequence[Element] = (),
+    spans: ChosenSpans = AUTOMATIC,
+) -> Finding:
     """Give the verdict on one record and, for a ground fault, its resistance and location."""
-    time_s = waveforms.time_s
-    if len(time_s) < 8 or (time_s[-1] - time_s[0]) * machine.frequency_hz < 2:
+    if waveforms.is_too_short(machine.frequency_hz):
         return _cannot("The record is shorter than two cycles.")
     record = prepare(waveforms, machine)
-    if record.rate_hz < 3.5 * machine.frequency_hz or len(record.time_s) < 8:
+    if record.is_too_slow(machine.frequency_hz):
         return _cannot("The record has fewer than four samples a cycle.", record)
-    reference = follow_terminals(record, machine)
-    if reference is None and record.has("vn"):
-        reference = assume_rated(record, machine)
+    reference = find_reference(record, machine)
     protection = protection_in(record, reference, machine, elements)
-    finding = replace(_by_voltages(record, reference, machine), protection=protection)
+    finding = replace(_by_voltages(record, reference, machine, spans), protection=protection)
     return settle_zone(machine, finding)
 
 
-def _by_voltages(record: Prepared, reference: Reference | None, machine: Machine) -> Finding:
+def _by_voltages(
+    record: Prepared, reference: Reference | None, machine: Machine, spans: ChosenSpans
+) -> Finding:
     if not (record.has("vn") or (record.has(*VOLTAGES) and machine.terminals_to_ground)):
         return _cannot("Map the neutral voltage, or all three voltages to ground.", record)
     if reference is None:
         return _cannot("The machine is not excited and there is no neutral channel.", record)
-    timeline = timeline_of(record, reference, machine)
-    finding = _conclude(timeline)
+    timeline = with_chosen(timeline_of(record, reference, machine), spans)
+    finding, prefault = _conclude(timeline), timeline.calibration.as_read
     suspects = {one.key: one for one in (*finding.suspect_settings, *timeline.suspects)}
     return replace(
         finding,
-        warnings=tuple(dict.fromkeys((*finding.warnings, *record.warnings))),
+        warnings=tuple(dict.fromkeys((*timeline.warnings, *finding.warnings, *record.warnings))),
+        prefault_window_s=prefault and (prefault.start_s, prefault.end_s),
         suspect_settings=tuple(suspects.values()),
         still_running=is_still_running(record, reference, machine),
     )
@@ -61,9 +67,10 @@ def _cannot(reason: str, record: Prepared | None = None) -> Finding:
 
 
 def _conclude(timeline: Timeline) -> Finding:
-    cases, calibration = timeline.cases, timeline.calibration
-    strikes = find_strikes(timeline.record, timeline.reference, calibration.machine)
-    faults = timeline.with_verdict(Verdict.STATOR_GROUND_FAULT)
+    calibration, chosen = timeline.calibration, timeline.chosen
+    cases, rows = ([chosen], chosen.as_read.span) if chosen else (timeline.cases, slice(None))
+    strikes = find_strikes(timeline.record, timeline.reference, calibration.machine, rows)
+    faults = [case for case in cases if case.judgement.verdict == Verdict.STATOR_GROUND_FAULT]
     struck_s = strikes.time_s if strikes else np.empty(0)
     clean = [case for case in faults if case.is_sinusoidal and not case.covers_any(struck_s)]
     if strikes and strikes.show_arcing(beside_steady_fault=bool(clean)):
@@ -71,11 +78,14 @@ def _conclude(timeline: Timeline) -> Finding:
     if not cases:
         return _cannot("No part of the record is steady for two cycles.")
     if faults:
-        return steady_fault(timeline, faults)
+        return steady_fault(timeline, timeline.with_verdict(Verdict.STATOR_GROUND_FAULT))
     worst = min(cases, key=_urgency)
     finding = describe(timeline, worst)
     if calibration.review:
         finding = with_review(finding, calibration.review)
+    if _urgency(min(timeline.cases, key=_urgency))[0] < _urgency(worst)[0]:
+        elsewhere = "This holds only for the chosen span. Another part of the record shows worse."
+        return replace(finding, warnings=(elsewhere, *finding.warnings))
     return _quiet(timeline, finding) if finding.verdict == Verdict.HEALTHY else finding
 
 

@@ -49,7 +49,9 @@ def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
     return min(choices[::-1], key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
 
 
-def find_strikes(record: Prepared, reference: Reference, machine: Machine) -> Strikes | None:
+def find_strikes(
+    record: Prepared, reference: Reference, machine: Machine, within: slice = slice(None)
+) -> Strikes | None:
     neutral_v = neutral_waveform(record, machine)
     frequency_hz = reference.frequency_hz(record.time_s)
     per_cycle, shows_steps = record.rate_hz / frequency_hz, record.has_third_harmonic(frequency_hz)
@@ -77,6 +79,8 @@ def find_strikes(record: Prepared, reference: Reference, machine: Machine) -> St
             )
     at = np.flatnonzero(peaks)
     at = at[np.diff(at, prepend=-len(magnitude)) > reach]
+    first, stop, _ = within.indices(len(record.time_s))
+    at = at[(picks[at] >= first) & (picks[at] < stop)]
     if len(at) == 0:
         return None
     return Strikes(

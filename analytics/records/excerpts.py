@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..generator.machine import Machine
+from .chosen import SpanError
 from .waveforms import CURRENTS, Floats, readable
 
 MOST_SAMPLES = 2**17
@@ -54,6 +55,28 @@ def excerpt_around(time_s: Floats, machine: Machine, at_s: float) -> Excerpt:
     length = MOST_SAMPLES * averaged
     start = max(min(row - length // 3, len(time_s) - length), 0)
     return Excerpt(slice(start, start + length), averaged)
+
+
+def excerpt_holding(time_s: Floats, machine: Machine, first_s: float, last_s: float) -> Excerpt:
+    """Raises `SpanError` if the two moments are too far apart for one excerpt."""
+    excerpt = excerpt_around(time_s, machine, first_s)
+    start, stop, _ = excerpt.rows.indices(len(time_s))
+    shift = max(int(np.searchsorted(time_s, last_s, "right")) - stop, 0)
+    # A finding's spans may fill an excerpt, and their times are rounded.
+    if shift and time_s[start + shift] > first_s + 1 / machine.frequency_hz:
+        raise SpanError(
+            f"the spans must lie within {time_s[stop - 1] - time_s[start]:.3g} s in all"
+        )
+    return excerpt._replace(rows=slice(start + shift, stop + shift))
+
+
+def covering_excerpts(time_s: Floats, machine: Machine) -> list[Excerpt]:
+    """From the first sample to the last. Each reaches back into the one before it."""
+    found, stop = [], 0
+    while stop < len(time_s):
+        found.append(excerpt_around(time_s, machine, time_s[stop]))
+        stop = found[-1].rows.indices(len(time_s))[1]
+    return found
 
 
 def excerpts(time_s: Floats, machine: Machine, channels: Mapping[str, Reader]) -> list[Excerpt]:

@@ -15,6 +15,9 @@ from .sliding import Complexes
 from .spans import LEAST_SEPARATION_HZ, injection_separation_hz
 from .waveforms import Floats, Prepared
 
+# Nearer to half the sampling rate, a tone cannot be told from its alias.
+HIGHEST_TONE_OF_RATE = 0.45
+
 
 @dataclass(frozen=True)
 class Phasors:
@@ -38,7 +41,8 @@ class SpanFit:
         self.frequency_hz = reference.frequency_hz(record.time_s, span)
         self._middle_s, self._length_s = time_s.mean(), time_s[-1] - time_s[0]
         harmonics = () if record.waveforms.filtered else (3, 5, 7, 9)
-        self._orders = [1, *(n for n in harmonics if n * self.frequency_hz < 0.45 * record.rate_hz)]
+        self._highest_hz = HIGHEST_TONE_OF_RATE * record.rate_hz
+        self._orders = [1, *(n for n in harmonics if n * self.frequency_hz < self._highest_hz)]
         self._injected_hz = self._injected_tones(machine)
         self._basis = self._terms(span)
 
@@ -56,7 +60,7 @@ class SpanFit:
             tone_hz
             for tone_hz in (3 * base_hz, 5 * base_hz)
             if np.abs(machine_hz - tone_hz).min() * self._length_s > 1
-            and tone_hz < 0.45 * self._record.rate_hz
+            and tone_hz < self._highest_hz
         ]
         return [base_hz, *overtones_hz]
 

@@ -31,7 +31,7 @@ _BREAKER_SLACK_CYCLES = 5
 
 
 def steady_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding:
-    best = _best_part(timeline, faults)
+    best = _best_part(timeline, [timeline.chosen] if timeline.chosen else faults)
     finding = describe(timeline, best)
     verdicts = [case.judgement.verdict for case in timeline.cases if case.steady]
     returns = sum(

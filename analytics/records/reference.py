@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..generator.machine import Machine
 from .sliding import Complexes, slide
-from .waveforms import VOLTAGES, Floats, Prepared
+from .waveforms import VOLTAGES, Floats, Prepared, Waveforms, prepare
 
 TURN = np.exp(2j * np.pi / 3)
 # Remanence alone gives 1 to 3 % of rated voltage; below 5 % the field is off.
@@ -36,9 +36,30 @@ class Reference:
         return float(np.median(np.diff(self.angle_rad[part]) / np.diff(time_s[part])) / (2 * np.pi))
 
     def sequences(self, abc: Complexes) -> tuple[Complexes, Complexes, Complexes]:
-        """Zero, positive and negative sequence of phasors whose last axis is A, B, C."""
-        turns = (TURN if self.forward else TURN.conjugate()) ** np.arange(3)
-        return abc.mean(axis=-1), abc @ turns / 3, abc @ turns.conj() / 3
+        return sequences(abc, self.forward)
+
+
+def sequences(abc: Complexes, forward: bool) -> tuple[Complexes, Complexes, Complexes]:
+    """Zero, positive and negative sequence of phasors whose last axis is A, B, C."""
+    turns = (TURN if forward else TURN.conjugate()) ** np.arange(3)
+    return abc.mean(axis=-1), abc @ turns / 3, abc @ turns.conj() / 3
+
+
+def find_reference(record: Prepared, machine: Machine) -> Reference | None:
+    """None when there is neither a terminal voltage nor a neutral channel."""
+    reference = follow_terminals(record, machine)
+    return assume_rated(record, machine) if reference is None and record.has("vn") else reference
+
+
+def followed(waveforms: Waveforms, machine: Machine) -> tuple[Prepared, Reference] | None:
+    """The usable samples with their reference, if there are enough to find one."""
+    if waveforms.is_too_short(machine.frequency_hz):
+        return None
+    record = prepare(waveforms, machine)
+    if record.is_too_slow(machine.frequency_hz):
+        return None
+    reference = find_reference(record, machine)
+    return reference and (record, reference)
 
 
 def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:

@@ -5,8 +5,8 @@ import numpy as np
 from ..generator.injection import LEAST_DRIVE_PU, resistor_conductance_s
 from ..generator.machine import Machine
 from .reference import Reference
-from .sliding import Complexes, slide
-from .spans import LEAST_SEPARATION_HZ, injection_separation_hz
+from .sliding import Complexes, Track, slide
+from .spans import injection_cycles
 from .waveforms import CURRENTS, INJECTED, VOLTAGES, Floats, Prepared
 
 NEUTRAL_END_CURRENTS = ("ia_neutral", "ib_neutral", "ic_neutral")
@@ -42,8 +42,10 @@ def relay_signals(
     if "breaker" in record.waveforms.digital:
         closed = record.waveforms.digital["breaker"] * 1.0
         signals["breaker"] = np.interp(track.end_s, record.time_s, closed)
-    conductance_s = _conductance_s(record, reference, machine, track.end_s)
-    return track.end_s, signals | ({} if conductance_s is None else {"conductance": conductance_s})
+    if injected := injection_impedance(record, reference, machine):
+        added_s = added_conductance_s(machine, injected[1])
+        signals["conductance"] = np.interp(track.end_s, injected[0].end_s, added_s, left=np.nan)
+    return track.end_s, signals
 
 
 def _with_sums(phasors: dict[str, Complexes], machine: Machine) -> dict[str, Complexes]:
@@ -70,31 +72,36 @@ def _differentials(first: dict[str, Complexes]) -> dict[str, Floats]:
     return signals
 
 
-def _conductance_s(
-    record: Prepared, reference: Reference, machine: Machine, at_s: Floats
-) -> Floats | None:
+def injection_impedance(
+    record: Prepared, reference: Reference, machine: Machine
+) -> tuple[Track, Complexes] | None:
+    """The windows, and the impedance as it is measured in each; NaN while the source is off."""
     source, frequency_hz = machine.injection, reference.frequency_hz(record.time_s)
-    separation_hz = injection_separation_hz(machine, frequency_hz)
-    if source is None or not record.has(*INJECTED) or separation_hz < LEAST_SEPARATION_HZ:
+    cycles = injection_cycles(machine, frequency_hz)
+    if source is None or cycles is None or not record.has(*INJECTED):
         return None
     carriers = [np.sqrt(2) * np.exp(1j * source.omega * record.time_s), reference.carrier(1)]
     carriers += [reference.carrier(3)] * record.has_third_harmonic(frequency_hz)
     channels = [record.unclipped(role) for role in INJECTED]
-    cycles = 2 * frequency_hz / min(source.frequency_hz, separation_hz)
-    track = slide(record.time_s, reference.angle_rad, carriers, channels, cycles)
+    track = slide(record.time_s, reference.angle_rad, carriers, channels, 2 * cycles)
     if len(track.end_s) == 0:
         return None
     voltage_v, current_a = track.phasors[:, 0].T
-    resistor_ohm = machine.grounding_resistance_ohm
-    driven = np.abs(voltage_v) + np.abs(current_a) * resistor_ohm > (
+    driven = np.abs(voltage_v) + np.abs(current_a) * machine.grounding_resistance_ohm > (
         LEAST_DRIVE_PU * machine.phase_voltage_v
     )
     with np.errstate(divide="ignore", invalid="ignore"):
-        impedance_ohm = voltage_v / current_a - source.series_impedance_ohm
+        return track, np.where(driven, voltage_v / current_a, np.nan)
+
+
+def added_conductance_s(machine: Machine, measured_ohm: Complexes) -> Floats:
+    """From the winding to ground, beyond the grounding resistor's."""
+    assert machine.injection is not None
+    with np.errstate(divide="ignore", invalid="ignore"):
+        impedance_ohm = measured_ohm - machine.injection.series_impedance_ohm
         # Behind a solid fault, what is left is the series setting's error, at any angle.
-        solid = np.abs(impedance_ohm) < 0.05 * resistor_ohm
+        solid = np.abs(impedance_ohm) < 0.05 * machine.grounding_resistance_ohm
         total_s = np.where(
             solid, 1 / np.maximum(np.abs(impedance_ohm), 1), (1 / impedance_ohm).real
         )
-    added_s = np.where(driven, total_s - resistor_conductance_s(machine), np.nan)
-    return np.interp(at_s, track.end_s, added_s, left=np.nan)
+    return total_s - resistor_conductance_s(machine)

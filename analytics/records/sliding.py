@@ -1,7 +1,8 @@
 """Least-squares phasors in a sliding window, on uneven samples with gaps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +51,42 @@ def slide(
     starts = np.flatnonzero(steps + width <= steps[-1])
     ends = np.searchsorted(steps, steps[starts] + width)
     window = sums[ends] - sums[starts]
-    gram, moments = window[:, :, : len(basis)], window[:, :, len(basis) :]
+    fitted = _solve(window[:, :, : len(basis)], window[:, :, len(basis) :])
+    return Track(
+        start_s=np.interp(steps[starts], turned, time_s),
+        end_s=np.interp(steps[starts] + width, turned, time_s),
+        phasors=fitted[:, 1::2] + 1j * fitted[:, 2::2],
+    )
+
+
+class WindowFit(NamedTuple):
+    offset: float
+    phasors: Complexes
+    """By carrier."""
+    left_rms: float
+    """Of what the offset and the carriers do not explain."""
+
+
+def fit_window(
+    carriers: Sequence[Complexes], signals: Iterable[Floats]
+) -> Iterator[WindowFit | None]:
+    """The same fit in one window. A signal that lacks too many samples gives None."""
+    basis = np.array([np.ones(len(carriers[0])), *(p for c in carriers for p in (c.real, -c.imag))])
+    whole = basis @ basis.T
+    for signal in signals:
+        known = np.isfinite(signal)
+        terms = basis if known.all() else basis[:, known]
+        gram = whole if known.all() else terms @ terms.T
+        fitted = _solve(gram[None], (terms @ signal[known])[None, :, None])[0, :, 0]
+        if np.isnan(fitted[0]):
+            yield None
+        else:
+            left_rms = float(np.sqrt(np.mean((signal[known] - fitted @ terms) ** 2)))
+            yield WindowFit(float(fitted[0]), fitted[1::2] + 1j * fitted[2::2], left_rms)
+
+
+def _solve(gram: Floats, moments: Floats) -> Floats:
+    """The normal equations of each window; NaN where its samples cannot tell the terms apart."""
     # With evenly spread samples the smallest eigenvalue of the scaled matrix is near 1.
     scale = np.sqrt(np.maximum(np.einsum("wii->wi", gram), 1e-30))
     scaled = gram / scale[:, :, None] / scale[:, None, :]
@@ -59,8 +95,4 @@ def slide(
     solvable[~solvable] = np.linalg.eigvalsh(scaled[~solvable])[:, 0] > 0.05
     fitted = np.full(moments.shape, np.nan)
     fitted[solvable] = np.linalg.solve(gram[solvable], moments[solvable])
-    return Track(
-        start_s=np.interp(steps[starts], turned, time_s),
-        end_s=np.interp(steps[starts] + width, turned, time_s),
-        phasors=fitted[:, 1::2] + 1j * fitted[:, 2::2],
-    )
+    return fitted

@@ -18,6 +18,8 @@ _LONGEST_S = 1.0
 _WINDOWS_AT_ONCE = 64
 # Separating two tones 5 Hz apart takes 0.2 s, and no fault can be counted on for longer.
 LEAST_SEPARATION_HZ = 5.0
+# In less, the fit cannot tell the fundamental from an offset that drifts.
+SHORTEST_CYCLES = 1.5
 
 
 def injection_separation_hz(machine: Machine, frequency_hz: float) -> float:
@@ -25,6 +27,41 @@ def injection_separation_hz(machine: Machine, frequency_hz: float) -> float:
     if machine.injection is None:
         return 0.0
     return min(abs(order * frequency_hz - machine.injection.frequency_hz) for order in (1, 3))
+
+
+def injection_cycles(machine: Machine, frequency_hz: float) -> float | None:
+    """How many cycles it takes to tell the injection from the machine's own tones, if any do."""
+    separation_hz = injection_separation_hz(machine, frequency_hz)
+    if machine.injection is None or separation_hz < LEAST_SEPARATION_HZ:
+        return None
+    return frequency_hz / min(machine.injection.frequency_hz, separation_hz)
+
+
+def neutral_tones(
+    record: Prepared, reference: Reference, machine: Machine
+) -> tuple[list[Complexes], float]:
+    """The carriers to fit, and the cycles that a window needs to tell them apart.
+
+    They are the fundamental, the third harmonic and the injection, as far as the record has them.
+    """
+    frequency_hz = reference.frequency_hz(record.time_s)
+    orders = (1, 3) if record.has_third_harmonic(frequency_hz) else (1,)
+    carriers = [reference.carrier(order) for order in orders]
+    cycles = injection_cycles(machine, frequency_hz)
+    if machine.injection and cycles:
+        carriers.append(np.exp(1j * machine.injection.omega * record.time_s))
+    return carriers, cycles or 1.0
+
+
+def holds_steady(record: Prepared, reference: Reference, machine: Machine, span: slice) -> bool:
+    """By the test that `steady_spans` applies, which nothing longer than a second passes."""
+    track, features = _features(record, reference, machine)
+    start_s, end_s = record.time_s[[span.start, span.stop - 1]]
+    inside = np.flatnonzero((track.start_s >= start_s) & (track.end_s <= end_s))
+    if len(inside) == 0:
+        return False
+    longest = round(_LONGEST_S * reference.frequency_hz(record.time_s) * STEPS_PER_CYCLE)
+    return bool(_reach(features, track, longest)[inside[0]] >= inside[-1])
 
 
 def steady_spans(record: Prepared, reference: Reference, machine: Machine) -> list[slice]:
@@ -43,7 +80,7 @@ def steady_spans(record: Prepared, reference: Reference, machine: Machine) -> li
         span = slice(*np.searchsorted(record.time_s, [start_s, end_s]))
         # What lies mostly within longer spans is only the window sliding from one to the next.
         if (
-            end_s - start_s >= 1.5 * cycle_s
+            end_s - start_s >= SHORTEST_CYCLES * cycle_s
             and span.stop > span.start
             and taken[span].mean() < 0.25
         ):
@@ -58,12 +95,7 @@ def _features(record: Prepared, reference: Reference, machine: Machine) -> tuple
     roles = [*VOLTAGES] if reference.measured else []
     roles += [role for role in ("vn", "v_injection") if record.has(role)]
     has_third = record.has_third_harmonic(frequency_hz)
-    carriers = [reference.carrier(order) for order in ((1, 3) if has_third else (1,))]
-    cycles = 1.0
-    separation_hz = injection_separation_hz(machine, frequency_hz)
-    if machine.injection and separation_hz >= LEAST_SEPARATION_HZ:
-        carriers.append(np.exp(1j * machine.injection.omega * record.time_s))
-        cycles = frequency_hz / min(machine.injection.frequency_hz, separation_hz)
+    carriers, cycles = neutral_tones(record, reference, machine)
     signals = [record.waveforms.analog[role] for role in roles]
     track = slide(record.time_s, reference.angle_rad, carriers, signals, cycles)
     phasors = dict(zip(roles, np.moveaxis(track.phasors, -1, 0), strict=True))

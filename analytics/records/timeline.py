@@ -11,12 +11,13 @@ from ..generator.machine import Machine
 from ..location.estimator import review_healthy
 from .calibration import Calibration
 from .case import CORROBORATED_DISPLACEMENT_PU
+from .chosen import ChosenSpans, Span, SpanError, rows_of
 from .judge import JudgedCase
 from .measurement import Measurement, measure
 from .polarity import Polarity
 from .reference import Reference
 from .snapshots import healthy_evidence
-from .spans import steady_spans
+from .spans import holds_steady, steady_spans
 from .switching import switching_times_s
 from .waveforms import Floats, Prepared
 
@@ -33,6 +34,9 @@ class Timeline:
     """Every measurable part of the record, in order."""
     switching_s: Floats
     polarity: Polarity
+    chosen: JudgedCase | None = None
+    """The one of `cases` that the user wants the finding drawn from."""
+    warnings: tuple[str, ...] = ()
 
     @property
     def suspects(self) -> list[SuspectSetting]:
@@ -69,6 +73,46 @@ def timeline_of(record: Prepared, reference: Reference, machine: Machine) -> Tim
         switching_s,
         polarity,
     )
+
+
+def with_chosen(timeline: Timeline, spans: ChosenSpans) -> Timeline:
+    """The other parts stay, for the onset and for what happens when the breaker opens."""
+    warnings = []
+    if spans.prefault:
+        state, steady = _measure_chosen(timeline, "prefault", spans.prefault)
+        machine, forward = timeline.calibration.as_written, timeline.reference.forward
+        calibration = _calibrate(machine, [state], forward)
+        if calibration.as_read is None:
+            warnings.append("The chosen prefault span is not healthy, so it was not used.")
+        elif not steady:
+            warnings.append("The chosen prefault span is not steady, or is longer than a second.")
+        cases = [replace(case, calibration=calibration) for case in timeline.cases]
+        timeline = replace(timeline, calibration=calibration, cases=cases)
+    if spans.during:
+        state, steady = _measure_chosen(timeline, "during", spans.during)
+        chosen = JudgedCase(state, timeline.calibration, steady)
+        if not steady:
+            warnings.append("The chosen event span is not steady, or is longer than a second.")
+        others = [case for case in timeline.cases if case.as_read.span != state.span]
+        cases = sorted([*others, chosen], key=lambda case: case.as_read.start_s)
+        timeline = replace(timeline, cases=cases, chosen=chosen)
+    return replace(timeline, warnings=tuple(warnings))
+
+
+def _measure_chosen(timeline: Timeline, name: str, span: Span) -> tuple[Measurement, bool]:
+    """With whether it is steady."""
+    record, reference = timeline.record, timeline.reference
+    machine = timeline.calibration.as_written
+    rows = rows_of(record, reference.frequency_hz(record.time_s), name, span)
+    state = measure(record, reference, machine, rows)
+    if state is None:
+        raise SpanError(f"{name}: the terminal voltages in the span are missing or too low")
+    known = (case.as_read.span for case in timeline.cases if case.steady)
+    switches = JudgedCase(state, timeline.calibration).covers_any(timeline.switching_s)
+    steady = any(one.start <= rows.start and rows.stop <= one.stop for one in known) or (
+        not switches and holds_steady(record, reference, machine, rows)
+    )
+    return timeline.polarity.corrected(state), steady
 
 
 def _cut(span: slice, cuts: Sequence[int], cycle: int) -> Iterator[slice]:

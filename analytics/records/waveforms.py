@@ -15,6 +15,8 @@ CURRENTS = ("ia", "ib", "ic")
 INJECTED = ("v_injection", "i_injection")
 # The third harmonic needs more than six samples a cycle; slower parts often hold RMS values.
 _GOOD_SAMPLES_PER_CYCLE = 7.5
+# A relay's filtered report has four, with room for a machine that runs fast.
+LEAST_SAMPLES_PER_CYCLE = 3.5
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,9 @@ class Waveforms:
     """Where a finding's times count from, if not from the first of these samples."""
     filtered: bool = False
     """A relay's filter has removed the harmonics, and weakened and turned any injection."""
+
+    def is_too_short(self, frequency_hz: float) -> bool:
+        return len(self.time_s) < 8 or (self.time_s[-1] - self.time_s[0]) * frequency_hz < 2
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,9 @@ class Prepared:
 
     def has(self, *roles: str) -> bool:
         return all(role in self.waveforms.analog for role in roles)
+
+    def is_too_slow(self, frequency_hz: float) -> bool:
+        return self.rate_hz < LEAST_SAMPLES_PER_CYCLE * frequency_hz or len(self.time_s) < 8
 
     def has_third_harmonic(self, frequency_hz: float) -> bool:
         """Whether the samples can hold it. If they cannot, they cannot show an arc's steps."""

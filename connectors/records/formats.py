@@ -24,7 +24,9 @@ def read_relay_record(path: Path, encoding: str | None = None) -> Recording:
 
 def record_files(path: Path) -> list[Path]:
     """The files of the record that `path` is a part of."""
-    return [path] if _is_cev(path) else comtrade_files.record_files(path)
+    return (
+        comtrade_files.record_files(path) if is_relay_record(path) and not _is_cev(path) else [path]
+    )
 
 
 def is_complete(path: Path) -> bool:

@@ -24,8 +24,13 @@ def read_waveform_csv(
     time_factor: float = 1.0,
     channels: Collection[str] = (),
     encoding: str | None = None,
+    *,
+    others: bool = False,
 ) -> Recording:
-    """Read the named channels, or every column. What is assumed or left out is in the warnings."""
+    """Read the named channels, or every column. What is assumed or left out is in the warnings.
+
+    `others` adds the remaining columns of numbers. Text in those is only a missing sample.
+    """
     named = {folded(name) for name in (*channels, time_column or "") if name}
 
     def name_of(cell: str) -> str:
@@ -41,15 +46,16 @@ def read_waveform_csv(
     ]
     if time_factor == 1:
         time_factor = _seconds_in_unit(table, time_index)
-    if others := [other.sheet_name or "" for other in tables if other is not table]:
-        warnings.append(f"Only the sheet {table.sheet_name!r} was read, and not {quoted(others)}.")
+    if sheets := [other.sheet_name or "" for other in tables if other is not table]:
+        warnings.append(f"Only the sheet {table.sheet_name!r} was read, and not {quoted(sheets)}.")
     if unused := [
         name
         for index, name in enumerate(table.header)
         if index not in indexes and heading(name).role in (Role.TIME, Role.ZONE, Role.QUALITY)
     ]:
         warnings.append(f"These columns were not used: {quoted(unused)}.")
-    values, line_numbers, skipped = _numbers(table, indexes)
+    spare = [i for i, name in enumerate(table.header) if others and name and i not in indexes]
+    values, line_numbers, skipped = _numbers(table, indexes, spare)
     if values[0, -1] < values[0, 0]:
         values, line_numbers = values[:, ::-1], line_numbers[::-1]
     time_s = (values[0] - values[0, 0]) * time_factor
@@ -60,7 +66,8 @@ def read_waveform_csv(
         time_s=_without_rounding(time_s),
         analog=tuple(
             AnalogChannel(_channel_name(table.header[index], named), "", column)
-            for index, column in zip(indexes[1:], values[1:], strict=True)
+            for index, column in zip([*indexes[1:], *spare], values[1:], strict=True)
+            if index in indexes or np.isfinite(column).any()
         ),
         warnings=(*warnings, *table.warnings.values()),
     )
@@ -118,7 +125,9 @@ def _seconds_in_unit(table: Table, index: int) -> float:
     return 1.0
 
 
-def _numbers(table: Table, indexes: list[int]) -> tuple[np.ndarray, np.ndarray, list[int]]:
+def _numbers(
+    table: Table, indexes: list[int], spare: list[int]
+) -> tuple[np.ndarray, np.ndarray, list[int]]:
     """A row of values for each column, the line of each sample, and the lines that were skipped."""
     blocks, lines, skipped, mark, count, path = [], [], [], None, 0, table.place
     for chunk in table.chunks():
@@ -133,7 +142,8 @@ def _numbers(table: Table, indexes: list[int]) -> tuple[np.ndarray, np.ndarray, 
             if column == 0 or folded(cell) not in NO_VALUE:
                 name = table.header[indexes[column]]
                 raise table.error(chunk.lines[row], f"{name} is {cell[:40]!r}, not a number")
-        blocks.append(block[:, numeric])
+        more = [parse_numbers(chunk.columns[index], mark or ".") for index in spare]
+        blocks.append(np.vstack([block, *more])[:, numeric])
         lines.append(np.array(chunk.lines)[numeric])
         count += blocks[-1].size
         if count > MAX_VALUES:

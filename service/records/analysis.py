@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from ...analytics.errors import InputError
 from ...analytics.finding import Finding
 from ...analytics.records.analysis import URGENCY, analyze
-from ...analytics.records.excerpts import WHOLE, Excerpt, Reader, excerpt_around, excerpts
+from ...analytics.records.chosen import ChosenSpans
+from ...analytics.records.excerpts import (
+    WHOLE,
+    Excerpt,
+    Reader,
+    excerpt_around,
+    excerpt_holding,
+    excerpts,
+)
 from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
 from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording
 from ...connectors.records.formats import is_relay_record, read_relay_record
@@ -27,14 +35,20 @@ _STATUS_ROLES = ("breaker", "trip")
 _VOLTAGE_ROLES = (*VOLTAGES, *LINE_VOLTAGES, "vn")
 
 
-def read_record(path: Path, unit: Unit | None = None, encoding: str | None = None) -> Recording:
-    """Read a COMTRADE record, a CEV file or a waveform table, by the file's suffix."""
+def read_record(
+    path: Path, unit: Unit | None = None, encoding: str | None = None, *, unmapped: bool = False
+) -> Recording:
+    """Read a COMTRADE record, a CEV file or a waveform table, by the file's suffix.
+
+    Of a table, only the unit's channels are read, unless `unmapped` asks for the others too.
+    """
     if is_relay_record(path):
         return read_relay_record(path, encoding)
     channels = dict(unit.channels) if unit else {}
     time = channels.pop("time", None)
     names = [channel.name for channel in channels.values()]
-    return read_waveform_csv(path, time and time.name, time.factor if time else 1, names, encoding)
+    factor = time.factor if time else 1
+    return read_waveform_csv(path, time and time.name, factor, names, encoding, others=unmapped)
 
 
 def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) -> Finding:
@@ -44,7 +58,7 @@ def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) ->
 
 def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
     """A long record gives the most urgent finding of its parts."""
-    signals, elements = _signals(recording, unit, source), unit.monitor_settings.elements
+    signals, elements = unit_signals(recording, unit, source), unit.monitor_settings.elements
     findings, spans = [], []
     for excerpt in excerpts(recording.time_s, unit.machine, signals.analog):
         waveforms = signals.waveforms(excerpt)
@@ -53,24 +67,46 @@ def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
             first_s, last_s = waveforms.time_s[[0, -1]] - recording.time_s[0]
             spans.append(f"from {first_s:.1f} to {last_s:.1f} s")
     finding = min(findings, key=lambda one: (URGENCY.index(one.verdict), one.prefault is None))
-    warnings = [*finding.warnings, *signals.warnings, *recording.warnings]
+    finding = _of_record(finding, recording, unit, signals)
+    warnings = list(finding.warnings)
     if spans:
         warnings.append(
             "The record is long, so it was searched for changes and analysed only "
             f"{' and '.join(spans)}."
         )
-    test = recording.device == SIMULATOR
-    return replace(unit.as_written(finding), warnings=tuple(warnings), test=test)
+    return replace(finding, warnings=tuple(warnings))
+
+
+def analyze_spans(recording: Recording, unit: Unit, source: str, spans: ChosenSpans) -> Finding:
+    """With spans of the user's choice. Raises `SpanError` if one cannot be used."""
+    times_s = [at_s for span in spans if span for at_s in span]
+    if not times_s:
+        return analyze_recording(recording, unit, source)
+    signals = unit_signals(recording, unit, source)
+    excerpt = excerpt_holding(recording.time_s, unit.machine, min(times_s), max(times_s))
+    finding = analyze(
+        unit.machine, signals.waveforms(excerpt), unit.monitor_settings.elements, spans
+    )
+    return _of_record(finding, recording, unit, signals)
+
+
+def _of_record(finding: Finding, recording: Recording, unit: Unit, signals: "Signals") -> Finding:
+    warnings = (*finding.warnings, *signals.warnings, *recording.warnings)
+    return replace(unit.as_written(finding), warnings=warnings, test=recording.device == SIMULATOR)
 
 
 def event_time(recording: Recording, finding: Finding, zone: tzinfo) -> datetime | None:
-    """The onset in UTC, by the record's own time code or else in the plant's zone."""
+    return time_in_record(recording, finding.onset_s or 0, zone)
+
+
+def time_in_record(recording: Recording, at_s: float, zone: tzinfo) -> datetime | None:
+    """In UTC, by the record's own time code or else in the plant's zone."""
     if recording.start is None:
         return None
     own_zone = zone if recording.utc_offset is None else timezone(recording.utc_offset)
     try:
         start = recording.start.replace(tzinfo=own_zone).astimezone(UTC)
-        return start + timedelta(seconds=finding.onset_s or 0)
+        return start + timedelta(seconds=at_s)
     except OverflowError:  # a clock that was never set
         return None
 
@@ -109,10 +145,10 @@ def units_in(recording: Recording, units: Mapping[str, Unit], source: str) -> li
 def unit_waveforms(recording: Recording, unit: Unit, source: str, at_s: float = 0.0) -> Waveforms:
     """Of a long record, only the part around that time."""
     excerpt = excerpt_around(recording.time_s, unit.machine, recording.time_s[0] + at_s)
-    return _signals(recording, unit, source).waveforms(excerpt)
+    return unit_signals(recording, unit, source).waveforms(excerpt)
 
 
-class _Signals(NamedTuple):
+class Signals(NamedTuple):
     """A unit's channels by role, not yet read."""
 
     time_s: Floats
@@ -121,6 +157,8 @@ class _Signals(NamedTuple):
     skew_s: dict[str, float]
     warnings: list[str]
     filtered: bool
+    channels: dict[str, AnalogChannel | DigitalChannel]
+    """The channel of the file that each role is read from."""
 
     def waveforms(self, excerpt: Excerpt) -> Waveforms:
         time_s, (rows, step) = excerpt.of(self.time_s[excerpt.rows]), excerpt
@@ -134,7 +172,7 @@ class _Signals(NamedTuple):
         )
 
 
-def _primary(found: AnalogChannel, factor: float, rows: slice) -> Floats:
+def primary_values(found: AnalogChannel, factor: float, rows: slice) -> Floats:
     with np.errstate(over="ignore"):
         return found.primary(rows) * factor
 
@@ -143,20 +181,24 @@ def _closed(found: AnalogChannel | DigitalChannel, factor: float, rows: slice) -
     return (found.part(rows) > 0.5) ^ (factor < 0)
 
 
-def _signals(recording: Recording, unit: Unit, source: str) -> _Signals:
+def unit_signals(recording: Recording, unit: Unit, source: str) -> Signals:
     if not unit.channels:
         raise InputError(f"{source}: the unit has no channels section in the plant file")
-    analog, digital, skew_s, warnings = {}, {}, {}, []
+    analog, digital, skew_s, warnings, channels = {}, {}, {}, [], {}
     for role, channel in unit.channels.items():
         if role == "time":
             continue
         if role in _STATUS_ROLES and (status := _find(recording.digital, role, channel, source)):
-            digital[role] = partial(_closed, status, channel.factor)
+            digital[role], channels[role] = partial(_closed, status, channel.factor), status
         elif found := _find(recording.analog, role, channel, source):
+            channels[role] = found
             if role in _STATUS_ROLES:
                 digital[role] = partial(_closed, found, channel.factor)
             else:
-                analog[role], skew_s[role] = partial(_primary, found, channel.factor), found.skew_s
+                analog[role], skew_s[role] = (
+                    partial(primary_values, found, channel.factor),
+                    found.skew_s,
+                )
         elif role in _VOLTAGE_ROLES:
             names = ", ".join(repr(other.name) for other in recording.analog[:40])
             raise InputError(
@@ -164,7 +206,9 @@ def _signals(recording: Recording, unit: Unit, source: str) -> _Signals:
             )
         else:
             warnings.append(f"The record has no channel {channel.name!r} (channels.{role}).")
-    return _Signals(recording.time_s, analog, digital, skew_s, warnings, recording.filtered)
+    return Signals(
+        recording.time_s, analog, digital, skew_s, warnings, recording.filtered, channels
+    )
 
 
 def _find(
