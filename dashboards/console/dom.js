@@ -24,13 +24,13 @@ export function fill(parent, ...children) {
 
 export class Refusal extends Error {}
 
-export async function request(path, method = "GET", body = undefined) {
+export async function request(path, method = "GET", body = undefined, signal = undefined) {
   const json = body !== undefined && !(body instanceof FormData);
   const response = await fetch(path, {
     method,
     body: json ? JSON.stringify(body) : body,
     headers: json ? { "Content-Type": "application/json" } : {},
-    signal: AbortSignal.timeout(method === "GET" ? 8000 : 120000),
+    signal: signal ?? AbortSignal.timeout(method === "GET" ? 8000 : 120000),
   });
   if (response.ok) return response;
   const { detail } = await response.json();

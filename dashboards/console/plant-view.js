@@ -26,10 +26,10 @@ function recordDrop(units) {
       ? element("a", { href: `#/event/${item.event_id}` }, item.summary)
       : item.error ?? [item.summary, ...item.evidence].join(". ").replaceAll("..", "."))));
   }
-  const input = element("input", { type: "file", multiple: true, accept: ".cfg,.dat,.cff,.cev,.zip" });
+  const input = element("input", { type: "file", multiple: true, accept: ".cfg,.dat,.cff,.cev,.zip,.csv,.xlsx" });
   input.onchange = () => attempt(() => send(input.files).finally(() => { input.value = ""; }));
   const node = element("section", "card", element("h3", "", "Analyse a record"),
-    element("p", "quiet", "Drop a record anywhere on this page: a CFG file with its DAT file, a CFF file, an SEL CEV file or a zip file. No alert is sent."),
+    element("p", "quiet", "Drop a record anywhere on this page: a CFG file with its DAT file, a CFF file, an SEL CEV file, a zip file or a waveform table. No alert is sent."),
     element("div", "row", field("Unit", unit), field("Files", input)), result);
   return { node, send };
 }

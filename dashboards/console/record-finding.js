@@ -10,7 +10,7 @@ export function findingNodes(finding) {
   const evidence = finding.evidence ?? [];
   return [
     element("p", "verdict", words(finding.summary ?? "")),
-    doubts.map((text) => element("p", "note", words(text))),
+    ...doubts.map((text) => element("p", "note", words(text))),
     evidence.length > 0 && element("details", { open: finding.verdict === "inconclusive" },
       element("summary", "", "Evidence"), element("ul", "", evidence.map((text) => element("li", "", words(text))))),
   ];

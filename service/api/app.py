@@ -20,10 +20,22 @@ from ..history.queries import QueryError
 from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
-from . import alarms, events, historian, metrics, plant_file, records, session, sources, units
+from . import (
+    alarms,
+    events,
+    historian,
+    metrics,
+    plant_file,
+    record_viewer,
+    records,
+    session,
+    sources,
+    units,
+)
 from .common import refuse_other_formats
 from .guard import Gate, Guard
 from .responses import Json, ServiceStatus
+from .viewing import Viewing
 
 # On Windows, Python takes these from the registry, where other programs often leave text/plain.
 # A browser then refuses to run the console.
@@ -45,9 +57,20 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.runtime, app.state.reloader = runtime, reloader
+    app.state.viewing = Viewing(runtime)
     app.state.gate = Gate(runtime, host, port)
     app.add_middleware(Guard, gate=app.state.gate)
-    for module in (units, historian, events, alarms, records, sources, plant_file, session):
+    for module in (
+        units,
+        historian,
+        events,
+        alarms,
+        records,
+        record_viewer,
+        sources,
+        plant_file,
+        session,
+    ):
         app.include_router(module.router, dependencies=[Depends(refuse_other_formats)])
 
     @cache

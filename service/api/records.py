@@ -21,7 +21,6 @@ from ..history.queries import span_of
 from ..ingest.journal import Journal
 from ..plant import load_plant
 from ..records.intake import Arrival, analyse_files, analyse_kept
-from ..runtime.runtime import Runtime
 from ..store import records
 from .common import (
     Caller,
@@ -46,6 +45,7 @@ from .responses import (
 router = APIRouter(prefix="/api/v1")
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
 _FORM = {"multipart/form-data": {"schema": {"type": "object", "properties": {"files": _FILES}}}}
+_TABLE_SUFFIXES = (".csv", ".xlsx")
 
 
 class _ZipResponse(Response):
@@ -82,7 +82,10 @@ async def post_records(
     ] = None,
     alert: Annotated[bool, Query(description="Set it to false to send no alerts.")] = True,
 ) -> Json[UploadResult]:
-    """Analyse and store records. Send form files: a CFG with its DAT, a CFF, a CEV or a zip."""
+    """Analyse and store records. Send form files: a CFG with its DAT, a CFF, a CEV or a zip.
+
+    A waveform table (CSV or xlsx) is taken too, if it is sent without any of those.
+    """
     units = [
         name
         for name, known in runtime.plant.units.items()
@@ -95,8 +98,8 @@ async def post_records(
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             await asyncio.to_thread(_save, uploads, Path(scratch))
         items, errors = list[UploadedFinding](), list[UploadError]()
-        for name, entry in sorted(listing.list_records(Path(scratch)).items()):
-            arrival, path = Arrival("http", name, "", alert), Path(scratch, entry.files[0])
+        for name, path in sorted(_uploaded_records(Path(scratch)).items()):
+            arrival = Arrival("http", name, "", alert)
             settings = (runtime.plant, units, None, runtime.database.folder)
             arrival = await asyncio.to_thread(analyse_files, arrival, path, *settings)
             event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
@@ -110,22 +113,31 @@ async def post_records(
     if not items:
         reasons = "; ".join(error["error"] for error in errors)
         raise HTTPException(
-            422, reasons or "send a CFG with its DAT, a CFF, a CEV or a zip, as form files"
+            422, reasons or "send a CFG with its DAT, a CFF, a CEV, a zip or a table, as form files"
         )
     return {"items": [*items, *errors]}
 
 
 def _save(uploads: list[UploadFile], folder: Path) -> None:
-    for upload in uploads:
-        name = listing.local_name(upload.filename or "")
-        if listing.is_record_file(name):
-            if (folder / name).exists():
-                raise HTTPException(422, f"two files are named {name!r}; send them in a zip")
-            with (folder / name).open("wb") as file:
-                shutil.copyfileobj(upload.file, file)
+    named = [(listing.local_name(upload.filename or ""), upload) for upload in uploads]
+    # A table that comes with a relay's record is its export or its event list, and no record.
+    wanted = [one for one in named if listing.is_record_file(one[0])] or [
+        one for one in named if one[0].lower().endswith(_TABLE_SUFFIXES)
+    ]
+    for name, upload in wanted:
+        if (folder / name).exists():
+            raise HTTPException(422, f"two files are named {name!r}; send them in a zip")
+        with (folder / name).open("wb") as file:
+            shutil.copyfileobj(upload.file, file)
 
 
-def _record(runtime: Runtime, record_id: int) -> records.RecordJson:
+def _uploaded_records(folder: Path) -> dict[str, Path]:
+    """By name, the file to read first."""
+    found = {name: folder / entry.files[0] for name, entry in listing.list_records(folder).items()}
+    return found or {encodable(path.name): path for path in folder.iterdir()}
+
+
+def known_record(runtime: Service, record_id: Id) -> records.RecordJson:
     with runtime.database.reading() as connection:
         found = records.get(connection, record_id)
     if found is None:
@@ -136,7 +148,7 @@ def _record(runtime: Runtime, record_id: int) -> records.RecordJson:
 @router.get("/records/{record_id}")
 def get_record(runtime: Service, record_id: Id) -> Json[records.RecordJson]:
     """Get one record with its finding."""
-    return _record(runtime, record_id)
+    return known_record(runtime, record_id)
 
 
 @router.get("/records/{record_id}/original", response_class=_ZipResponse)
@@ -145,7 +157,7 @@ def get_original(runtime: Service, record_id: Id) -> Response:
     content = io.BytesIO()
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as packed:
         for path in records.kept_files(
-            runtime.database.folder, _record(runtime, record_id)["digest"]
+            runtime.database.folder, known_record(runtime, record_id)["digest"]
         ):
             packed.writestr(encodable(path.name), path.read_bytes())
     disposition = f'attachment; filename="record-{record_id}.zip"'
@@ -155,7 +167,7 @@ def get_original(runtime: Service, record_id: Id) -> Response:
 @router.post("/records/{record_id}/analyze")
 async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> Json[NewFinding]:
     """Analyse the record again with the plant file as it is saved now, and correct its event."""
-    record = _record(runtime, record_id)
+    record = known_record(runtime, record_id)
     plant = await asyncio.to_thread(load_plant, runtime.plant.path)
     again = await asyncio.to_thread(analyse_kept, record, plant, runtime.database.folder)
 

@@ -2,20 +2,21 @@
 
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...analytics.errors import InputError
 from ...connectors.recording import EVERY_ROW, Recording
-from ...connectors.records.formats import read_relay_record, record_files
+from ...connectors.records.formats import is_relay_record, record_files
 from ...connectors.records.listing import unpack
 from ...connectors.tables.text import encodable, within_memory
 from ..events.event_json import FindingJson
 from ..plant import Plant
 from ..store.records import Extent, RecordJson, keep_original, kept_files
-from .analysis import analyze_recording, event_time, units_in
+from .analysis import analyze_recording, event_time, read_record, units_in
 
 logger = logging.getLogger(__name__)
 
@@ -82,10 +83,18 @@ def analyse_files(
 
 def analyse_kept(record: RecordJson, plant: Plant, data_folder: Path) -> Analysed:
     """A stored record again, for the same unit."""
-    path, (unit, _) = kept_files(data_folder, record["digest"])[0], plant.unit(record["unit"])
+    unit, _ = plant.unit(record["unit"])
+    with kept_original(data_folder, record["digest"]) as path:
+        return _analyse(record["name"], path, plant, [unit], plant.record_encoding(unit))[0]
+
+
+@contextmanager
+def kept_original(data_folder: Path, digest: str) -> Iterator[Path]:
+    """The file to read. An error about it names the file, and not the folder it is kept in."""
+    path = kept_files(data_folder, digest)[0]
     try:
         with within_memory(path):
-            return _analyse(record["name"], path, plant, [unit], plant.record_encoding(unit))[0]
+            yield path
     except InputError as error:
         raise InputError(_without_folder(error, path)) from None
 
@@ -93,11 +102,14 @@ def analyse_kept(record: RecordJson, plant: Plant, data_folder: Path) -> Analyse
 def _analyse(
     name: str, path: Path, plant: Plant, units: Sequence[str], encoding: str | None
 ) -> list[Analysed]:
-    recording = read_relay_record(path, encoding or plant.plant.encoding)
+    if len(units) > 1 and not is_relay_record(path):
+        raise InputError(f"{path}: a waveform table names no station, so choose its unit")
+    recording = read_record(path, plant.whole.units[units[0]], encoding or plant.plant.encoding)
     results, digest = [], digest_of(recording)
     cut_at = len(recording.time_s) if recording.cut_short else None
     extent = Extent(digest_of(recording, slice(1)), cut_at)
-    owners = units_in(recording, {unit: plant.whole.units[unit] for unit in units}, str(path))
+    candidates = {unit: plant.whole.units[unit] for unit in units}
+    owners = units_in(recording, candidates, str(path)) if is_relay_record(path) else units
     for unit in (owner for owner in owners if owner in plant.units):
         finding = analyze_recording(recording, plant.units[unit], str(path))
         onset = event_time(recording, finding, plant.zone)

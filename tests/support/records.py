@@ -1,5 +1,7 @@
 """Giving records to a running service."""
 
+import time
+
 from tests.support.files import DATA
 
 RECORDS = DATA / "records"
@@ -21,3 +23,10 @@ def upload(service, path, unit, name=None):
 
 def upload_case(service, case, name=None):
     return upload(service, RECORDS / f"{case}.cfg", case.partition("-")[0], name)
+
+
+def held_until(release, *_):
+    """Stands in for work on a huge record: it keeps its thread until that file exists."""
+    while not release.exists():
+        time.sleep(0.02)
+    return {}

@@ -63,6 +63,8 @@ def tour(service, record):
     yield call("post", "/records", files=files)
     yield call("post", f"{RECORD}/analyze")
     yield call("get", RECORD)
+    for part in ("channels", "waveforms", "traces", "cursor", "trial"):
+        yield call("get", f"{RECORD}/{part}", params={"at_s": 0.8, "parts": 10})
     yield call("post", f"{EVENT}/shelve", json={"duration_s": 60})
     yield call("post", f"{EVENT}/found", json={"phase": "B", "location_pct": 51})
     yield call("post", f"{EVENT}/unshelve")
