@@ -1,30 +1,50 @@
-"""A fleet's values each second, with the service on one core, and records arriving meanwhile."""
+"""A fleet's values each second, with the service on one core, and records arriving meanwhile.
+
+The baseline is an earlier release with half the units, no InfluxDB and no alarm.
+"""
 
 import os
 import shutil
 import threading
 import time
+from contextlib import nullcontext
 from datetime import datetime, timedelta
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 import numpy as np
 from paho.mqtt.client import CallbackAPIVersion, Client
 
+from tests.support.databases import InfluxDB
 from tests.support.files import COMMAND, DATA
 from tests.support.servers import InstalledService, Mosquitto, Webhook, wait_for
 
 from .plants import VALUES_A_MESSAGE, payloads, plant_text, stored_points
-from .timing import Cost, Figures, growth, used
+from .release import RELEASE, release_environment
+from .timing import ENVIRONMENT, Cost, Figures, growth, used
 
-_SECONDS, _RECORD_EVERY_S = 90, 3
+_UNITS, _SECONDS, _RECORD_EVERY_S, _IDLE_RECORDS = 1000, 120, 3, 5
 _RECORDS = DATA / "records"
 _TRIPPING = (_RECORDS / "plant.toml").read_text("utf-8").split("[units.steam500]")[0]
 _FOLDER = '[sources.relay]\ntype = "comtrade_folder"\npath = "incoming"\nunits = ["steam974"]\n'
-_OPENXDA_WAIT_S = 15.0
 
 
-def publish_live(port: int, units: int, seconds: int, sent: list[int]) -> None:
+class Run(NamedTuple):
+    cost: Cost
+    """Its seconds are those of the processor in each second."""
+    lags_s: list[float]
+    influx_lags_s: list[float]
+    idle_delay_s: float
+    """From a record to its alert, before the values begin."""
+    delays_s: list[float]
+
+    @property
+    def delay_s(self) -> float:
+        return float(np.percentile(self.delays_s, 95))
+
+
+def publish_live(port: int, units: int, seconds: int, sent: list[int], faulted: int = 0) -> None:
     """Each unit once a second, spread over the second. `sent` counts the points."""
     client = Client(CallbackAPIVersion.VERSION2)
     client.max_inflight_messages_set(1000)
@@ -32,7 +52,7 @@ def publish_live(port: int, units: int, seconds: int, sent: list[int]) -> None:
     client.connect("127.0.0.1", port)
     client.loop_start()
     start_s, last = round(time.time()) + 1, None
-    for second, texts in enumerate(payloads(units, start_s, seconds)):
+    for second, texts in enumerate(payloads(units, start_s, seconds, faulted)):
         for index, text in enumerate(texts):
             if index % 10 == 0:
                 time.sleep(max(start_s + second + index / units - time.time(), 0))
@@ -43,59 +63,92 @@ def publish_live(port: int, units: int, seconds: int, sent: list[int]) -> None:
     client.loop_stop()
 
 
-def _drop_record(service: InstalledService, webhook: Webhook, number: int) -> float:
+def _drop_record(service: InstalledService, webhook: Webhook) -> float:
     """The delay from the record's last byte to its alert. Each is another day's fault."""
-    text, day = (_RECORDS / "steam974-05.cfg").read_text(), datetime(2026, 3, 15)
+
+    def alerts() -> int:
+        return sum(b'"steam974"' in body for _, body in webhook.raw)
+
+    text, day, number = (_RECORDS / "steam974-05.cfg").read_text(), datetime(2026, 3, 15), alerts()
     another = f"{day + timedelta(days=number):%d/%m/%Y}"
     (service.incoming / f"{number}.cfg").write_text(text.replace(f"{day:%d/%m/%Y}", another))
-    before = len(webhook.received)
     shutil.copy(_RECORDS / "steam974-05.dat", service.incoming / f"{number}.dat")
     started_s = time.perf_counter()
-    while len(webhook.received) == before and time.perf_counter() - started_s < 60:
+    while alerts() == number:
+        assert time.perf_counter() - started_s < 60, service.log
         time.sleep(0.005)
     return time.perf_counter() - started_s
 
 
-def _run(folder: Path, units: int, seconds: int) -> tuple[Cost, list[float], list[float]]:
-    """The fraction of a core and the memory; the lag, and each record's delay."""
+def _influx_lag_s(influx: InfluxDB) -> float:
+    """The age of the first unit's newest point."""
+    rows = influx.rows("SELECT last(vn3) FROM statorwatch WHERE \"unit\" = 'U0'")
+    return time.time() - rows[0]["time"] / 1e6 if rows else float(_RECORD_EVERY_S)
+
+
+def _check_influx(influx: InfluxDB, scans: int) -> None:
+    query = "SELECT count(vn3) FROM statorwatch"
+    wait_for(lambda: [row["count"] for row in influx.rows(query)] == [scans])
+
+
+def run(folder: Path, units: int, seconds: int, is_baseline: bool = False) -> Run:
     one_core = ["taskset", "--cpu-list", str(max(os.sched_getaffinity(0)))]
+    environment = release_environment(folder) if is_baseline else ENVIRONMENT
+    faulted = 0 if is_baseline else units // 100
     with (
         Mosquitto(folder / "broker") as broker,
+        nullcontext() if is_baseline else InfluxDB(folder / "influxdb").start() as influx,
         Webhook() as webhook,
-        InstalledService(folder, [*one_core, *COMMAND]) as service,
+        InstalledService(folder, [*one_core, *COMMAND], environment) as service,
     ):
         # A signed webhook gets every alert on its own, where people would get a flood gathered.
-        url = webhook.url.replace("json:", "http:")
-        hook = f'[notify.crew]\nurl = "{url}"\nsecret = "{"s" * 16}"\n'
+        hook = f'[notify.crew]\nurl = "{webhook.http_url}"\nsecret = "{"s" * 16}"\n'
         text = plant_text(units) + _TRIPPING + _FOLDER + hook + broker.section + 'version = "5"'
-        service.start(text)
-        sent, lags_s, delays_s = [0], [], []
-        feed = threading.Thread(target=publish_live, args=(broker.port, units, seconds, sent))
-        before, started_s = used(service.pid), time.monotonic()
+        service.start(text + (influx.section if influx else ""))
+        idle_s = min(_drop_record(service, webhook) for _ in range(_IDLE_RECORDS))
+        sent, lags_s, influx_lags_s, delays_s = [0], [], [], []
+        load = (broker.port, units, seconds, sent, faulted)
+        feed = threading.Thread(target=publish_live, args=load)
+        before = used(service.pid)
         feed.start()
         while feed.is_alive():
             feed.join(_RECORD_EVERY_S)
-            lags_s.append((sent[0] - stored_points(service)) / (units * VALUES_A_MESSAGE))
-            delays_s.append(_drop_record(service, webhook, len(delays_s)))
-        after, elapsed_s = used(service.pid), time.monotonic() - started_s
-        assert [e["kind"] for e in service.items("events") if e["unit"] != "steam974"] == []
-    return Cost((after.seconds - before.seconds) / elapsed_s, after.peak_mb), lags_s, delays_s
+            lags_s.append(max(sent[0] - stored_points(service), 0) / (units * VALUES_A_MESSAGE))
+            influx_lags_s += [_influx_lag_s(influx)] if influx else []
+            delays_s.append(_drop_record(service, webhook))
+        wait_for(lambda: stored_points(service) == sent[0], 10 * seconds)
+        after = used(service.pid)
+        if influx:
+            _check_influx(influx, units * seconds)
+        alarms = [e for e in service.items("events", limit=1000) if e["unit"] != "steam974"]
+        found = sorted((event["unit"], event["kind"], event["active"]) for event in alarms)
+        assert found == sorted((f"U{n}", "stator_ground_fault", True) for n in range(faulted))
+    cost = Cost((after.seconds - before.seconds) / seconds, after.peak_mb)
+    return Run(cost, lags_s, influx_lags_s, idle_s, delays_s)
+
+
+def _trend(lags_s: list[float]) -> str:
+    first_s, last_s = (np.median(part) for part in np.array_split(lags_s, 3)[::2])
+    return f"{first_s:.1f} s in the first third and {last_s:.1f} s in the last"
 
 
 def measure() -> Figures:
-    with TemporaryDirectory() as small, TemporaryDirectory() as large:
-        tenth, _, _ = _run(Path(small), 50, _SECONDS // 3)
-        cost, lags_s, delays_s = _run(Path(large), 500, _SECONDS)
-    first_s, last_s = (np.median(part) for part in np.array_split(lags_s, 3)[::2])
+    with TemporaryDirectory() as old, TemporaryDirectory() as new, TemporaryDirectory() as small:
+        baseline = run(Path(old), _UNITS // 2, _SECONDS, is_baseline=True)
+        fleet = run(Path(new), _UNITS, _SECONDS)
+        tenth = run(Path(small), _UNITS // 10, _SECONDS // 3)
     yield (
-        "500 units, 11 values each a second",
-        f"{cost.seconds:.0%} of one core and {cost.peak_mb:.0f} MB; the lag is {first_s:.1f} s in "
-        f"the first third and {last_s:.1f} s in the last",
+        f"{_UNITS:,} units of 11 values a second, with InfluxDB on and 1 % in alarm",
+        f"{fleet.cost.seconds / baseline.cost.seconds:.2f} times the processor time of release "
+        f"{RELEASE} for {_UNITS // 2} units with neither ({fleet.cost.seconds:.0%} of a core "
+        f"beside {baseline.cost.seconds:.0%}), and {fleet.cost.peak_mb:.0f} MB",
     )
-    yield "500 units beside 50", growth(tenth, cost)
-    delay_s = np.percentile(delays_s, 95)
+    yield "The store's lag", _trend(fleet.lags_s)
+    yield "InfluxDB's lag", _trend(fleet.influx_lags_s)
+    yield f"{_UNITS:,} units beside {_UNITS // 10}", growth(tenth.cost, fleet.cost)
+    estimator_s = fleet.idle_delay_s - baseline.idle_delay_s
     yield (
-        "Record to webhook, under that load",
-        f"{delay_s / _OPENXDA_WAIT_S:.3f} of openXDA's 15 s wait at the 95th percentile of "
-        f"{len(delays_s)} ({delay_s:.2f} s)",
+        f"Record to webhook under that load, 95th percentile of {len(fleet.delays_s)}",
+        f"{fleet.delay_s:.2f} s, beside the release's {baseline.delay_s:.2f} s plus the "
+        f"{estimator_s:.2f} s by which the new analysis is longer with no load",
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from statorwatch.analytics.simulation.scada import HistoryPlan
+from statorwatch.analytics.simulation.scenario import Scenario
 from statorwatch.service.demo.simulated_files import tag_values
 from statorwatch.service.plant import load_plant
 from tests.support.files import DATA
@@ -15,6 +16,7 @@ from tests.support.servers import InstalledService
 _TRENDS = DATA / "trends" / "plant.toml"
 _UNIT = "[units.steam974]" + _TRENDS.read_text("utf-8").split("[units.steam974]")[1]
 VALUES_A_MESSAGE = 11
+_FIRST_FAULT_S = 5
 
 
 def plant_text(units: int) -> str:
@@ -23,19 +25,29 @@ def plant_text(units: int) -> str:
     )
 
 
-def payloads(units: int, start_s: float, seconds: int) -> Iterator[list[str]]:
-    """For each second, a message for each unit. Each has its own noise."""
-    unit, time_s = load_plant(_TRENDS).units["steam974"], start_s + np.arange(seconds + units)
-    columns = tag_values(unit, time_s, HistoryPlan(stops=False))
+def _values(time_s: np.ndarray, plan: HistoryPlan) -> list[str]:
+    columns = tag_values(load_plant(_TRENDS).units["steam974"], time_s, plan)
     rows = zip(*(np.round(column, 4).tolist() for column in columns.values()), strict=True)
-    texts = [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
+    return [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
+
+
+def payloads(units: int, start_s: float, seconds: int, faulted: int = 0) -> Iterator[list[str]]:
+    """For each second, a message for each unit, with its own noise.
+
+    The first `faulted` units get a ground fault that lasts, one a second.
+    """
+    time_s = start_s + np.arange(seconds + units)
+    healthy = _values(time_s, HistoryPlan(stops=False))
+    fault = HistoryPlan(Scenario.FAULT, start_s + _FIRST_FAULT_S, stops=False)
+    grounded = _values(time_s, fault) if faulted else []
+
+    def message(second: int, n: int) -> str:
+        is_grounded = n < faulted and second >= _FIRST_FAULT_S + n
+        values = (grounded if is_grounded else healthy)[second + n].replace("STEAM974", f"U{n}")
+        return f'{{"time": {start_s + second}, "values": {values}}}'
+
     for second in range(seconds):
-        yield [
-            f'{{"time": {start_s + second}, "values": {texts[second + n]}}}'.replace(
-                "STEAM974", f"U{n}"
-            )
-            for n in range(units)
-        ]
+        yield [message(second, n) for n in range(units)]
 
 
 def stored_points(service: InstalledService) -> int:
