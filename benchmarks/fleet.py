@@ -20,7 +20,7 @@ from tests.support.databases import InfluxDB
 from tests.support.files import COMMAND, DATA
 from tests.support.servers import InstalledService, Mosquitto, Webhook, wait_for
 
-from .plants import VALUES_A_MESSAGE, payloads, plant_text, stored_points
+from .plants import VALUES_A_MESSAGE, histories, payloads, plant_text, stored_points
 from .release import RELEASE, release_environment
 from .timing import ENVIRONMENT, Cost, Figures, growth, used
 
@@ -80,14 +80,29 @@ def _drop_record(service: InstalledService, webhook: Webhook) -> float:
     return time.perf_counter() - started_s
 
 
+def _give_history(service: InstalledService, units: int) -> None:
+    """So that the load meets a fleet in service, and not one in its very first minutes.
+
+    A baseline that young is worked out anew several times a minute.
+    """
+    headers = {"Content-Type": "application/json"}
+    for text in histories(units, round(time.time())):
+        service.http.post("/api/v1/samples", content=text, headers=headers).raise_for_status()
+    busy_s = 1.0
+    while busy_s > 0.3:
+        before_s = used(service.pid).seconds
+        time.sleep(3)
+        busy_s = used(service.pid).seconds - before_s
+
+
 def _influx_lag_s(influx: InfluxDB) -> float:
     """The age of the first unit's newest point."""
     rows = influx.rows("SELECT last(vn3) FROM statorwatch WHERE \"unit\" = 'U0'")
-    return time.time() - rows[0]["time"] / 1e6 if rows else float(_RECORD_EVERY_S)
+    return time.time() - rows[0]["time"] / 1e6
 
 
-def _check_influx(influx: InfluxDB, scans: int) -> None:
-    query = "SELECT count(vn3) FROM statorwatch"
+def _check_influx(influx: InfluxDB, scans: int, since_s: float) -> None:
+    query = f"SELECT count(vn3) FROM statorwatch WHERE time > {since_s:.0f}s"
     wait_for(lambda: [row["count"] for row in influx.rows(query)] == [scans])
 
 
@@ -105,11 +120,12 @@ def run(folder: Path, units: int, seconds: int, is_baseline: bool = False) -> Ru
         hook = f'[notify.crew]\nurl = "{webhook.http_url}"\nsecret = "{"s" * 16}"\n'
         text = plant_text(units) + _TRIPPING + _FOLDER + hook + broker.section + 'version = "5"'
         service.start(text + (influx.section if influx else ""))
+        _give_history(service, units)
         idle_s = min(_drop_record(service, webhook) for _ in range(_IDLE_RECORDS))
         sent, lags_s, influx_lags_s, delays_s = [0], [], [], []
         load = (broker.port, units, seconds, sent, faulted)
         feed = threading.Thread(target=publish_live, args=load)
-        before = used(service.pid)
+        before, started_s = used(service.pid), time.time()
         feed.start()
         while feed.is_alive():
             feed.join(_RECORD_EVERY_S)
@@ -119,7 +135,7 @@ def run(folder: Path, units: int, seconds: int, is_baseline: bool = False) -> Ru
         wait_for(lambda: stored_points(service) == sent[0], 10 * seconds)
         after = used(service.pid)
         if influx:
-            _check_influx(influx, units * seconds)
+            _check_influx(influx, units * seconds, started_s - 1)
         alarms = [e for e in service.items("events", limit=1000) if e["unit"] != "steam974"]
         found = sorted((event["unit"], event["kind"], event["active"]) for event in alarms)
         assert found == sorted((f"U{n}", "stator_ground_fault", True) for n in range(faulted))

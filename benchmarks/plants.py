@@ -31,6 +31,10 @@ def _values(time_s: np.ndarray, plan: HistoryPlan) -> list[str]:
     return [json.dumps(dict(zip(columns, row, strict=True))) for row in rows]
 
 
+def _message(time_s: float, values: str) -> str:
+    return f'{{"time": {time_s}, "values": {values}}}'
+
+
 def payloads(units: int, start_s: float, seconds: int, faulted: int = 0) -> Iterator[list[str]]:
     """For each second, a message for each unit, with its own noise.
 
@@ -44,10 +48,18 @@ def payloads(units: int, start_s: float, seconds: int, faulted: int = 0) -> Iter
     def message(second: int, n: int) -> str:
         is_grounded = n < faulted and second >= _FIRST_FAULT_S + n
         values = (grounded if is_grounded else healthy)[second + n].replace("STEAM974", f"U{n}")
-        return f'{{"time": {start_s + second}, "values": {values}}}'
+        return _message(start_s + second, values)
 
     for second in range(seconds):
         yield [message(second, n) for n in range(units)]
+
+
+def histories(units: int, end_s: float) -> Iterator[str]:
+    """For each unit, one message with the last hour at a scan a minute."""
+    time_s = end_s - np.arange(3600, -1, -60)
+    scans = zip(time_s.tolist(), _values(time_s, HistoryPlan(stops=False)), strict=True)
+    text = f"[{', '.join(_message(*scan) for scan in scans)}]"
+    return (text.replace("STEAM974", f"U{n}") for n in range(units))
 
 
 def stored_points(service: InstalledService) -> int:

@@ -1,6 +1,6 @@
 """What the monitors of a generator and of a bus share: scans in event time, and data trouble."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -18,6 +18,7 @@ from .quality.validity import Validator, is_unmoved
 from .scans import Scans
 from .settings import MonitorSettings
 from .state_format import StateFormat
+from .turns import Turns
 
 # Fewer rows than this are aligned faster one by one; more scans would only take memory.
 _FEW_ROWS, _MOST_SCANS = 8, 16384
@@ -57,8 +58,8 @@ class Monitor(Generic[MonitorState]):
         self.baseline = baseline or Baseline()
         self.derived: list[tuple[float, dict[str, float]]] | None = None
         """Given a list, a generator's monitor adds its derived values to it."""
-        self.patience_s = 0.0
-        """How long scans may wait to be judged together, while nothing in them moves."""
+        self.turns = Turns()
+        """The scans of one turn may wait to be judged together, while nothing in them moves."""
         self._state: MonitorState = self._format.read(state)
         self._aligner = Aligner(settings, self._state.align)
         self._validator = Validator(machine, settings, self._state.validity)
@@ -104,35 +105,34 @@ class Monitor(Generic[MonitorState]):
             while self._state.align.late and start < due:
                 scans += aligner.take(*next(block[start : start + 1].rows()))
                 start += 1
-            parts = [self._as_block(scans)]
+            parts = [self._as_block(map(_as_row, scans))]
         if start < due:
             parts.append(aligner.take_block(block[start:due]))
         rest = (block[due:] if due else block).rows()
-        scans = [scan for row in rest for scan in aligner.add(*row)]
-        if not parts and self._can_wait(scans):
-            self._state.deferred += map(_as_row, scans)
+        rows = [_as_row(scan) for row in rest for scan in aligner.add(*row)]
+        if not parts and self._can_wait(rows):
+            self._state.deferred += rows
             return []
-        parts.append(self._as_block(scans))
+        parts.append(self._as_block(rows))
         return self._judge_block(Block.joined(parts))
 
     def flush(self) -> list[Change]:
         """Judge the samples that were waiting for late ones."""
-        return self._judge_block(self._as_block(list(self._aligner.flush())))
+        return self._judge_block(self._as_block(map(_as_row, self._aligner.flush())))
 
-    def _as_block(self, scans: list[Scan]) -> Block:
+    def _as_block(self, scans: Iterable[Row]) -> Block:
         """With those that were deferred before them."""
-        rows, self._state.deferred = [*self._state.deferred, *map(_as_row, scans)], []
+        rows, self._state.deferred = [*self._state.deferred, *scans], []
         return Block.from_rows(self.settings.quantities, rows)
 
-    def _can_wait(self, scans: list[Scan]) -> bool:
+    def _can_wait(self, scans: list[Row]) -> bool:
         """Waiting changes only when an event is told, and never what it is or its time."""
         state = self._state
         if not scans:
             return True
-        if state.conditions.pending or scans[-1].time_s >= (state.scanned_s or 0) + self.patience_s:
+        if state.conditions.pending or not self.turns.are_one(state.scanned_s, scans[-1][0]):
             return False
-        points = ((q, value) for scan in scans for q, (_, value) in scan.points.items())
-        return all(is_unmoved(self.machine, q, state.values.get(q), value) for q, value in points)
+        return all(is_unmoved(self.machine, state.values, points) for _, points in scans)
 
     def _judge_block(self, block: Block) -> list[Change]:
         state, changes = self._state, []

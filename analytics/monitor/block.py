@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,8 +30,12 @@ class Block:
 
     def at(self, time_s: NDArray[np.float64]) -> "Block":
         """The same rows under these times, in time order."""
-        block = Block(time_s, self.quantities, self.values, self.sent)
-        return block[np.argsort(time_s, kind="stable")] if len(block) > 1 else block
+        return Block(time_s, self.quantities, self.values, self.sent).in_time_order()
+
+    def in_time_order(self) -> "Block":
+        if len(self) == 1 or (self.time_s[1:] >= self.time_s[:-1]).all():
+            return self
+        return self[np.argsort(self.time_s, kind="stable")]
 
     @classmethod
     def merged(cls, blocks: Sequence["Block"]) -> "Block":
@@ -38,13 +43,22 @@ class Block:
         time_s = np.concatenate([block.time_s for block in blocks])
         values = np.concatenate([block.values for block in blocks])
         sent = np.concatenate([block.sent for block in blocks])
-        return cls(time_s, blocks[0].quantities, values, sent).at(time_s)
+        return cls(time_s, blocks[0].quantities, values, sent).in_time_order()
 
     def rows(self) -> Iterator[Row]:
         columns = (self.time_s.tolist(), self.values.tolist(), self.sent.tolist())
         for time_s, values, sent in zip(*columns, strict=True):
             cells = zip(self.quantities, values, sent, strict=True)
             yield time_s, {name: (x if x == x else None) for name, x, there in cells if there}
+
+    def point_count(self) -> int:
+        return int(np.count_nonzero(self.sent))
+
+    def last_reports(self) -> "Block":
+        """The rows that hold the last report of a quantity."""
+        if len(self) == 1:
+            return self
+        return self[np.unique(len(self) - 1 - self.sent[::-1].argmax(axis=0))]
 
     def with_quantities(self, quantities: tuple[str, ...]) -> "Block":
         """In this order, without any other and without the rows that then say nothing."""
@@ -80,6 +94,41 @@ class Block:
     ) -> "Block":
         values = np.column_stack(list(columns.values()))
         return cls(time_s, tuple(columns), values, np.ones(values.shape, np.bool_))
+
+
+class RowBlock(Block):
+    """Live samples, which arrive as rows and are mostly read as rows.
+
+    For a scan or two, making the columns would cost more than all that is done with them, so they
+    are made only on demand. Each row has at least one point, and none but of these quantities.
+    """
+
+    _rows: Sequence[Row]
+
+    def __init__(self, quantities: tuple[str, ...], rows: Sequence[Row]) -> None:
+        time_s = np.array([time_s for time_s, _ in rows], np.float64)
+        vars(self).update(time_s=time_s, quantities=quantities, _rows=rows)
+
+    @cached_property
+    def _columns(self) -> Block:
+        return Block.from_rows(self.quantities, self._rows)
+
+    @property
+    def values(self) -> NDArray[np.float64]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._columns.values
+
+    @property
+    def sent(self) -> NDArray[np.bool_]:  # pyright: ignore[reportIncompatibleVariableOverride]
+        return self._columns.sent
+
+    def rows(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    def point_count(self) -> int:
+        return sum([len(points) for _, points in self._rows])
+
+    def with_quantities(self, quantities: tuple[str, ...]) -> Block:
+        return self if quantities == self.quantities else super().with_quantities(quantities)
 
 
 def gathered(blocks: Iterable[Block], least_rows: int = 16384) -> Iterator[Block]:

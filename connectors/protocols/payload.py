@@ -5,6 +5,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import lru_cache
 from typing import Any
 
 from ...analytics.errors import InputError
@@ -12,6 +13,8 @@ from ..tables.headings import Role, heading
 from .message_keys import Context, KeyReader, Warn, value_key
 
 MAX_PAYLOAD_BYTES = 16 * 2**20
+MOST_CACHED_TAGS = 2**16
+"""Several times the tags of the largest fleet, which sends them all in turn."""
 _TAG_KEYS = ("tag", "tagname", "id", "name")
 
 
@@ -110,10 +113,14 @@ def _tagged(values: dict[str, Any] | list[Any]) -> Iterator[tuple[str, Any]]:
 
 
 def _name_misplaced(values: Mapping[str, Any], keys: KeyReader) -> None:
-    for tag in values:
-        # T and Q are likelier to be tags.
-        if len(tag) > 1 and heading(tag).is_plain(Role.TIME, Role.ZONE, Role.QUALITY):
-            keys.warn(f"The key {tag[:80]!r} is within values, so it is read as a tag")
+    for tag in filter(_is_misplaced, values):
+        keys.warn(f"The key {tag[:80]!r} is within values, so it is read as a tag")
+
+
+@lru_cache(MOST_CACHED_TAGS)
+def _is_misplaced(tag: str) -> bool:
+    # T and Q are likelier to be tags.
+    return len(tag) > 1 and heading(tag).is_plain(Role.TIME, Role.ZONE, Role.QUALITY)
 
 
 def tag_key(item: Mapping[str, Any]) -> str | None:

@@ -1,8 +1,8 @@
 """InfluxDB's line protocol. A field's Python type fixes its type in the database."""
 
-import math
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from math import isfinite
 
 from ...analytics.monitor.block import Block
 from ..tables.text import encodable
@@ -26,7 +26,7 @@ def _value(value: Field) -> str | None:
         return f'"{encodable(value[:_LONGEST_TEXT]).translate(_TEXT)}"'
     if isinstance(value, int):
         return f"{value:d}i"
-    return repr(float(value)) if value is not None and math.isfinite(value) else None
+    return repr(float(value)) if value is not None and isfinite(value) else None
 
 
 def line(
@@ -34,13 +34,21 @@ def line(
 ) -> str | None:
     """None if no field has a value: the protocol has no NaN or null."""
     written = [f"{_name(key)}={text}" for key, value in fields.items() if (text := _value(value))]
-    series = "".join(f",{_name(key)}={_name(text)}" for key, text in sorted(tags.items()))
-    return (
-        f"{measurement}{series} {','.join(written)} {round(time_s * 1e6)}000" if written else None
-    )
+    return _joined(_series(measurement, tags), written, time_s) if written else None
 
 
 def block_lines(measurement: str, tags: Mapping[str, str], block: Block) -> Iterator[str]:
+    """As `line` for each row, whose values are all floats."""
+    series = _series(measurement, tags)
     for time_s, points in block.rows():
-        if text := line(measurement, tags, points, time_s):
-            yield text
+        written = [f"{_name(q)}={x!r}" for q, x in points.items() if x is not None and isfinite(x)]
+        if written:
+            yield _joined(series, written, time_s)
+
+
+def _series(measurement: str, tags: Mapping[str, str]) -> str:
+    return ",".join([measurement, *[f"{_name(key)}={_name(tags[key])}" for key in sorted(tags)]])
+
+
+def _joined(series: str, fields: list[str], time_s: float) -> str:
+    return f"{series} {','.join(fields)} {round(time_s * 1e6)}000"

@@ -20,7 +20,7 @@ def sample_lines(unit: str, block: Block) -> list[str]:
 
 def new_lines(connection: Connection, unit: str, block: Block, new: int) -> list[str]:
     """For a block just stored. The store keeps a time's first value and InfluxDB its last."""
-    if new == block.sent.sum():
+    if new == block.point_count():
         return sample_lines(unit, block)
     span_us = microseconds(block.time_s.min()), microseconds(block.time_s.max()) + 1
     stored = samples.blocks(connection, unit, block.quantities, span_us) if new else ()
@@ -29,7 +29,9 @@ def new_lines(connection: Connection, unit: str, block: Block, new: int) -> list
 
 def derived_lines(unit: str, monitor: Monitor[Any]) -> list[str]:
     """Those gathered since the last call."""
-    rows, monitor.derived = monitor.derived or [], []
+    if not (rows := monitor.derived):
+        return []
+    monitor.derived = []
     return [
         text for at_s, values in rows if (text := line(MEASUREMENT, {"unit": unit}, values, at_s))
     ]

@@ -15,6 +15,7 @@ from typing import Any
 from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.block import Block
 from ...analytics.monitor.events import Change, Kind, Raised
+from ...analytics.monitor.turns import Turns
 from ...connectors.protocols.source import SampleSource
 from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import MONITOR_FAILING, SOURCE_SILENT, Event
@@ -82,6 +83,7 @@ class Pipeline:
         self._lines: list[str] = []
         """For InfluxDB, from the transaction in hand."""
         self._fed_by: dict[str, set[str]] = {}
+        self._phases = {name: n / len(plant.watched) for n, name in enumerate(plant.watched)}
         self._is_fleet = len(plant.watched) >= FLEET_UNITS
         self._buffer, self._recovered = WriteBuffer(), False
         self.silent_sources = {event.content["source"]: event.id for event in active}
@@ -94,7 +96,7 @@ class Pipeline:
         historical: bool = False,
     ) -> int:
         """The number of points that were new. Historical ones say nothing of the source's clock."""
-        added, flushes = 0, 1 + len(blocks) // 10
+        added = 0
         with self._transaction() as connection:
             for name, block in blocks.items():
                 self.monitor(connection, name)
@@ -102,11 +104,8 @@ class Pipeline:
                     block = self._clocks.place_historical(source, name, block, now_s)
                 elif len(block):
                     block = self._place(connection, source, name, block, now_s)
-                # A few are flushed at a time, or all would fall due together and stall the rest.
-                due = (
-                    flushes > 0 and abs(now_s - self._buffer.since_s.get(name, now_s)) > _BUFFERED_S
-                )
-                flushes -= due
+                turns = Turns(_BUFFERED_S, self._phases[name])
+                due = not turns.are_one(self._buffer.since_s.get(name, now_s), now_s)
                 buffered = self._is_fleet and not due and len(block) <= _MOST_BUFFERED_ROWS
                 new = self._buffer.add(connection, name, block, now_s) if buffered else 0
                 if not new:
@@ -340,7 +339,9 @@ class Pipeline:
             self._monitors[name] = monitors.load(connection, name, self.plant.watched[name])
             self._monitors[name].derived = [] if self.plant.influxdb else None
             if (count := len(self.plant.watched)) > _STEADY_BLOCKS_A_SECOND:
-                self._monitors[name].patience_s = count / _STEADY_BLOCKS_A_SECOND
+                self._monitors[name].turns = Turns(
+                    count / _STEADY_BLOCKS_A_SECOND, self._phases[name]
+                )
         return self._monitors[name]
 
     def _recover(self, connection: Connection) -> None:

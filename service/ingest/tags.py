@@ -3,14 +3,15 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
+from operator import attrgetter
 
 import numpy as np
 
-from ...analytics.monitor.block import Block, Row
+from ...analytics.monitor.block import Block, Points, Row, RowBlock
 from ...analytics.monitor.quantities import si_unit
-from ...connectors.protocols.payload import Message
+from ...connectors.protocols.payload import MOST_CACHED_TAGS, Message
 from ...connectors.tables.numbers import parse_number
 from ...connectors.tables.states import contact_state
 from ...connectors.tables.table import folded
@@ -21,21 +22,18 @@ _LARGEST = 1e30
 
 
 def to_primary(unit: Watched, block: Block) -> Block:
-    factors, offsets = _scaling(
-        tuple(unit.tag_factors[q] for q in block.quantities), block.quantities
-    )
+    factors, offsets = np.reshape([_scaling(unit, q) for q in block.quantities], (-1, 2)).T
     with np.errstate(over="ignore"):
         values = block.values * factors + offsets
-    return replace(block, values=np.where(np.abs(values) < _LARGEST, values, np.nan))
+    values = np.where(np.abs(values) < _LARGEST, values, np.nan)
+    return Block(block.time_s, block.quantities, values, block.sent)
 
 
-@lru_cache(2**12)
-def _scaling(
-    factors: tuple[float, ...], quantities: tuple[str, ...]
-) -> tuple[np.ndarray, np.ndarray]:
+def _scaling(unit: Watched, quantity: str) -> tuple[float, float]:
+    """The factor and the offset."""
+    factor = unit.tag_factors[quantity]
     # A negative factor marks a contact that is made in the opposite state, as a 52b is.
-    offsets = [not si_unit(q) and factor < 0 for q, factor in zip(quantities, factors, strict=True)]
-    return np.array(factors), np.array(offsets, np.float64)
+    return float(factor), float(not si_unit(quantity) and factor < 0)
 
 
 @dataclass(frozen=True)
@@ -43,35 +41,36 @@ class Routed:
     blocks: dict[str, Block]
     """By unit, in time order."""
     unknown_tags: list[str]
+    has_good_value: bool
 
 
 class TagMap:
     def __init__(self, plant: Plant) -> None:
-        self._units = plant.watched
-        self._targets: dict[str, list[tuple[str, str]]] = defaultdict(list)
+        self._quantities = {n: u.monitor_settings.quantities for n, u in plant.watched.items()}
+        targets: dict[str, list[tuple[str, str, float, float]]] = defaultdict(list)
         for name, unit in plant.watched.items():
             for quantity, tag in unit.points.items():
-                self._targets[folded(tag.tag)].append((name, quantity))
-
-        self._lookup = lru_cache(2**16)(lambda tag: self._targets.get(folded(tag), ()))
+                targets[folded(tag.tag)].append((name, quantity, *_scaling(unit, quantity)))
+        self._targets = lru_cache(MOST_CACHED_TAGS)(lambda tag: targets.get(folded(tag), ()))
 
     def route(self, messages: Sequence[Message]) -> Routed:
         rows: dict[str, list[Row]] = defaultdict(list)
-        targets = {tag: self._lookup(tag) for tag in {t for m in messages for t in m.values}}
-        for message in sorted(messages, key=lambda message: message.time_s):
-            points = defaultdict(dict)
-            for tag, value in message.values.items():
-                for name, quantity in targets[tag]:
-                    is_text = isinstance(value, str)
-                    points[name][quantity] = _from_text(value, quantity) if is_text else value
+        unknown, has_good_value = set[str](), False
+        for message in sorted(messages, key=attrgetter("time_s")):
+            points: dict[str, Points] = defaultdict(dict)
+            for tag, sent in message.values.items():
+                if not (targets := self._targets(tag)):
+                    unknown.add(tag)
+                for name, quantity, factor, offset in targets:
+                    raw = _from_text(sent, quantity) if isinstance(sent, str) else sent
+                    if raw is not None and abs(value := float(raw) * factor + offset) < _LARGEST:
+                        points[name][quantity], has_good_value = value, True
+                    else:
+                        points[name][quantity] = None
             for name, values in points.items():
-                rows[name].append((message.time_s, values))
-        blocks = {}
-        for name, unit_rows in rows.items():
-            unit = self._units[name]
-            raw = Block.from_rows(unit.monitor_settings.quantities, unit_rows)
-            blocks[name] = to_primary(unit, raw)
-        return Routed(blocks, sorted(tag for tag, found in targets.items() if not found))
+                rows[name].append((float(message.time_s), values))
+        blocks: dict[str, Block] = {n: RowBlock(self._quantities[n], rows[n]) for n in rows}
+        return Routed(blocks, sorted(unknown), has_good_value)
 
 
 def _from_text(text: str, quantity: str) -> float | None:

@@ -13,8 +13,6 @@ from functools import partial
 from typing import TypeVar
 from weakref import WeakSet
 
-import numpy as np
-
 from ...analytics.errors import InputError
 from ...connectors.protocols.payload import Message
 from ..ingest.pipeline import Pipeline
@@ -138,12 +136,13 @@ class Runtime:
     async def _add_messages(
         self, source: str, messages: Sequence[Message], patient: bool
     ) -> tuple[int, list[str]]:
-        routed, added = await asyncio.to_thread(self._tags.route, messages), 0
+        route, is_long, added = self._tags.route, len(messages) > _SLICE_ROWS, 0
+        routed = await asyncio.to_thread(route, messages) if is_long else route(messages)
         commit = self.insist if patient else self.commit
         historical = all(message.historical for message in messages)
         for start in range(0, max(map(len, routed.blocks.values()), default=0), _SLICE_ROWS):
             part = {
-                name: block[start : start + _SLICE_ROWS]
+                name: block[start : start + _SLICE_ROWS] if is_long else block
                 for name, block in routed.blocks.items()
                 if len(block) > start
             }
@@ -151,8 +150,7 @@ class Runtime:
                 lambda p=part: self.pipeline.add_samples(p, time.time(), source, historical)
             )
         self.counts["samples", source] += added
-        good = any(np.isfinite(block.values).any() for block in routed.blocks.values())
-        if source in self.health and added and good and not historical:
+        if source in self.health and added and routed.has_good_value and not historical:
             self.health[source].last_good_s = time.time()
         return added, routed.unknown_tags
 

@@ -8,9 +8,11 @@ A unit's saved monitor is as it was before its buffered rows, and those rows rai
 The table is named `unfiled`, which is part of the store's released format.
 """
 
-import json
-import math
+from itertools import repeat
+from math import inf
 from sqlite3 import Connection
+
+from pydantic_core import from_json, to_json
 
 from ...analytics.monitor.block import Block, Row
 from ..clock import microseconds
@@ -32,13 +34,14 @@ class WriteBuffer:
         rows, newest_us = list(block.rows()), dict(self._newest_us[unit])
         for time_s, points in rows:
             time_us = microseconds(time_s)
-            if any(time_us <= newest_us.get(quantity, -math.inf) for quantity in points):
+            if time_us <= max(map(newest_us.get, points, repeat(-inf)), default=-inf):
                 return 0
             newest_us |= dict.fromkeys(points, time_us)
-        connection.execute("INSERT INTO unfiled VALUES (NULL, ?, ?)", (unit, json.dumps(rows)))
+        text = to_json(rows).decode()
+        connection.execute("INSERT INTO unfiled VALUES (NULL, ?, ?)", (unit, text))
         self._newest_us[unit] = newest_us
         self.since_s.setdefault(unit, now_s)
-        return sum(len(points) for _, points in rows)
+        return block.point_count()
 
     def flush(self, connection: Connection, unit: str) -> None:
         """The unit's monitor must be saved in the same transaction."""
@@ -54,7 +57,7 @@ def units(connection: Connection) -> list[str]:
 def take(connection: Connection, unit: str) -> Block:
     """Move a unit's rows to their series, and give them in the order they came."""
     texts = connection.execute("SELECT rows FROM unfiled WHERE unit = ? ORDER BY id", (unit,))
-    rows: list[Row] = [row for (text,) in texts for row in json.loads(text)]
+    rows: list[Row] = [row for (text,) in texts for row in from_json(text)]
     block = Block.from_rows(sorted({quantity for _, points in rows for quantity in points}), rows)
     samples.add(connection, unit, block)
     connection.execute("DELETE FROM unfiled WHERE unit = ?", (unit,))

@@ -1,12 +1,12 @@
 """Which values can be believed. What they say of the machine is asked elsewhere."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from itertools import permutations
 
 import numpy as np
 
 from ...generator.machine import Machine
-from ..block import Block
+from ..block import Block, Points
 from ..columns import Bools, Floats
 from ..events import Kind
 from ..quantities import INJECTION_QUANTITIES, si_unit
@@ -179,20 +179,25 @@ class Validator:
         return filled
 
 
-def is_unmoved(machine: Machine, quantity: str, before: float | None, now: float | None) -> bool:
-    """Whether a value is within a twentieth of what it was, or within its noise."""
-    if before is None or now is None:
-        return False
-    if (step := abs(now - before)) <= abs(before) / 20:
-        return True
+def is_unmoved(machine: Machine, before: Mapping[str, float], now: Points) -> bool:
+    """Whether each value is within a twentieth of what it was, or within its noise."""
+    for quantity, value in now.items():
+        if value is None or (was := before.get(quantity)) is None:
+            return False
+        if (step := abs(value - was)) > abs(was) / 20 and step > _noise(machine, quantity):
+            return False
+    return True
+
+
+def _noise(machine: Machine, quantity: str) -> float:
     power_va = CARRYING_PU * machine.rated_power_va
-    noise = {
+    by_unit = {
         "V": WEAKEST_SIGNAL_PU * machine.phase_voltage_v,
         "W": power_va,
         "var": power_va,
         "ohm": machine.grounding_resistance_ohm / 20,
     }
-    return step <= noise.get(si_unit(quantity), 0)
+    return by_unit.get(si_unit(quantity), 0)
 
 
 def limits(machine: Machine, quantity: str) -> tuple[float, float]:

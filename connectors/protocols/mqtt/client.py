@@ -16,6 +16,7 @@ from ....analytics.errors import InputError
 from ...settings import Name, RelativePath, url_with
 from ...tables.states import QualityScheme
 from ..source import Login, Rejected, SampleSource, Sink, address
+from .inbox import MOST_UNACKNOWLEDGED, Inbox
 from .last_will import keep_wills, state_payload
 from .payloads import Decoder, topic_matches
 from .points import Point
@@ -24,7 +25,6 @@ from .sparkplug import PartlyReadError, Sparkplug
 if TYPE_CHECKING:
     import aiomqtt
 
-_MOST_IN_BATCH, _MOST_WAITING = 500, 2000
 _SESSION_S = 7 * 86400
 _STATE_EVERY_S, _LEAVE_S = 5.0, 2.0
 # What it would log comes back as an error too, which is reported once and not on every retry.
@@ -94,7 +94,7 @@ class MqttSource(SampleSource, Login):
         if self.version != "3.1.1":
             properties = Properties(PacketTypes.CONNECT)
             properties.SessionExpiryInterval = _SESSION_S * keeps_session
-            properties.ReceiveMaximum = _MOST_IN_BATCH
+            properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
             protocol = aiomqtt.ProtocolVersion.V5
             session = {
                 "protocol": protocol,
@@ -127,7 +127,7 @@ class MqttSource(SampleSource, Login):
         import aiomqtt
 
         identifier = sink.client_name if sink.is_probe else self.client_id or sink.client_name
-        inbox = _Inbox(self._client(identifier, keeps_session=not sink.is_probe))
+        inbox = Inbox(self._client(identifier, keeps_session=not sink.is_probe))
         filters = self._filters()
         sparkplug = Sparkplug(
             sink.memory.setdefault("sparkplug", {}),
@@ -168,7 +168,7 @@ class MqttSource(SampleSource, Login):
             if getattr(code, "is_failure", code == 0x80):
                 raise ConnectionError(f"the broker refused the subscription to {topic!r}: {code}")
 
-    async def _receive(self, inbox: "_Inbox", sink: Sink, sparkplug: Sparkplug) -> None:
+    async def _receive(self, inbox: Inbox, sink: Sink, sparkplug: Sparkplug) -> None:
         decoder = Decoder(self.points, sink.zone, sparkplug, sink.warn, self.quality_codes)
         filters = self._filters()
         is_wanted = lru_cache(2**12)(lambda t: any(topic_matches(f, t) for f in filters))
@@ -176,7 +176,7 @@ class MqttSource(SampleSource, Login):
         while True:
             batch, changes, messages, rejected = await inbox.take(), sparkplug.changes, [], []
             for delivery in batch:
-                topic, content = delivery.topic.value, bytes(delivery.payload or b"")
+                topic, content = delivery.topic, bytes(delivery.payload)
                 if self.publish_to and topic.startswith(f"{self.publish_to}/"):
                     continue
                 if not is_wanted(topic):
@@ -250,49 +250,3 @@ async def _leaving_in_order(client: "aiomqtt.Client") -> AsyncGenerator[None]:
 async def _ask_for_births(client: "aiomqtt.Client", sparkplug: Sparkplug) -> None:
     for topic, payload in sparkplug.rebirth_requests(time.time()):
         await client.publish(topic, payload)
-
-
-class _Inbox:
-    """aiomqtt acknowledges on receipt and queues without end, so this reaches the paho under it."""
-
-    def __init__(self, client: "aiomqtt.Client") -> None:
-        self.client, self._paho, self._paused = client, client._client, False
-        self._paho.manual_ack_set(True)
-        enqueue: Any = self._paho.on_message
-
-        def on_message(*arguments: Any) -> None:
-            enqueue(*arguments)
-            # The broker limits what is unacknowledged, but at QoS 0 only TCP can push back.
-            if len(client.messages) >= _MOST_WAITING and (socket := self._paho.socket()):
-                self._paused = (
-                    asyncio.get_running_loop().remove_reader(socket.fileno()) or self._paused
-                )
-
-        self._paho.on_message = on_message
-
-    async def take(self) -> list["aiomqtt.Message"]:
-        queue = self.client._queue
-        if self._paused and queue.qsize() < _MOST_IN_BATCH and (socket := self._paho.socket()):
-            self._paused = False
-            asyncio.get_running_loop().add_reader(socket.fileno(), self._read)
-        batch = [await anext(self.client.messages)]
-        # Let the socket give what it already has, so that one commit serves many messages.
-        waiting = -1
-        while waiting < queue.qsize() < _MOST_IN_BATCH:
-            waiting = queue.qsize()
-            await asyncio.sleep(0)
-            await asyncio.sleep(0)
-        return batch + [queue.get_nowait() for _ in range(min(queue.qsize(), _MOST_IN_BATCH))]
-
-    def _read(self) -> None:
-        try:
-            self._paho.loop_read()
-            while isinstance(socket := self._paho.socket(), ssl.SSLSocket) and socket.pending():
-                self._paho.loop_read()
-        except Exception as error:
-            if not self.client._disconnected.done():
-                self.client._disconnected.set_exception(error)
-
-    def acknowledge(self, batch: list["aiomqtt.Message"]) -> None:
-        for message in batch:
-            self._paho.ack(message.mid, message.qos)

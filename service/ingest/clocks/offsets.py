@@ -135,18 +135,18 @@ class Offsets:
         """By quantity, after any move."""
 
     def place(self, block: Block, delivery: Delivery) -> Placed:
-        placed, now_s = Placed(block), delivery.now_s
+        placed, now_s, first_s = Placed(block), delivery.now_s, block.time_s.item(0)
         if (
             self.clocks
-            or block.time_s[0] < now_s - self._slack_s
-            or block.time_s[-1] > now_s + self._slack_s
-            or block.time_s[0] < max(self._newest_s.values(), default=0.0) - self._lateness_s
+            or first_s < now_s - self._slack_s
+            or block.time_s.item(-1) > now_s + self._slack_s
+            or first_s < max(self._newest_s.values(), default=0.0) - self._lateness_s
         ):
             self._place_by_clock(placed, delivery)
-        for quantity, time_s in zip(
-            block.quantities, _newest_s(placed.block).tolist(), strict=True
-        ):
-            self._newest_s[quantity] = max(time_s, self._newest_s.get(quantity, 0.0))
+        for time_s, points in placed.block.last_reports().rows():
+            for quantity in points:
+                if time_s > self._newest_s.get(quantity, 0.0):
+                    self._newest_s[quantity] = time_s
         return placed
 
     def distrust_ahead(self, now_s: float) -> None:

@@ -55,7 +55,7 @@ class SourceClocks:
         settings, now_s = self._plant.watched[unit].monitor_settings, delivery.now_s
         repeats, offsets = self._feed(source, unit, now_s)
         due_s = delivery.monitor_s - settings.lateness_s
-        block, stopped = repeats.spread(block.at(block.time_s), now_s, due_s)
+        block, stopped = repeats.spread(block.in_time_order(), now_s, due_s)
         placed = offsets.place(block, delivery)
         if placed.wrong or stopped:
             until_s = max(self._wrong_until_s.get(source, 0.0), now_s + settings.hold_s)

@@ -38,12 +38,12 @@ class RepeatedStamps:
 
         The monitor has passed `due_s`.
         """
-        first_s, last_s = block.time_s[0], block.time_s[-1]
+        first_s, last_s = block.time_s.item(0), block.time_s.item(-1)
         is_new = first_s > max([one.stamp_s for one in self.latest.values()], default=0.0)
         # In a history that moves on, a second value for a time is a correction.
         is_history = first_s < last_s < now_s - _HISTORY_S
         if is_history or (is_new and (len(block) == 1 or np.diff(block.time_s).min() > 0)):
-            for stamp_s, points in _last_reports(block).rows():
+            for stamp_s, points in block.last_reports().rows():
                 self._note(stamp_s, points, now_s)
             return block, False
         times_s, stopped = [], False
@@ -76,10 +76,3 @@ class RepeatedStamps:
             one.value, one.placed_s, one.changes = points[quantity], round(time_s, 6), changes
             one.stopped |= lasting or changes >= _MOST_CHANGES
         return round(time_s, 6)
-
-
-def _last_reports(block: Block) -> Block:
-    """The rows that hold the last report of a quantity."""
-    if len(block) == 1:
-        return block
-    return block[np.unique(len(block) - 1 - block.sent[::-1].argmax(axis=0))]

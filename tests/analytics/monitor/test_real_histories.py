@@ -8,6 +8,7 @@ import pytest
 from statorwatch.analytics.monitor.block import Block
 from statorwatch.analytics.monitor.coverage import reach
 from statorwatch.analytics.monitor.events import Cleared
+from statorwatch.analytics.monitor.turns import Turns
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
 from tests.support.machines import INSIDE, OUTSIDE, PLAIN
@@ -223,7 +224,7 @@ def test_steady_scans_may_wait_but_a_step_does_not_and_the_events_are_the_same()
     plan = {"scenario": Scenario.FAULT, "onset_s": 3e4, "ground": Ground("A", 0.5, 100)}
     block = history(PLAIN, 3.1e4, start_s=2.5e4, **plan)
     patient, told, waited = monitor_for(PLAIN, block), [], 0
-    patient.patience_s = 10 * STEP_S
+    patient.turns = Turns(10 * STEP_S)
     for row in range(len(block)):
         told += [(one, block.time_s[row]) for one in patient.feed(block[row : row + 1])]
         waited += (patient.scanned_s or 0) < block.time_s[row] - STEP_S

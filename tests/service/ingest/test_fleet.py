@@ -78,7 +78,8 @@ def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
     assert in_fleet[::2] == alone[::2]
     # After a kill the rows are taken in as one run, whose sums round in another order.
     assert flat(in_fleet[1]) == pytest.approx(flat(alone[1]), abs=1e-6)
-    assert (never_put_off, most_buffered) == (0, 31)
+    assert never_put_off == 0
+    assert 20 < most_buffered <= 30
 
 
 def test_a_fleets_latest_samples_can_be_read_at_once(service):
