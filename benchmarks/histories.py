@@ -1,6 +1,9 @@
-"""Starting up, and replaying, storing, querying and exporting histories."""
+"""Starting up, and replaying, importing, querying and exporting histories."""
 
+import sqlite3
 import sys
+import time
+from contextlib import closing
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,18 +12,22 @@ import numpy as np
 import pandas as pd
 
 from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.history.queries import TrendQuery
-from statorwatch.service.plant import load_plant
-from statorwatch.service.store import samples
-from statorwatch.service.store.database import FILE_NAME, Database
+from statorwatch.service.store import packing, samples, trends
+from statorwatch.service.store.database import FILE_NAME, Database, read_beside_service
+from statorwatch.service.store.schema import HOUR_US
 from tests.support.files import COMMAND, DATA, MAY_4_S, run
+from tests.support.servers import InstalledService
+from tests.support.stored import folder_bytes, stored_count, write_old_store
 
 from .timing import Figures, best_s, growth, process_costs
 
 _PLANT_FILE = DATA / "trends" / "plant.toml"
 _PLANT = ("--config", _PLANT_FILE, "--unit", "steam974")
 _ONLY_READ = (sys.executable, "-c", "import sys, pandas; pandas.read_csv(sys.argv[1])")
+_TRENDS = DATA / "trends" / "steam974-01.csv.gz"
 _YEAR_MINUTES = 525_600
+# The most that a unit holds back from packing, when its scans come one by one.
+_UNPACKED = 255
 
 
 def measure() -> Figures:
@@ -30,6 +37,7 @@ def measure() -> Figures:
     yield "--help", f"{ours.seconds / numpy.seconds:.1f} times importing numpy"
     with TemporaryDirectory() as folder:
         yield from _replay(Path(folder))
+        yield from _import(Path(folder))
         yield from _store(Path(folder))
 
 
@@ -40,7 +48,7 @@ def _replay(folder: Path) -> Figures:
     costs = []
     for words, path in (
         ("healthy", short),
-        ("a week of it in alarm", DATA / "trends" / "steam974-01.csv.gz"),
+        ("a week of it in alarm", _TRENDS),
     ):
         ours, pandas = process_costs(
             [*COMMAND, "replay", path, *_PLANT], [*_ONLY_READ, path], repeats=3
@@ -69,39 +77,72 @@ def _compressed(wide: Path) -> Path:
     return path
 
 
-def _store(folder: Path) -> Figures:
-    """Ten years of one quantity, a sample a minute."""
-    random, plant = np.random.default_rng(0), load_plant(_PLANT_FILE)
-    with Database(folder / "data") as database, database.transaction() as connection:
-        for year in range(10):
-            time_s = MAY_4_S + 60.0 * (year * _YEAR_MINUTES + np.arange(_YEAR_MINUTES))
-            block = Block.from_columns(time_s, {"vn3": random.normal(100, 1, _YEAR_MINUTES)})
-            samples.add(connection, "steam974", block)
-    point_bytes = (folder / "data" / FILE_NAME).stat().st_size / (10 * _YEAR_MINUTES)
-    minutely_mb = 11 * _YEAR_MINUTES * point_bytes / 1e6
-    yield (
-        "A unit-year of 11 values",
-        f"{minutely_mb:.0f} MB at one a minute, {minutely_mb * 0.06:.1f} GB at one a second "
-        f"({point_bytes:.0f} bytes a point)",
-    )
-    with Database(folder / "data") as database, database.reading() as connection:
-
-        def page(years: int, step: str | None, buckets: int | None) -> object:
-            span_us = (round(MAY_4_S * 1e6), round((MAY_4_S + 60 * years * _YEAR_MINUTES) * 1e6))
-            query = TrendQuery.checked(plant, "steam974", ["vn3"], span_us, step, buckets)
-            return query.page(connection, None, 2000)
-
-        works = (
-            partial(page, 1, None, 1000),
-            partial(page, 1, "31536", None),
-            partial(page, 10, None, 1000),
+def _import(folder: Path) -> Figures:
+    fast = folder / "second.csv"
+    run("simulate", "history", fast, *_PLANT, "--days", 3, "--step-s", 1, check=True)
+    relay_values = pd.read_csv(fast, index_col=0)
+    relay_values.to_csv(fast, float_format="%.5g")
+    for words, path in (
+        ("28 days at a scan a minute", _TRENDS),
+        ("3 days at a scan a second", fast),
+    ):
+        data = folder / path.stem
+        replay, ours = process_costs(
+            [*COMMAND, "replay", path, *_PLANT], [*COMMAND, "import", path, *_PLANT, "--data", data]
         )
-        rolled_s, raw_s, decade_s = best_s(*works, repeats=3)
-    yield (
-        "A year in 1,000 buckets",
-        f"{raw_s / rolled_s:.0f} times as fast as from raw rows; ten years, "
-        f"{decade_s / rolled_s:.1f} times the time",
-    )
+        with read_beside_service(data) as connection:
+            points = stored_count(connection)
+        point_bytes = folder_bytes(data) / points
+        (home := folder / f"{path.stem}-service").mkdir()
+        with InstalledService(home) as service:
+            service.start(_PLANT_FILE.read_text(encoding="utf-8"))
+            replay_s = _elapsed_s("replay", path, *_PLANT)
+            beside_s = _elapsed_s("import", path, *_PLANT, "--data", service.data)
+        yield (
+            f"Import {words}",
+            f"{point_bytes:.1f} bytes a point in the whole folder; "
+            f"{ours.seconds / replay.seconds:.1f} times the time of replay, and "
+            f"{beside_s / replay_s:.1f} times by the clock while the service runs",
+        )
+
+
+def _elapsed_s(*arguments: object) -> float:
+    started_s = time.monotonic()
+    process_costs([*COMMAND, *arguments])
+    return time.monotonic() - started_s
+
+
+def _store(folder: Path) -> Figures:
+    """A year at a sample a minute, and then a day at one a second, whose end is not packed yet."""
+    random = np.random.default_rng(0)
+    day_s = MAY_4_S + 60.0 * _YEAR_MINUTES
+    time_s = np.append(np.arange(MAY_4_S, day_s, 60), day_s + np.arange(86400))
+    values = random.normal(2, 0.02, len(time_s)).round(4) * 55.3333
+    block = Block.from_columns(time_s, dict.fromkeys(["vn", "vn3", "vt3"], values))
+    with Database(folder / "data") as database, database.transaction() as connection:
+        samples.add(connection, "steam974", block[:-_UNPACKED])
+        packing.pack_all(connection, "steam974")
+        for row in range(len(block) - _UNPACKED, len(block)):
+            samples.add(connection, "steam974", block[row : row + 1])
+    time_us = np.rint(time_s * 1e6).astype(np.int64).tolist()
+    rows = [("vn3", *point) for point in zip(time_us, values.tolist(), strict=True)]
+    write_old_store(folder / "plain", rows, unit="steam974")
+    end_us = time_us[-1] + 1
+    day_us, year_us = ((end_us - days * 86400 * 10**6, end_us) for days in (1, 365))
+    with (
+        read_beside_service(folder / "data") as packed,
+        closing(sqlite3.connect(folder / "plain" / FILE_NAME)) as plain,
+    ):
+        for words, span_us, step_s in (
+            ("A raw day at a scan a second", day_us, None),
+            ("A year in 1,000 buckets", year_us, 9 * 3600),
+        ):
+            ours_s, plain_s = best_s(
+                partial(trends.trend, packed, "steam974", "vn3", span_us, step_s, 100_000),
+                partial(_from_plain_rows, plain, *span_us, step_s),
+                repeats=15,
+            )
+            yield words, f"{ours_s / plain_s:.2f} times the time of a store with a row a point"
     export = [*COMMAND, "export", "trends", "--quantity", "vn3", "--data", folder / "data", *_PLANT]
     for form in ("csv", "parquet"):
         ends = ("2026-06-09T12:00Z", "2027-05-04T00:00Z")
@@ -109,3 +150,24 @@ def _store(folder: Path) -> Figures:
             *([*export, folder / f"out.{form}", "--end", end] for end in ends)
         )
         yield f"Export a year as {form}, beside a tenth of one", growth(tenth, year)
+
+
+def _from_plain_rows(
+    connection: sqlite3.Connection, start_us: int, end_us: int, step_s: int | None
+) -> list[tuple[float, ...]]:
+    """The queries of format 2: roll-ups for the whole hours, and rows for the two ends."""
+    connection.row_factory = sqlite3.Row
+    rows = "FROM samples WHERE series = 1 AND time_us >= ? AND time_us < ? AND value NOT NULL"
+    if not step_s:
+        found = connection.execute(f"SELECT time_us, value {rows}", (start_us, end_us))
+        return list(map(tuple, found.fetchall()))
+    first, end, step_us = -(-start_us // HOUR_US), end_us // HOUR_US, step_s * 10**6
+    raw = f"SELECT time_us, 1 AS n, value AS total, value AS low, value AS high {rows}"
+    hours = f"SELECT hour * {HOUR_US}, count, total, low, high FROM hourly WHERE series = 1"
+    found = connection.execute(
+        f"SELECT time_us / {step_us} * {step_us} AS bucket, sum(total) / sum(n), min(low), "
+        f"max(high), sum(n) FROM ({raw} UNION ALL {hours} AND hour >= ? AND hour < ? "
+        f"UNION ALL {raw}) GROUP BY bucket ORDER BY bucket",
+        (start_us, first * HOUR_US, first, end, end * HOUR_US, end_us),
+    )
+    return list(map(tuple, found))

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import signal
 import socket
-import sqlite3
 import threading
 import time
 from pathlib import Path
@@ -12,9 +11,10 @@ from tempfile import TemporaryDirectory
 
 import httpx
 
-from statorwatch.service.store.database import FILE_NAME
+from statorwatch.service.store.database import read_beside_service
 from tests.support.databases import InfluxDB
 from tests.support.servers import InstalledService, Mosquitto, wait_for
+from tests.support.stored import stored_count
 
 from .fleet import publish_live
 from .plants import VALUES_A_MESSAGE, payloads, plant_text
@@ -108,8 +108,9 @@ def measure() -> Figures:
             event for event in service.items("events") if not event["kind"].startswith("data_")
         ]
         service.stop()
-        with contextlib.closing(sqlite3.connect(service.data / FILE_NAME)) as store:
-            stored = store.execute("SELECT count(*) FROM samples").fetchone()[0]
+        with read_beside_service(service.data) as store:
+            stored = stored_count(store)
+            (packed,) = store.execute("SELECT total(scans) FROM packs").fetchone()
         copied = influxdb.rows("SELECT count(vn3) FROM statorwatch")[0]["count"]
     sent = by_mqtt[0] + by_http[0]
     yield (

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from datetime import tzinfo
 from pathlib import Path
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from ...connectors.tables.historian.dialect import Dialect
     from ...connectors.tables.historian.merge import History
     from ..events.event import Event
+    from ..history.importing import Imported
     from ..plant import Plant
 
 
@@ -216,22 +217,13 @@ def import_(
     as_json: options.Json = False,
 ) -> None:
     """Fill the service's store and baseline from a history, without sending any alerts."""
-    from ..history.importing import import_history
-    from ..ingest.pipeline import Pipeline
     from ..plant import load_plant
-    from ..store.database import Database
 
     plant = load_plant(config)
     name, _ = plant.unit_or_bus(unit)
     columns = (time_column, tag_column, value_column, quality_column)
     dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, columns, sheets)
-    with (
-        Database(data) as database,
-        _history(exports, plant, name, dialect, allow_missing_tags) as history,
-    ):
-        # It takes in a changed plant file, and empties the write buffer after a crash.
-        Pipeline(plant, database, time.time(), serving=False)
-        done = import_history(database, plant, name, history.blocks, time.time())
+    done = _import(data, plant, name, _history(exports, plant, name, dialect, allow_missing_tags))
     if done.oldest_days > plant.store.raw_days:
         warn(
             f"warning: samples over {plant.store.raw_days:g} days older than the newest will be "
@@ -244,6 +236,30 @@ def import_(
     say(f"The baseline now holds {done.learned_hours:.0f} hours of data.")
     say("No alerts were sent for the events in this history.")
     _show_events(done.events, dialect.zone or plant.zone)
+
+
+def _import(
+    data: Path, plant: "Plant", name: str, reading: AbstractContextManager["History"]
+) -> "Imported":
+    from ..history import importing
+    from ..ingest.pipeline import Pipeline
+    from ..store import import_queue
+    from ..store.database import Database, FolderInUse
+
+    try:
+        database = Database(data)
+    except FolderInUse:
+        if not import_queue.is_served(data):
+            raise
+        with reading as history:
+            factors = {q: plant.watched[name].tag_factors[q] for q in history.quantities}
+            path, rows = importing.hand_to_service(data, name, factors, history.blocks)
+        with progress_bar() as show:
+            return importing.await_service(data, name, path, lambda n: show("Storing", n / rows))
+    with database, reading as history:
+        # It takes in a changed plant file, and empties the write buffer after a crash.
+        Pipeline(plant, database, time.time(), serving=False)
+        return importing.import_history(database, plant, name, history.blocks, time.time())
 
 
 def _show_events(events: list["Event"], zone: tzinfo) -> None:

@@ -10,7 +10,7 @@ from functools import partial
 from itertools import islice
 from operator import methodcaller
 from sqlite3 import Connection, OperationalError
-from typing import Any
+from typing import Any, TypeVar
 
 from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.block import Block
@@ -32,6 +32,7 @@ from .journal import Journal
 from .plant_changes.at_start import follow_plant_file
 from .watch_alarms import WatchAlarms, monitor_failing
 
+Result = TypeVar("Result")
 FLEET_UNITS = 20
 """With this many units or more, samples go through `store/write_buffer.py`."""
 _BUFFERED_S, _MOST_BUFFERED_ROWS = 30.0, 30
@@ -325,6 +326,26 @@ class Pipeline:
             Journal(connection, self.plant, now_s, pages=True).apply(name, changes)
             monitors.delete_baseline(connection, name)
             self._save(connection, name)
+
+    def with_unit_saved(self, name: str, work: Callable[[Connection], Result]) -> Result:
+        """For an import: `work` finds all of the unit's samples and its monitor in the store."""
+        with self._transaction() as connection:
+            if name in self.plant.watched:
+                self.monitor(connection, name)
+                self._save(connection, name)
+            return work(connection)
+
+    def replace_monitor(self, name: str, work: Callable[[Connection], Result]) -> Result:
+        """Likewise, and the watch goes on from the monitor that `work` leaves in the store."""
+
+        def replace(connection: Connection) -> Result:
+            result = work(connection)
+            self._monitors.pop(name, None)
+            self._silent.discard(name)
+            self._backlog = Backlog(connection, self.plant)  # it may hold the former monitor
+            return result
+
+        return self.with_unit_saved(name, replace)
 
     def is_overdue(self, name: str) -> bool:
         """Whether the unit should be fed, and nothing has arrived for the hold time."""

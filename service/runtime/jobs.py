@@ -17,6 +17,7 @@ from .dispatcher import NotificationDispatcher
 from .gate import WorkGate
 from .handover import resume_alerts
 from .heartbeat import beat
+from .importer import take_imports
 from .influx_forwarder import forward
 from .record_collector import RecordCollector
 from .runtime import Runtime
@@ -52,6 +53,7 @@ def jobs_for(runtime: Runtime, plant: Plant, notifiers: Mapping[str, Notifier]) 
     yield plain_job("the clock", every_time, partial(housekeeping.watch, runtime))
     yield plain_job("packing", None, partial(store_upkeep.pack, runtime))
     yield plain_job("retention", plant.store, partial(store_upkeep.retain, runtime))
+    yield plain_job("imports", None, partial(take_imports, runtime))
     yield plain_job("undelivered alerts", every_time, partial(resume_alerts, runtime))
     for name, source in plant.sources.items():
         if isinstance(source, RecordSource):

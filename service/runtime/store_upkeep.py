@@ -27,7 +27,7 @@ async def pack(runtime: Runtime) -> None:
     while True:
         due = await _read(runtime, recent.due_units)
         await _for_each(partial(pack_unit, runtime), due, damaged)
-        await _give_space_back(runtime)
+        await give_space_back(runtime)
         await asyncio.sleep(_PACK_EVERY_S)
 
 
@@ -85,7 +85,7 @@ def _with_factors(runtime: Runtime, step: Callable[..., bool]) -> Callable[..., 
     return run
 
 
-async def _give_space_back(runtime: Runtime) -> None:
+async def give_space_back(runtime: Runtime) -> None:
     writer = runtime.database.writer
     with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, even this needs room
         await _in_turns(partial(runtime.write, upkeep.shrink, writer))

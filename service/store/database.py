@@ -12,7 +12,7 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from ...analytics.errors import InputError
-from . import old_file, old_rows, restore
+from . import meta, old_file, old_rows, restore
 from .schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
 
 FILE_NAME = "statorwatch.db"
@@ -197,4 +197,4 @@ def read_beside_service(folder: Path) -> Iterator[sqlite3.Connection]:
 
 
 def store_id(connection: sqlite3.Connection) -> str:
-    return connection.execute("SELECT value FROM meta WHERE key = 'store_id'").fetchone()[0]
+    return str(meta.load_text(connection, "store_id"))

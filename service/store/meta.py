@@ -5,6 +5,16 @@ from sqlite3 import Connection
 from typing import Any
 
 
+def load_text(connection: Connection, key: str) -> str | None:
+    """For the few values that belong to the whole store, and are plain text."""
+    row = connection.execute("SELECT value FROM meta WHERE key = ?", (key,)).fetchone()
+    return row and row[0]
+
+
+def save_text(connection: Connection, key: str, text: str) -> None:
+    connection.execute("REPLACE INTO meta VALUES (?, ?)", (key, text))
+
+
 def owners(connection: Connection, topic: str) -> list[str]:
     prefix, query = f"{topic}:", "SELECT key FROM meta WHERE substr(key, 1, ?) = ?"
     return [key.removeprefix(prefix) for (key,) in connection.execute(query, (len(prefix), prefix))]
@@ -12,9 +22,8 @@ def owners(connection: Connection, topic: str) -> list[str]:
 
 def load(connection: Connection, topic: str, owner: str) -> Any:
     """None if there is no value."""
-    query = "SELECT value FROM meta WHERE key = ?"
-    row = connection.execute(query, (f"{topic}:{owner}",)).fetchone()
-    return row and json.loads(row[0])
+    text = load_text(connection, f"{topic}:{owner}")
+    return text and json.loads(text)
 
 
 def load_all(connection: Connection, topic: str) -> dict[str, Any]:
@@ -22,7 +31,11 @@ def load_all(connection: Connection, topic: str) -> dict[str, Any]:
 
 
 def save(connection: Connection, topic: str, owner: str, value: Any) -> None:
-    connection.execute("REPLACE INTO meta VALUES (?, ?)", (f"{topic}:{owner}", json.dumps(value)))
+    save_json(connection, topic, owner, json.dumps(value))
+
+
+def save_json(connection: Connection, topic: str, owner: str, text: str) -> None:
+    save_text(connection, f"{topic}:{owner}", text)
 
 
 def delete(connection: Connection, topic: str, owner: str) -> None:

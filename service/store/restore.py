@@ -4,6 +4,8 @@ import logging
 from pathlib import Path
 from sqlite3 import Connection
 
+from . import meta
+
 _MARK_FILE, _KEY = "origin", "origin"
 _TABLES_WITH_SHOWN_IDS = ("events", "records", "actions", "windows", "outbox", "rejected")
 # Seconds since 2020 outrun any plant's count of events, and fit a 32-bit integer until 2088.
@@ -17,20 +19,20 @@ def settle_in(connection: Connection, folder: Path, now_s: float) -> None:
     The mark is renewed each time, so that an older copy of the database alone is noticed too.
     """
     mark_file = folder / _MARK_FILE
-    stored = connection.execute("SELECT value FROM meta WHERE key = ?", (_KEY,)).fetchone()
-    if stored and not (mark_file.exists() and stored[0] == _mark(mark_file)):
+    stored = meta.load_text(connection, _KEY)
+    if stored and not (mark_file.exists() and stored == _mark(mark_file)):
         floor = int(now_s) - _YEAR_2020_S
         for table in _TABLES_WITH_SHOWN_IDS:
             _skip_ids(connection, table, floor)
         logger.warning("%s was restored or moved, so new ids start above %d", folder, floor)
     mark_file.unlink(missing_ok=True)  # it may belong to another user
     mark_file.touch()
-    connection.execute("REPLACE INTO meta VALUES (?, ?)", (_KEY, _mark(mark_file)))
+    meta.save_text(connection, _KEY, _mark(mark_file))
 
 
 def mark_as_copy(connection: Connection) -> None:
     """For a backup, whose database may be put back into the very folder that it came from."""
-    connection.execute("REPLACE INTO meta VALUES (?, 'backup')", (_KEY,))
+    meta.save_text(connection, _KEY, "backup")
 
 
 def _skip_ids(connection: Connection, table: str, floor: int) -> None:

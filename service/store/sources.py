@@ -1,6 +1,5 @@
 """What a source remembers across restarts, and the messages that were rejected."""
 
-import json
 from collections.abc import Sequence
 from sqlite3 import Connection
 from typing import Any
@@ -28,14 +27,11 @@ class RejectedJson(TypedDict):
 
 
 def load_memory(connection: Connection, source: str) -> dict[str, Any]:
-    row = connection.execute(
-        "SELECT value FROM meta WHERE key = ?", (f"memory:{source}",)
-    ).fetchone()
-    return json.loads(row[0]) if row else {}
+    return meta.load(connection, "memory", source) or {}
 
 
 def save_memory(connection: Connection, source: str, memory_json: str) -> None:
-    connection.execute("REPLACE INTO meta VALUES (?, ?)", (f"memory:{source}", memory_json))
+    meta.save_json(connection, "memory", source, memory_json)
 
 
 def session_name(connection: Connection, source: str) -> str:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 from ...analytics.errors import InputError
-from . import hourly, old_file, old_rows, packing, packs, recent
+from . import hourly, import_queue, old_file, old_rows, packing, packs, recent
 from .database import FILE_NAME, pragma, store_file
 from .points import FIRST_US
 from .restore import mark_as_copy
@@ -32,7 +32,8 @@ def prune(
     Age counts from each series' own newest sample, so a unit that is laid up keeps its history,
     and a clock that jumps ahead deletes nothing.
     """
-    if old_rows.waiting(connection, unit):
+    # An hour that is only partly here must not be sealed.
+    if old_rows.waiting(connection, unit) or import_queue.is_importing(connection, unit):
         return False
     query = "SELECT id, min(newest_us, ?) FROM series WHERE unit = ?"
     newest_us = dict(map(tuple, connection.execute(query, (now_us, unit))))

@@ -26,6 +26,16 @@ def stored_points(connection, unit="G1"):
     )
 
 
+def stored_count(connection):
+    """Of every unit."""
+    series = connection.execute("SELECT id, unit FROM series").fetchall()
+    return sum(
+        len(page[number].values)
+        for number, unit in series
+        for page in samples.pages(connection, unit, [number], FIRST_US, LAST_US)
+    )
+
+
 def write_old_store(folder, points, version=2, unit="G1"):
     """With the released statements, whose trigger makes the roll-ups."""
     folder.mkdir(exist_ok=True)

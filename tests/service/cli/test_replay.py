@@ -85,7 +85,7 @@ def test_import_fills_the_store_and_pages_no_one(export, service, webhook):
         first["learned_hours"], abs=0.01
     )
     assert 'statorwatch_alerts_waiting{target="crew"} 0.0' in service.http.get("/metrics").text
-    assert "another Statorwatch" in run("import", export, *EXAMPLE, *data).stderr
+    assert run_json("import", export, *EXAMPLE, *data) == [again]
     service.stop()
     assert webhook.received == []
     assert run("reset-baseline", *EXAMPLE, *data).returncode == 0
