@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import signal
 import socket
+import sys
 import threading
 import time
 from pathlib import Path
@@ -21,6 +22,14 @@ from .plants import VALUES_A_MESSAGE, payloads, plant_text
 from .timing import Figures, used
 
 _SECONDS, _UNITS, _OUTAGE_S, _BETWEEN_S = 600, 100, 15.0, 35.0
+# A unit is packed every 17 minutes. Here it is every minute, so that each outage meets some.
+_PACKING_OFTEN = (
+    sys.executable,
+    "-c",
+    "import os; os.environ.setdefault('OPENBLAS_NUM_THREADS', '1'); "
+    "from statorwatch.service.store import recent; assert recent._DUE_SCANS; "
+    "recent._DUE_SCANS = 60; from statorwatch.service.cli.main import main; main()",
+)
 
 
 class _Link:
@@ -77,7 +86,7 @@ def measure() -> Figures:
         TemporaryDirectory() as name,
         Mosquitto(Path(name, "broker")) as broker,
         InfluxDB(Path(name, "influxdb")) as influxdb,
-        InstalledService(Path(name)) as service,
+        InstalledService(Path(name), _PACKING_OFTEN) as service,
     ):
         link, by_mqtt, by_http = _Link(broker.port), [0], [0]
         source = broker.section.replace(str(broker.port), str(link.port)) + 'version = "5"'
@@ -115,6 +124,7 @@ def measure() -> Figures:
     sent = by_mqtt[0] + by_http[0]
     yield (
         f"Soak, {_UNITS + 1} units through {count} outages",
-        f"{sent:,} points sent and {stored:,} stored; {copied:,} of {sent // VALUES_A_MESSAGE:,} "
-        f"scans in InfluxDB; {len(alarms)} false alarms; at most {max(peaks_mb):.0f} MB",
+        f"{sent:,} points sent and {stored:,} stored; of {sent // VALUES_A_MESSAGE:,} scans, "
+        f"{packed:,.0f} packed and {copied:,} in InfluxDB; {len(alarms)} false alarms; "
+        f"at most {max(peaks_mb):.0f} MB",
     )
