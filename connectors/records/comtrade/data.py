@@ -21,6 +21,7 @@ MAX_SAMPLES = 2**24
 MAX_COUNT_BYTES = 512 * 2**20
 _ROWS_AT_ONCE, _PIECE_BYTES = 2048, 2**20
 _LINE_END = re.compile(rb"\r*\n|\r")
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
 _BLANK_FIELD = re.compile(rb",[ \t]*(?=,|$)", re.MULTILINE)
 
 
@@ -111,13 +112,18 @@ def _binary_rows(data: bytes, config: Config, source: str) -> Rows:
     config = config.for_rows(len(rows))
     kept, warnings = _rows_to_keep(len(rows), config, source)
     rows = rows[:kept]
-    _check_layout(rows["number"], len(data), config, source, layout.itemsize)
+    numbers, ticks = np.empty(kept, np.uint32), np.empty(kept)
     counts = np.empty((len(config.analog), kept), BINARY_TYPES[config.data_format])
-    # Turned over a slice at a time, the rows stay in the processor's cache.
+    states = np.empty((*layout["digital"].shape, kept), np.uint8)
+    # Taken apart a slice at a time, the rows stay in the processor's cache.
     for start in range(0, kept, _ROWS_AT_ONCE):
-        counts[:, start : start + _ROWS_AT_ONCE] = rows["analog"][start : start + _ROWS_AT_ONCE].T
-    ticks = np.where(rows["ticks"] == NO_TIMESTAMP, np.nan, rows["ticks"])
-    return Rows(config, rows["number"].copy(), ticks, counts, rows["digital"].copy(), warnings)
+        part = slice(start, start + _ROWS_AT_ONCE)
+        some = rows[part]
+        numbers[part], ticks[part] = some["number"], some["ticks"]
+        counts[:, part], states[:, part] = some["analog"].T, some["digital"].T
+    _check_layout(numbers, len(data), config, source, layout.itemsize)
+    ticks[ticks == NO_TIMESTAMP] = np.nan
+    return Rows(config, numbers, ticks, counts, states.T, warnings)
 
 
 def _rows_before_padding(rows: NDArray[np.void]) -> int:
@@ -160,7 +166,8 @@ def _ascii_rows(data: bytes, config: Config, source: str, line: int) -> Rows:
         ):
             piece = whole + end
         table = _table(piece, width, source, line)
-        line, present = line + piece.count(b"\n"), present + len(table)
+        line += int(np.count_nonzero(np.frombuffer(piece, np.uint8) == ord("\n")))
+        present += len(table)
         numbers.append(np.nan_to_num(table[:, 0]).clip(0, NO_TIMESTAMP).astype(np.uint32))
         ticks.append(table[:, 1].astype(np.float64))
         counts.append(_narrowest(table[:, 2:first_digital].T))
@@ -193,7 +200,7 @@ def _pieces(data: bytes) -> Iterator[bytes]:
         line_end = _LINE_END.search(data, start + _PIECE_BYTES)
         end = line_end.end() if line_end else len(data)
         piece = data[start:end].rstrip(b"\x00").replace(b"\x1a", b"")
-        yield piece.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        yield _LONE_RETURN.sub(b"\n", piece).replace(b"\r", b"")
         start = end
 
 
@@ -214,8 +221,8 @@ def _joined(parts: list[np.ndarray], axis: int) -> np.ndarray:
 
 
 def _table(piece: bytes, width: int, source: str, first_line: int) -> np.ndarray:
-    # Most files hold only whole numbers, which parse in half the time.
-    if not piece.translate(None, b"0123456789,- \n"):
+    # Most files hold only whole numbers, which parse far faster. An older numpy would round others.
+    if not any(letter in piece for letter in b".eEnN"):
         table = _load_table(piece, width, np.int64)
         if table is not None:
             return table

@@ -1,5 +1,6 @@
 """Reading a whole record."""
 
+import math
 from functools import partial
 from pathlib import Path
 
@@ -72,6 +73,8 @@ def _check_scaling(rows: Rows, source: str) -> None:
     for index, (spec, counts) in enumerate(zip(rows.config.analog, rows.counts, strict=True)):
         if counts.dtype.kind == "f":
             counts = measured(counts, rows.config, index)
+        elif math.isfinite(np.iinfo(counts.dtype).min * abs(spec.multiplier) - abs(spec.offset)):
+            continue  # no whole number of this size can overflow
         extremes = np.array([np.fmin.reduce(counts), np.fmax.reduce(counts)], np.float64)
         with np.errstate(over="ignore"):
             if np.isinf(extremes * spec.multiplier + spec.offset).any():
