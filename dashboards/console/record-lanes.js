@@ -26,20 +26,30 @@ function roundUp(value) {
 // Points within a pixel of each other fill it. Lines between them would leave stripes, which look
 // like a modulation that is not there.
 function envelope(plot) {
-  const [stroke, fill, [times, values]] = [new Path2D(), new Path2D(), plot.data];
-  let last;
+  const { ctx, bbox, scales, data: [times, values] } = plot;
+  const stroke = new Path2D(), perSecond = bbox.width / (scales.x.max - scales.x.min);
+  const [tops, bottoms] = [Infinity, -Infinity].map((start) => new Float64Array(Math.ceil(bbox.width) + 1).fill(start));
+  let lastX = NaN, lastY = NaN;
   times.forEach((at, row) => {
-    const point = values[row] === null ? null : [plot.valToPos(at, "x", true), plot.valToPos(values[row], "y", true)];
-    if (point && last && point[0] - last[0] > 1.5 * devicePixelRatio) {
-      stroke.moveTo(...last);
-      stroke.lineTo(...point);
-    } else if (point) {
-      const [x, y] = last ?? point, left = Math.floor(x);
-      fill.rect(left, Math.min(y, point[1]) - 0.75, Math.max(Math.ceil(point[0]) - left, 1), Math.abs(point[1] - y) + 1.5);
+    const x = (at - scales.x.min) * perSecond, y = values[row] === null ? NaN : plot.valToPos(values[row], "y", true);
+    const joined = !Number.isNaN(y + lastY), [fromX, fromY] = joined ? [lastX, lastY] : [x, y];
+    if (x - fromX > 1.5 * devicePixelRatio) {
+      stroke.moveTo(bbox.left + fromX, fromY);
+      stroke.lineTo(bbox.left + x, y);
+    } else if (!Number.isNaN(y)) {
+      for (let column = Math.floor(fromX); column <= x; column++) {
+        tops[column] = Math.min(tops[column], fromY, y);
+        bottoms[column] = Math.max(bottoms[column], fromY, y);
+      }
     }
-    last = point;
+    [lastX, lastY] = [x, y];
   });
-  return { stroke, fill };
+  // Whole pixels, one rectangle a column, are many times faster than a path of the same shape.
+  ctx.save();
+  ctx.fillStyle = ENVELOPE;
+  tops.forEach((top, column) => top < Infinity && ctx.fillRect(Math.round(bbox.left) + column, Math.floor(top), 1, Math.ceil(bottoms[column]) - Math.floor(top) + 1));
+  ctx.restore();
+  return { stroke };
 }
 
 class Lane {
@@ -115,8 +125,8 @@ export class AnalogLane extends Lane {
       }],
       // A line of one device pixel is drawn many times faster than a wider one.
       series: [{}, {
-        stroke: () => (this.reduced ? ENVELOPE : text), fill: () => (this.reduced ? ENVELOPE : null), width: 1 / devicePixelRatio, pxAlign: 0,
-        paths: (...where) => (this.reduced ? envelope : line)(...where), points: { size: 3, space: 8, fill: text },
+        stroke: () => (this.reduced ? ENVELOPE : text), width: 1 / devicePixelRatio, pxAlign: 0,
+        paths: (plot, ...rest) => (this.reduced ? envelope(plot) : line(plot, ...rest)), points: { size: 3, space: 8, fill: text },
       }],
     }, [[], []], this.holder);
   }
