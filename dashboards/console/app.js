@@ -24,7 +24,7 @@ function route(plant) {
   const [, page, key] = path.split("/");
   if (page === "events") return eventSearchView(plant, search.join("?"));
   if (page === "event") return eventView(Number(key));
-  if (page === "records") return recordListView(plant);
+  if (page === "records") return recordListView(plant, search.join("?"));
   if (page === "record") return recordView(Number(key));
   if (page === "unit") return unitView(decodeURIComponent(key), plant);
   return page === "log" ? logView() : plantView(plant);

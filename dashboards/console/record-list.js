@@ -1,4 +1,4 @@
-import { api, button, choice, element, field, fill, form } from "./dom.js";
+import { api, choice, element, field, fill, form } from "./dom.js";
 import { localTime, session, words } from "./format.js";
 
 const PAGE = 50;
@@ -17,8 +17,8 @@ const VERDICTS = {
   inconclusive: "Inconclusive",
   healthy: "Healthy",
 };
-// Kept while a record is looked at, so that going back finds the same page of the same search.
-let search = {}, cursors = [];
+const given = (values) => Object.fromEntries(Object.entries(values).filter(([, text]) => text));
+const link = (values) => `#/records?${new URLSearchParams(given(values))}`;
 
 function recordRow({ id, unit, name, time, finding }) {
   const warnings = finding.warnings?.length;
@@ -29,7 +29,8 @@ function recordRow({ id, unit, name, time, finding }) {
       warnings > 0 && element("span", "quiet whole", ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`)));
 }
 
-export function recordListView(plant) {
+// The address holds the search and the page, so that going back from a record finds them again.
+export function recordListView(plant, address) {
   const list = element("div", "");
   const inputs = {
     unit: choice("unit", [["", "Any"], ...plant.units.map(({ name }) => [name, name])]),
@@ -38,31 +39,32 @@ export function recordListView(plant) {
     end: element("input", { name: "end", type: "datetime-local" }),
     name: element("input", { name: "name", type: "search", maxLength: 200 }),
   };
+  const asked = new URLSearchParams(address), cursors = asked.get("pages")?.split("-") ?? [];
+  const search = given(Object.fromEntries(Object.keys(inputs).map((key) => [key, asked.get(key)])));
   for (const [key, value] of Object.entries(search)) inputs[key].value = value;
-  let next, loadedAt = 0;
+  const query = new URLSearchParams(given({ ...search, limit: PAGE, cursor: cursors.at(-1) }));
+  // With no zone in the plant file, the console shows the browser's time and the service assumes UTC.
+  for (const key of ["start", "end"].filter((one) => !session.timezone && Date.parse(search[one]))) query.set(key, new Date(search[key]).toISOString());
+  const pageLink = (label, pages) => element("a", { href: link({ ...search, pages: pages.join("-") }) }, label);
+  let loadedMs = 0;
 
-  async function load(wanted = search, at = cursors) {
-    const query = new URLSearchParams({ ...wanted, limit: PAGE, ...(at.length && { cursor: at.at(-1) }) });
-    const page = await api(`records?${query}`);
-    [search, cursors, next, loadedAt] = [wanted, at, page.next_cursor, Date.now()];
+  async function load() {
+    const { items, next_cursor: next, refusal } = await api(`records?${query}`).catch((error) => {
+      if (![404, 422].includes(error.status)) throw error;
+      return { items: [], refusal: `This search cannot be made: ${error.message}` }; // the form stays, to correct it
+    });
     const none = Object.keys(search).length ? "No record matches this search." : "No record has been analysed yet.";
-    fill(list, page.items.length ? page.items.map(recordRow) : element("p", "quiet", none));
-    newer.hidden = !cursors.length;
-    older.hidden = !next;
+    fill(list, items.length ? items.map(recordRow) : element("p", "quiet", refusal ?? none),
+      element("p", "row", cursors.length > 0 && pageLink("Newer records", cursors.slice(0, -1)), next && pageLink("Older records", [...cursors, next])));
+    loadedMs = Date.now();
   }
 
-  const turnTo = (at) => load(search, at).then(() => list.querySelector("a")?.focus());
-  const newer = button("Newer records", () => turnTo(cursors.slice(0, -1)));
-  const older = button("Older records", () => turnTo([...cursors, next]));
-  newer.hidden = older.hidden = true;
-  const filters = form((values) => load(Object.fromEntries(Object.entries(values).filter(([, text]) => text)), []),
+  const filters = form((values) => { location.hash = link(values); loadedMs = 0; },
     field("Unit", inputs.unit), field("Verdict", inputs.verdict), field("From", inputs.start), field("Before", inputs.end),
     field("Name", inputs.name, true), element("button", "", "Search"));
-  inputs.unit.onchange = inputs.verdict.onchange = () => filters.requestSubmit();
-  const zone = session.timezone ? ` Times are in ${session.timezone}.` : "";
+  const order = `The record that arrived last comes first. Times are in ${session.timezone ?? "the browser's zone"}.`;
   return {
-    nodes: [element("h2", "", "Records"), filters, element("p", "quiet", `The record that arrived last comes first.${zone}`),
-      list, element("p", "row", newer, older)],
-    refresh: () => (Date.now() - loadedAt > RELOAD_MS ? load() : null),
+    nodes: [element("h2", "", "Records"), filters, element("p", "quiet", order), list],
+    refresh: () => Date.now() - loadedMs > RELOAD_MS && load(),
   };
 }

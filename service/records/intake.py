@@ -104,11 +104,12 @@ def _analyse(
 ) -> list[Analysed]:
     if len(units) > 1 and not is_relay_record(path):
         raise InputError(f"{path}: a waveform table names no station, so choose its unit")
-    recording = read_record(path, plant.whole.units[units[0]], encoding or plant.plant.encoding)
+    candidates = {unit: plant.whole.units[unit] for unit in units}
+    first = next(iter(candidates.values()), None)  # its channels say which columns a table has
+    recording = read_record(path, first, encoding or plant.plant.encoding)
     results, digest = [], digest_of(recording)
     cut_at = len(recording.time_s) if recording.cut_short else None
     extent = Extent(digest_of(recording, slice(1)), cut_at)
-    candidates = {unit: plant.whole.units[unit] for unit in units}
     owners = units_in(recording, candidates, str(path)) if is_relay_record(path) else units
     for unit in (owner for owner in owners if owner in plant.units):
         finding = analyze_recording(recording, plant.units[unit], str(path))
