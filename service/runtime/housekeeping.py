@@ -37,9 +37,9 @@ async def _tick(runtime: Runtime, now_s: float) -> None:
             health.started_s = now_s
     for name, health in runtime.health.items():
         silent = health.age_s(now_s) > runtime.plant.sources[name].patience_s
-        if silent and name not in pipeline.silent_sources:
+        if silent and name not in pipeline.arrivals.silent_sources:
             await runtime.commit(pipeline.source_fell_silent, health.alarm(now_s))
-        elif name in pipeline.silent_sources and health.last_good_s and not silent:
+        elif name in pipeline.arrivals.silent_sources and health.last_good_s and not silent:
             await runtime.commit(pipeline.source_returned, name, now_s)
     if pipeline.needs_tick(now_s):
         await runtime.commit(pipeline.tick, now_s)

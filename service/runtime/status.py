@@ -94,10 +94,10 @@ def unit_statuses(pipeline: Pipeline, now_s: float) -> list[UnitStatus]:
                     "conditions": [event.as_json() for event in conditions],
                     "maintenance": window and window.as_json(),
                     "sources": sorted(
-                        sources.union(pipeline.streams_of(name) if unit.points else ())
+                        sources.union(pipeline.arrivals.streams_of(name) if unit.points else ())
                     ),
                     "stale": stale,
-                    "watched": not (stale or pipeline.is_overdue(name)),
+                    "watched": not (stale or pipeline.arrivals.is_overdue(name)),
                     **shown,
                 }
             )

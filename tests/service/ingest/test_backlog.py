@@ -6,7 +6,7 @@ import time
 import pytest
 
 from statorwatch.service.clock import iso_time
-from statorwatch.service.ingest.pipeline import FLEET_UNITS
+from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from tests.service.ingest.test_fleet import fleet
 from tests.support.files import FAULTED, HEALTHY, example_plant, messages
 from tests.support.rig import NOW_S, Rig

@@ -8,7 +8,7 @@ from datetime import datetime
 import pytest
 
 from statorwatch.connectors.protocols.payload import Message
-from statorwatch.service.ingest.pipeline import FLEET_UNITS
+from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from statorwatch.service.ingest.tags import TagMap
 from statorwatch.service.runtime.status import unit_statuses
 from statorwatch.service.store import samples

@@ -5,7 +5,7 @@ import sqlite3
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.service.ingest import pipeline
+from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from statorwatch.service.plant import load_plant
 from statorwatch.service.store import influx, monitors
 from statorwatch.service.store.database import Database
@@ -73,7 +73,7 @@ def play(folder, units, monkeypatch):
 
 def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
     alone, never_put_off = play(tmp_path / "alone", 1, monkeypatch)
-    in_fleet, most_buffered = play(tmp_path / "fleet", pipeline.FLEET_UNITS, monkeypatch)
+    in_fleet, most_buffered = play(tmp_path / "fleet", FLEET_UNITS, monkeypatch)
     assert alone[2][0][0] == "stator_ground_fault"
     assert in_fleet[::2] == alone[::2]
     # After a kill the rows are taken in as one run, whose sums round in another order.
@@ -83,7 +83,7 @@ def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
 
 
 def test_a_fleets_latest_samples_can_be_read_at_once(service):
-    service.start(fleet(pipeline.FLEET_UNITS))
+    service.start(fleet(FLEET_UNITS))
     service.post(messages(MAY_4_S, HEALTHY, 3))
     assert service.trend("vn3") == [120] * 3
 

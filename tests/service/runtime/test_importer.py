@@ -62,7 +62,7 @@ def test_it_does_what_it_does_with_the_service_stopped(export, service, webhook,
 
 @pytest.mark.parametrize("fleet_units", [1, 20], ids=["with the write buffer", "without"])
 def test_a_live_fault_and_live_values_are_left_as_they_are(export, service, fleet_units):
-    service.constants["service.ingest.pipeline.FLEET_UNITS"] = fleet_units
+    service.constants["service.ingest.live_monitors.FLEET_UNITS"] = fleet_units
     started(service).post(messages(MAY_4_S, HEALTHY | {"G1.VN3": 7}, 1))
     service.post(messages(round(time.time()) - 100, FAULTED, 30))
     [result] = run_json("import", export, *EXAMPLE, "--data", service.data)
