@@ -16,37 +16,43 @@ from .timing import Cost, Figures, growth, used
 _MESSAGES = 10_000
 
 
-async def _only_receive(port: int, count: int) -> float:
-    """With no count, it only opens the session."""
+async def _only_receive(port: int, count: int) -> tuple[float, float]:
+    """The seconds by the clock and by the processor. With no count, it only opens the session."""
     async with aiomqtt.Client("127.0.0.1", port, identifier="bare", clean_session=False) as client:
-        started_s = time.perf_counter()
+        started_s, used_s = time.perf_counter(), time.process_time()
         await client.subscribe("plant/#", 1)
         for _ in range(count):
             await anext(client.messages)
-        return time.perf_counter() - started_s
+        return time.perf_counter() - started_s, time.process_time() - used_s
 
 
-def _drain(folder: Path, count: int) -> tuple[float, Cost]:
-    """The fraction of the bare rate, and the cost."""
+def _drain(folder: Path, count: int, version: str) -> tuple[str, Cost]:
+    """The fraction of the bare rate in words, and the cost."""
     with Mosquitto(folder / "broker") as broker, InstalledService(folder) as service:
-        service.start(plant_text(1) + broker.section + 'version = "5"')
+        service.start(plant_text(1) + broker.section + f'version = "{version}"')
         asyncio.run(_only_receive(broker.port, 0))
         service.stop()
         broker.publish([text for [text] in payloads(1, MAY_4_S, count)])
-        bare_s = asyncio.run(_only_receive(broker.port, count))
+        bare_s, bare_used_s = asyncio.run(_only_receive(broker.port, count))
         service.start()
-        started_s, before = time.perf_counter(), stored_points(service)
-        wait_for_points(service, count * VALUES_A_MESSAGE)
         # What it took in while starting is counted at the rate of the rest.
-        ours_s = (time.perf_counter() - started_s) / (1 - before / (count * VALUES_A_MESSAGE))
-        return bare_s / ours_s, Cost(ours_s, used(service.pid).peak_mb)
+        rest = 1 - stored_points(service) / (count * VALUES_A_MESSAGE)
+        started_s, before = time.perf_counter(), used(service.pid)
+        wait_for_points(service, count * VALUES_A_MESSAGE)
+        ours_s, after = (time.perf_counter() - started_s) / rest, used(service.pid)
+    used_s = (after.seconds - before.seconds) / rest
+    return (
+        f"{bare_s / ours_s:.0%} of the rate of aiomqtt merely receiving, or "
+        f"{bare_used_s / used_s:.0%} by processor time",
+        Cost(ours_s, after.peak_mb),
+    )
 
 
 def measure() -> Figures:
     costs = []
-    for count in (_MESSAGES, 10 * _MESSAGES):
+    for count, version in ((_MESSAGES, "5"), (10 * _MESSAGES, "5"), (_MESSAGES, "3.1.1")):
         with TemporaryDirectory() as folder:
-            fraction, cost = _drain(Path(folder), count)
+            figure, cost = _drain(Path(folder), count, version)
         costs.append(cost)
-        yield f"MQTT, {count:,} messages", f"{fraction:.0%} of the rate of aiomqtt merely receiving"
-    yield "MQTT, ten times the messages", growth(*costs)
+        yield f"MQTT {version}, {count:,} messages", figure
+    yield "MQTT 5, ten times the messages", growth(*costs[:2])

@@ -27,7 +27,7 @@ class Inbox:
         self.client, self._paused = client, False
         self._loop, self._waiting = asyncio.get_running_loop(), deque["MQTTMessage"]()
         self._arrived: asyncio.Future[None] = self._loop.create_future()
-        self._unread, self._unread_bytes = BytesIO(), 0
+        self._unread, self._unread_bytes, self._may_receive = BytesIO(), 0, True
         self._paho: Any = client._client
         self._receive, self._read_packet = self._paho._sock_recv, self._paho.loop_read
         self._paho._sock_recv, self._paho.loop_read = self._receive_ahead, self._read_packets
@@ -65,12 +65,16 @@ class Inbox:
     def _receive_ahead(self, size: int) -> bytes:
         if given := self._unread.read(size):
             return given
+        if not self._may_receive:  # or a flood would be read to its end
+            raise BlockingIOError
+        self._may_receive = False
         received = self._receive(_READ_BYTES)
         self._unread, self._unread_bytes = BytesIO(received), len(received)
         return self._unread.read(size)
 
     def _read_packets(self) -> int:
-        """The socket gives no further sign of what has been read ahead, so all of it is used."""
+        """Read the socket once, and use it all: no further sign of those bytes will come."""
+        self._may_receive = True
         failure = self._read_packet()
         while not failure and self._unread.tell() < self._unread_bytes:
             failure = self._read_packet()
