@@ -92,10 +92,11 @@ class _Series:
 
     def _roll_ups(self, start_us: int, end_us: int, step_us: int) -> Buckets:
         query = (
-            f"SELECT hour / {step_us // HOUR_US} * {step_us} AS bucket, sum(count), sum(total), "
+            f"SELECT hour / {step_us // HOUR_US} AS bucket, sum(count), sum(total), "
             f"min(low), max(high) FROM {self._table} {_HOURS} GROUP BY bucket"
         )
         rows = np.array(self._by_hours(query, start_us, end_us), _BUCKET)
+        rows["time_us"] *= step_us
         return Buckets(*(rows[name] for name in Buckets._fields))
 
     @cached_property
