@@ -145,7 +145,8 @@ def await_service(
     with read_beside_service(data_folder) as connection:
         while True:
             is_queued, is_served = path.exists(), import_queue.is_served(data_folder)
-            if answer := import_queue.answer(connection, path):
+            answer = import_queue.answer(connection, path)
+            if answer and not (is_queued and is_served):  # by then, the service has tidied up
                 break
             if not is_queued:
                 raise InputError(f"{path} was deleted before the service had imported it")

@@ -54,8 +54,8 @@ async def _answer(runtime: Runtime, path: Path) -> None:
         await runtime.insist(
             runtime.in_transaction, import_queue.give_answer, path, refusal, time.time()
         )
-    await asyncio.to_thread(path.unlink, missing_ok=True)
     await give_space_back(runtime)
+    await asyncio.to_thread(path.unlink, missing_ok=True)
 
 
 class _Import:

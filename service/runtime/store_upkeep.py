@@ -59,7 +59,7 @@ class _Upgrade:
         runtime = self._runtime
         units = await _read(runtime, old_rows.units)
         await _for_each(lambda unit: _in_turns(partial(self._step, unit)), units, set())
-        if (old := await runtime.write(runtime.database.release_old_file)) and old.exists():
+        if old := await runtime.write(runtime.database.release_old_file):
             await asyncio.to_thread(old.unlink)
             logger.info("The old samples are all packed, and %s is deleted", old.name)
 

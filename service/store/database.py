@@ -71,9 +71,10 @@ class Database:
         """Once its samples are all packed, the file of an earlier format, for deleting."""
         if old_rows.units(self.writer):
             return None
-        if any(row["name"] == "old" for row in self.writer.execute("PRAGMA database_list")):
-            self.writer.execute("DETACH old")
-        return old_file.beside(self._path)
+        old_file.detach(self.writer)
+        is_own = old_file.attach(self.writer, self._path)
+        old_file.detach(self.writer)
+        return old_file.beside(self._path) if is_own else None
 
 
 def _open_writer(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Connection:

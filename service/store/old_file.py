@@ -60,12 +60,24 @@ def set_aside(store: Path, migrate: Callable[[sqlite3.Connection], None]) -> Non
 
 
 def attach(connection: sqlite3.Connection, store: Path) -> bool:
-    """Do it before reading: the file is deleted only after the store has ceased to need it."""
+    """As the schema `old`; false if this store's own old file is not there.
+
+    Do it before reading: the file is deleted only after the store has ceased to need it.
+    """
+    if not (old := beside(store)).exists():
+        return False
+    is_own = "SELECT 1 FROM main.meta JOIN old.meta USING (key, value) WHERE key = 'store_id'"
     with suppress(sqlite3.DatabaseError):
-        if (old := beside(store)).exists():
-            connection.execute("ATTACH ? AS old", (f"{old.as_uri()}?mode=ro&immutable=1",))
+        connection.execute("ATTACH ? AS old", (f"{old.as_uri()}?mode=ro&immutable=1",))
+        if connection.execute(is_own).fetchall():
             return True
+    detach(connection)
     return False
+
+
+def detach(connection: sqlite3.Connection) -> None:
+    if any(name == "old" for _, name, _ in connection.execute("PRAGMA database_list").fetchall()):
+        connection.execute("DETACH old")
 
 
 def sync_folder(folder: Path) -> None:

@@ -1,5 +1,6 @@
 """The upgrade of a store from before packing."""
 
+import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -91,6 +92,18 @@ def test_the_old_file_of_another_store_is_never_overwritten(tmp_path):
     with pytest.raises(InputError, match="move it away"):
         Database(tmp_path)
     assert (tmp_path / old_file.NAME).read_text() == "theirs"
+
+
+def test_the_old_file_of_another_store_is_never_read_or_deleted(tmp_path):
+    for name in ("theirs", "upgrading"):
+        write_old_store(tmp_path / name, POINTS)
+    for name in ("upgrading", "new"):
+        Database(tmp_path / name).close()
+        shutil.copy(tmp_path / "theirs" / FILE_NAME, tmp_path / name / old_file.NAME)
+    with pytest.raises(InputError, match="put that file back"):
+        Database(tmp_path / "upgrading")
+    with Database(tmp_path / "new") as database:
+        assert database.release_old_file() is None
 
 
 def test_a_store_that_another_program_is_reading_is_left_as_it_is(tmp_path):
