@@ -7,6 +7,9 @@ from typing import Any
 
 from .protection.outcome import HEADLINES, Protection
 
+# Naming a coil that is little better than a toss-up would send the crew astray.
+_LIKELY_COIL = 2 / 3
+
 
 class Verdict(StrEnum):
     """In falling order of urgency."""
@@ -74,6 +77,51 @@ class SuspectSetting:
 
 
 @dataclass(frozen=True)
+class ProbabilityCurve:
+    """The chance of a fault at each step along one branch. All curves together add up to 1."""
+
+    phase: str | None
+    branch: int | None
+    start_pct: float
+    step_pct: float
+    probability: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class WindingCurve:
+    """The voltage at even steps along a winding, per unit of the likeliest phase's voltage."""
+
+    phase: str
+    branch: int | None
+    in_transformer: bool
+    probability: float
+    real: tuple[float, ...]
+    imaginary: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class FaultVoltage:
+    """The voltage at the fault that the neutral's voltage implies, if it has this resistance."""
+
+    fault_resistance_ohm: float
+    real: float
+    imaginary: float
+
+
+@dataclass(frozen=True)
+class Basis:
+    """What a location rests on. RMS values have no angles, so they give no voltages."""
+
+    settings: dict[str, str]
+    """The plant file's, at the time of the analysis."""
+    along_winding: tuple[ProbabilityCurve, ...] = ()
+    windings: tuple[WindingCurve, ...] = ()
+    """The likeliest first."""
+    fault_voltages: tuple[FaultVoltage, ...] = ()
+    """For a solid fault, then for the location, and then for each rival."""
+
+
+@dataclass(frozen=True)
 class Finding:
     verdict: Verdict
     phase: str | None = None
@@ -107,6 +155,8 @@ class Finding:
     """The part of the record that `prefault` was measured on."""
     test: bool = False
     """Whether the record says that Statorwatch's simulator wrote it."""
+    basis: Basis | None = None
+    """None unless the estimator was used."""
 
     def with_evidence(self, *lines: str) -> "Finding":
         return replace(self, evidence=(*self.evidence, *lines))
@@ -141,13 +191,16 @@ class Finding:
         return "; or ".join([", ".join(parts), *map(self._rival_in_words, self.rival_places)])
 
     def _coils_in_words(self) -> str | None:
-        # Naming a coil that is little better than a toss-up would send the crew astray.
         for likely in (self.coils[:1], self.coils[:2]):
-            if sum(coil.probability for coil in likely) < 2 / 3:
+            if sum(coil.probability for coil in likely) < _LIKELY_COIL:
                 continue
             if len(likely) == 2 and likely[0].branch is None:
                 return f"coil {likely[0].coil} or {likely[1].coil} from the neutral"
             return " or ".join(coil.name for coil in likely)
+        # Branches with the same voltages share the chance, but the coil's number may be sure.
+        for number in (coil.coil for coil in self.coils[:1]):
+            if sum(coil.probability for coil in self.coils if coil.coil == number) >= _LIKELY_COIL:
+                return f"coil {number} of each branch"
         return None
 
     def _rival_in_words(self, rival: RivalPlace) -> str:

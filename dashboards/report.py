@@ -12,9 +12,10 @@ from markupsafe import Markup
 
 from ..analytics.generator.description import settings_in_words
 from ..analytics.generator.machine import Machine
+from ..analytics.location import dc_test
 from ..analytics.records.waveforms import Waveforms
 from . import CONSOLE
-from .drawings import signals, winding
+from .drawings import basis, signals, winding
 from .tables import element_table
 
 _TEMPLATES = Environment(
@@ -33,12 +34,25 @@ class Report:
     notes: Sequence[str]
     digest: str | None = None
     """Of the record's samples."""
+    narrowed: dict[str, Any] | None = None
+    """The finding with the crew's DC test taken into account."""
+
+    @property
+    def located(self) -> dict[str, Any] | None:
+        """The finding that the crew should go by."""
+        return self.narrowed or self.event.get("finding")
 
     def drawings(self) -> dict[str, Markup | None]:
         finding, machine, drawn = self.event.get("finding"), self.machine, {}
-        if finding and finding["location_interval_pct"]:
-            drawn["windings"] = winding.windings(finding, self.event.get("found"))
-        in_slots = [coil for coil in (finding or {}).get("coils", ()) if coil["go_slot"]]
+        located, reasons = self.located or {}, (finding or {}).get("basis") or {}
+        if located.get("location_interval_pct"):
+            drawn["windings"] = winding.windings(located, self.event.get("found"))
+        if finding and reasons.get("along_winding"):
+            test = located["methods"].get(dc_test.METHOD, {})
+            drawn["probability"] = basis.probability(finding, test.get("location_pct"))
+        if reasons.get("windings"):
+            drawn["plane"] = basis.complex_plane(reasons)
+        in_slots = [coil for coil in located.get("coils") or () if coil["go_slot"]]
         if in_slots and machine and machine.winding and machine.winding.slots:
             drawn["slots"] = winding.slot_ring(machine.winding, in_slots)
         if finding and self.waveforms and machine:

@@ -46,23 +46,33 @@ class Winding:
     ) -> str | None:
         """Why this winding has no such location, or None if it may have."""
         branches = max((one.branch for one in self.coils), default=self.branches)
-        coils = max(
-            (one.coil for one in self.coils), default=self.slots // (3 * (self.branches or 1))
-        )
+        coils = self.coils_a_branch or self.slots // 3
         numbers = {"branch": (branch, branches), "coil": (coil, coils), "slot": (slot, self.slots)}
         for name, (given, most) in numbers.items():
             if given and most and given > most:
                 return f"{name}: {given} is more than the winding has; its last is {most}"
-        fitting = [
+        if slot and self.coils and not self.coils_at(phase, branch, coil, slot):
+            return f"slot: the coil table has no such coil in slot {slot}"
+        return None
+
+    def coils_at(
+        self, phase: str | None, branch: int | None, coil: int | None, slot: int | None
+    ) -> list[Coil]:
+        """Those of the coil table that fit whatever is given."""
+        return [
             one
             for one in self.coils
             if phase in (None, one.phase)
             and branch in (None, one.branch)
             and coil in (None, one.coil)
+            and slot in (None, one.go_slot, one.return_slot)
         ]
-        if slot and fitting and not any(slot in (c.go_slot, c.return_slot) for c in fitting):
-            return f"slot: the coil table has no such coil in slot {slot}"
-        return None
+
+    @property
+    def coils_a_branch(self) -> int:
+        """0 where it is not known."""
+        by_nameplate = self.slots // (3 * self.branches) if self.branches else 0
+        return max((one.coil for one in self.coils), default=by_nameplate)
 
     def __post_init__(self) -> None:
         if self.coils:

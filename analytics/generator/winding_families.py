@@ -34,7 +34,7 @@ def nameplate_families(winding: Winding) -> tuple[Family, ...]:
     pitch = (winding.pitch_slots or 0) * winding.poles / winding.slots or _USUAL_PITCH
     counts = [n for n in range(1, 13) if winding.poles % n == 0 == winding.slots % (3 * n)]
     if winding.branches and winding.branches not in counts:  # the branches share their belts
-        coil_count = winding.slots // (3 * winding.branches)
+        coil_count = winding.coils_a_branch
         return tuple((p, replace(b, coil_count=coil_count)) for p, b in common_families())
     families = []
     for count in [winding.branches] if winding.branches else counts:

@@ -14,7 +14,7 @@ from ..finding import SuspectSetting
 from ..generator.machine import Machine
 from ..generator.winding import POSITIONS
 from .along_winding import AT_FAULT_SIGMA, Matches, match
-from .candidates import Floats, Path, candidates
+from .candidates import Complexes, Floats, Path, candidates
 from .evidence import Evidence
 from .fitting import Fits, fit
 from .priors import AT_FAULT, Normal, Priors, circuit_priors
@@ -58,8 +58,12 @@ class Review:
 class Posterior:
     """Weighted points. The arrays have an element for each, and the weights add up to 1."""
 
+    machine: Machine
+    evidence: Evidence
     review: Review
     paths: Sequence[Path]
+    voltages: Complexes
+    """The fundamental, by path and position."""
     weight: Floats
     path: np.ndarray
     position: np.ndarray
@@ -129,7 +133,7 @@ def _estimate(
     fits = fit(machine, evidence, rows)
     fits = replace(fits, log_evidence=fits.log_evidence + np.log(odds))
     any_winding = np.array([tried[owner].any_winding for owner in owners])
-    paths, found = _match_all(machine, evidence, fits, any_winding)
+    paths, voltages, found = _match_all(machine, evidence, fits, any_winding)
     owner = np.array(owners)[found.row]
     review = _review(tried, fits, owner, found.log_weight, found.chi_square, found.row)
     weight = np.exp(found.log_weight - found.log_weight.max(initial=-np.inf))
@@ -140,8 +144,11 @@ def _estimate(
     prior = np.array([one.odds for one in tried])[owner]
     prior *= np.array([path.probability for path in paths])[found.path]
     posterior = Posterior(
+        machine,
+        evidence,
         review,
         paths,
+        voltages,
         weight / weight.sum(),
         found.path,
         found.position,
@@ -175,18 +182,19 @@ def _resistance_priors(
 
 def _match_all(
     machine: Machine, evidence: Evidence, fits: Fits, any_winding: np.ndarray
-) -> tuple[list[Path], Matches]:
+) -> tuple[list[Path], Complexes, Matches]:
     worth = fits.log_evidence > fits.log_evidence.max() - _NEGLIGIBLE_LOG_ODDS
     paths: list[Path] = []
-    parts = []
+    voltages, parts = [], []
     for loose in (False, True):
         if len(rows := np.flatnonzero(worth & (any_winding == loose))):
             points = candidates(machine, evidence, loose)
             found = match(machine, evidence, fits, rows, points)
             parts.append(replace(found, path=found.path + len(paths)))
             paths += points.paths
+            voltages.append(points.fundamental)
     joined = (np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(Matches))
-    return paths, Matches(*joined)
+    return paths, np.concatenate(voltages), Matches(*joined)
 
 
 def _review(

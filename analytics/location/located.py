@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from ..finding import Finding, MethodResult, Verdict
+from ..finding import Basis, Finding, MethodResult, Verdict
+from ..generator.description import settings_in_words
+from .basis import basis_of
 from .estimator import Posterior, Review
 from .peaks import stator_peaks, transformer_chance
 
@@ -33,6 +35,9 @@ _TERMINAL_END = (
     "A fault at the terminal end could as well be in the bus, a voltage transformer, a surge "
     "capacitor or a transformer winding. Test those apart from the stator first."
 )
+_TRANSFORMER_FITS = "A fault in a transformer's delta winding fits too"
+LOCATION_DOUBTS = (_SOLID_FAULT, _TERMINAL_END, _TRANSFORMER_FITS)
+"""How the warnings begin that a test of the isolated stator settles."""
 _THIRD_UNRELIABLE = (
     "The third harmonic does not fit the circuit, so it was not used. Check the voltage "
     "transformers for distortion, and the ratios of the third-harmonic signals."
@@ -47,11 +52,13 @@ def with_review(finding: Finding, review: Review) -> Finding:
 def with_location(finding: Finding, posterior: Posterior, method: str) -> Finding:
     """`method` names what the evidence held."""
     finding = with_review(finding, posterior.review)
+    unlocated = replace(finding, basis=Basis(settings_in_words(posterior.machine)))
     if not posterior.review.explained:
-        return finding.with_evidence(_UNEXPLAINED)
+        return unlocated.with_evidence(_UNEXPLAINED)
     outside = transformer_chance(posterior)
     if outside >= _TRANSFORMER_SURE:
-        return replace(finding, verdict=Verdict.GROUND_FAULT_OUTSIDE_STATOR).with_evidence(
+        verdict = Verdict.GROUND_FAULT_OUTSIDE_STATOR
+        return replace(finding, verdict=verdict, basis=basis_of(posterior)).with_evidence(
             "The voltage at the fault lies between those of two terminals, and fits no point of "
             "the stator. That is a fault in the delta winding of the step-up or auxiliary "
             "transformer."
@@ -60,11 +67,11 @@ def with_location(finding: Finding, posterior: Posterior, method: str) -> Findin
     place, places = main.place, [peak.place for peak in (main, *rivals)]
     width = sum(p.location_interval_pct[1] - p.location_interval_pct[0] for p in places)
     if finding.suspect_settings and width > _WIDEST_IN_DOUBT_PCT:
-        return finding.with_evidence("Cannot locate until the suspect setting is corrected.")
+        return unlocated.with_evidence("Cannot locate until the suspect setting is corrected.")
     warnings = [_TERMINAL_END] * any(p.location_interval_pct[1] >= TERMINAL_END_PCT for p in places)
     if outside >= _TRANSFORMER_POSSIBLE and not warnings:
         warnings.append(
-            f"A fault in a transformer's delta winding fits too, with a chance of {outside:.0%}. "
+            f"{_TRANSFORMER_FITS}, with a chance of {outside:.0%}. "
             "Test the transformers apart from the stator first."
         )
     if method == "solid_fault":
@@ -81,6 +88,7 @@ def with_location(finding: Finding, posterior: Posterior, method: str) -> Findin
         fault_resistance_ohm=place.fault_resistance_ohm,
         rival_places=tuple(places[1:]),
         coils=main.coils,
+        basis=basis_of(posterior, [main, *rivals]),
         method=method,
         methods=finding.methods | {method: result},
         evidence=(*finding.evidence, _HOW[method]),

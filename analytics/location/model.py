@@ -77,11 +77,15 @@ class State:
             whole, capacitance_f=whole.capacitance_f * self._kept, resistor_s=resistor_s
         )
 
+    def _healthy_neutral(self, frequency_hz: float, drive: Value, admittance_s: Value) -> Value:
+        """The drive is J over the capacitance's own admittance."""
+        return -drive * self._circuit.capacitance_s(frequency_hz) / admittance_s
+
     def _neutral(self, order: int, healthy_drive: Value, at_fault: Value) -> Value:
-        """VN. The drive is J over the capacitance's own admittance."""
+        """VN."""
         frequency_hz, figures = order * self._seen.frequency_hz, self._figures
         admittance_s = self._circuit.admittance_s(frequency_hz)
-        healthy = -healthy_drive * self._circuit.capacitance_s(frequency_hz) / admittance_s
+        healthy = self._healthy_neutral(frequency_hz, healthy_drive, admittance_s)
         if not self._faulted:
             return healthy
         return faulted_voltage(healthy, at_fault, figures["fault_ohm"], admittance_s)
@@ -96,6 +100,14 @@ class State:
             gain * neutral + _complex(figures, "crosstalk"),
             figures["passes_zero_sequence"] * neutral + _complex(figures, "vt_mismatch"),
         )
+
+    def voltage_at_fault(self, fault_ohm: float) -> Value:
+        """The E that would give the fitted neutral voltage through another resistance."""
+        admittance_s = self._circuit.admittance_s(self._seen.frequency_hz)
+        drive = _complex(self._figures, "unbalance")
+        healthy = self._healthy_neutral(self._seen.frequency_hz, drive, admittance_s)
+        neutral = self._neutral(1, drive, _complex(self._figures, "e1"))
+        return (healthy - neutral) * (1 + fault_ohm * admittance_s) - healthy
 
     def third_harmonic(self) -> tuple[Value, Value]:
         """At the neutral's channel and the terminals, per unit of what the winding generates."""

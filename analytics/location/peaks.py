@@ -2,13 +2,14 @@
 
 import math
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from ..finding import CoilCandidate, RivalPlace
-from ..generator.winding import PHASES, POSITIONS
+from ..generator.winding import PHASES, POSITIONS, Branch
 from .candidates import Floats
 from .estimator import Posterior
 
@@ -31,6 +32,10 @@ class Peak:
     coils: tuple[CoilCandidate, ...]
     solid_pct: float
     """Where the least resistance that fits would put the fault."""
+    fitted_ohm: float
+    """The resistance, even where it is too uncertain to be told."""
+    path: int
+    """The likeliest winding."""
 
 
 def transformer_chance(posterior: Posterior) -> float:
@@ -72,14 +77,24 @@ def _valleys(density: Floats) -> list[int]:
     return [*cuts, len(density)]
 
 
-def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) -> Peak:
-    density = posterior.density(own)
+def _held(density: Floats) -> tuple[int, int]:
+    """The first and the last position of the interval."""
     ranked = np.argsort(-density)
     held = ranked[: np.searchsorted(density[ranked].cumsum(), _HELD * density.sum()) + 1]
-    half_step = POSITIONS[1] / 2
-    low, high = POSITIONS[held.min()] - half_step, POSITIONS[held.max()] + half_step
-    best = _best_fit(posterior, own, density)
-    own = own & (posterior.position >= held.min()) & (posterior.position <= held.max())
+    return int(held.min()), int(held.max())
+
+
+def interval_pct(density: Floats) -> tuple[float, float]:
+    """Of one peak."""
+    (first, last), half_step = _held(density), POSITIONS[1] / 2
+    low, high = float(POSITIONS[first] - half_step), float(POSITIONS[last] + half_step)
+    return 100 * max(low, 0), 100 * min(high, 1)
+
+
+def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) -> Peak:
+    density = posterior.density(own)
+    best, (first, last) = _best_fit(posterior, own, density), _held(density)
+    own = own & (posterior.position >= first) & (posterior.position <= last)
     weight = posterior.weight[own] / posterior.weight[own].sum()
     by_phase = np.bincount(posterior.of_path([p.phase for p in posterior.paths])[own], weight, 3)
     named = len({path.phase for path in posterior.paths}) == 3 and by_phase.max() >= _SURE
@@ -88,12 +103,23 @@ def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) ->
     place = RivalPlace(
         phase=PHASES[by_phase.argmax()] if named else None,
         location_pct=100 * best,
-        location_interval_pct=(100 * max(float(low), 0), 100 * min(float(high), 1)),
+        location_interval_pct=interval_pct(density),
         fault_resistance_ohm=_resistance_ohm(fault_ohm, posterior.fault_variance[own], weight),
         probability=round(float(chance), 2),
     )
     solid = np.average(POSITIONS[posterior.position[own]][lowest], weights=weight[lowest])
-    return Peak(place, _coils(posterior, own, total) if named else (), 100 * float(solid))
+    searched = (
+        (PHASES[path.phase], path.branch, posterior.density(on_path) / total)
+        for index, path in enumerate(posterior.paths)
+        if (on_path := own & (posterior.path == index)).any()
+    )
+    return Peak(
+        place,
+        likely_coils(searched) if named else (),
+        100 * float(solid),
+        max(float(np.quantile(fault_ohm, 0.5, weights=weight, method="inverted_cdf")), 0.0),
+        int(np.bincount(posterior.path[own], weight).argmax()),
+    )
 
 
 def _best_fit(posterior: Posterior, own: np.ndarray, density: Floats) -> float:
@@ -123,20 +149,21 @@ def _resistance_ohm(fault_ohm: Floats, variance: Floats, weight: Floats) -> floa
     return max(float(middle), 0.0) if sigma_ohm < max(middle, 150) else None
 
 
-def _coils(posterior: Posterior, own: np.ndarray, total: float) -> tuple[CoilCandidate, ...]:
-    """From a coil table, with branch and slots. From a nameplate, only the coil's number."""
+def likely_coils(searched: Iterable[tuple[str, Branch, Floats]]) -> tuple[CoilCandidate, ...]:
+    """From each branch's phase and probability by position.
+
+    A coil table gives the branch and the slots. A nameplate gives only the coil's number.
+    """
     chances: Counter[CoilCandidate] = Counter()
-    for index in np.unique(posterior.path[own]):
-        path = posterior.paths[index]
-        if not (count := path.branch.coil_count):
+    for phase, branch, density in searched:
+        if not (count := branch.coil_count):
             continue
         numbers = np.minimum((POSITIONS * count).astype(int), count - 1)
-        density = posterior.density(own & (posterior.path == index))
         for number, weight in enumerate(np.bincount(numbers, density)):
-            coil = CoilCandidate(PHASES[path.phase], None, number + 1, None, None, 0)
-            if path.branch.coils:
-                coil = CoilCandidate(**vars(path.branch.coils[number]), probability=0)
-            chances[coil] += weight / total
+            coil = CoilCandidate(phase, None, number + 1, None, None, 0)
+            if branch.coils:
+                coil = CoilCandidate(**vars(branch.coils[number]), probability=0)
+            chances[coil] += weight
     return tuple(
         replace(coil, probability=round(float(chance), 2))
         for coil, chance in chances.most_common(_MOST_COILS)

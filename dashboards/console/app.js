@@ -7,6 +7,7 @@ import { showPlantFile } from "./plant-file-banner.js";
 import { ALARM_PAGE, logView, plantView } from "./plant-view.js";
 import { recordListView } from "./record-list.js";
 import { recordView } from "./record-view.js";
+import { locationsView } from "./repair.js";
 import { unitView } from "./unit-view.js";
 
 const REFRESH_MS = 1000;
@@ -26,6 +27,7 @@ function route(plant) {
   if (page === "event") return eventView(Number(key));
   if (page === "records") return recordListView(plant, search.join("?"));
   if (page === "record") return recordView(Number(key));
+  if (page === "locations") return locationsView();
   if (page === "unit") return unitView(decodeURIComponent(key), plant);
   return page === "log" ? logView() : plantView(plant);
 }

@@ -1,24 +1,10 @@
-import { api, button, choice, element, field, fill, form, request, table } from "./dom.js";
+import { api, button, choice, element, field, fill, request, table } from "./dom.js";
 import { ALARM_STATES, actionRow, colour, deliveryRow, localTime, priority, session, unitLink } from "./format.js";
+import { repairForms } from "./repair.js";
 import { trendPanel } from "./trends.js";
 
 const HOUR_S = 3600, DAY_S = 86400;
 const timeWords = (seconds) => (seconds < DAY_S ? `${seconds / HOUR_S} h` : seconds === DAY_S ? "1 day" : `${seconds / DAY_S} days`);
-
-function foundForm(id) {
-  const number = (name, more) => element("input", { name, type: "number", min: 1, ...more });
-  const save = ({ comment, phase, ...numbers }) => api(`events/${id}/found`, "POST", {
-    comment,
-    phase: phase || null,
-    ...Object.fromEntries(Object.entries(numbers).map(([key, text]) => [key, text ? Number(text) : null])),
-  });
-  return element("section", "card", element("h3", "", "Where the crew found the fault"), form(save,
-    field("Phase", choice("phase", [["", "unknown"], ...[..."ABC"].map((phase) => [phase, phase])])),
-    field("Location, %", number("location_pct", { min: 0, max: 100, step: "any" })),
-    field("Branch", number("branch")), field("Coil", number("coil")), field("Slot", number("slot")),
-    field("Notes", element("input", { name: "comment", maxLength: 2000 }), true),
-    element("button", "", "Save")));
-}
 
 export function eventView(id) {
   const [lead, status, links, report, history] = ["", "", "row", "", "pair"].map((name) => element("div", name));
@@ -37,7 +23,7 @@ export function eventView(id) {
   };
   const controls = element("div", "row", field("Comment", comment, true), Object.values(steps));
   const alarm = element("section", "card alarm", status, operates && controls, links);
-  const found = foundForm(id);
+  const repair = repairForms(id);
   const around = element("div", "");
   let drawn, trends;
 
@@ -51,7 +37,7 @@ export function eventView(id) {
   }
 
   async function draw(event) {
-    const key = JSON.stringify([event.message, event.finding, event.trend, event.found, event.notes, event.bus]);
+    const key = JSON.stringify([event.message, event.finding, event.trend, event.found, event.narrowed, event.notes, event.bus]);
     if (key === drawn) return;
     // The service escapes all text in it, and the page's policy would run no script from it.
     report.innerHTML = await (await request(`api/v1/events/${id}/report?fragment=true`)).text();
@@ -60,7 +46,7 @@ export function eventView(id) {
   }
 
   return {
-    nodes: [lead, alarm, report, around, operates && found, history],
+    nodes: [lead, alarm, report, around, operates && repair.node, history],
     close: () => trends?.close(),
     async refresh(plant) {
       const event = await api(`events/${id}`);
@@ -78,7 +64,7 @@ export function eventView(id) {
       comment.placeholder = shelving.needs_reason && !steps.shelve.hidden ? "Shelving needs a reason" : "";
       steps.unshelve.hidden = state !== "shelved";
       controls.hidden = Object.values(steps).every((step) => step.hidden);
-      found.hidden = !["stator_ground_fault", "ground_fault_outside_stator"].includes(event.kind);
+      repair.show(event);
       fill(links, unit && element("a", { href: unitLink(unit.name) }, `Unit ${unit.name}`),
         element("a", { href: `api/v1/events/${id}/report` }, "Printable report"),
         record && element("a", { href: `#/record/${record}` }, "View the record"),

@@ -15,7 +15,7 @@ export const ALARM_STATES = {
 };
 
 // These words are stored, and programs read them, so they are reworded only for display.
-const ACTIONS = { sounded: "alarmed again", found: "fault location recorded" };
+const ACTIONS = { sounded: "alarmed again", found: "fault location recorded", dc_test: "DC test recorded", dc_test_withdrawn: "DC test withdrawn" };
 const REASONS = { "still stands": "still active", "shelf expired": "no longer shelved" };
 const reasonWords = (reason) => (Object.hasOwn(REASONS, reason) ? REASONS[reason] : reason);
 

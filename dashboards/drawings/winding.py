@@ -12,12 +12,17 @@ _NEUTRAL_X, _TERMINAL_X, _FIRST_Y, _APART_Y = 50, 370, 50, 52
 _TURNS, _TURN_HEIGHT = 16, 9
 
 
-def _x(location_pct: float) -> float:
+def x_of(location_pct: float) -> float:
     return _NEUTRAL_X + (_TERMINAL_X - _NEUTRAL_X) * min(max(location_pct, 0), 100) / 100
 
 
+def scale(y: float) -> list[Markup]:
+    ticks = ((0, "neutral"), (25, "25"), (50, "50 %"), (75, "75"), (100, "terminal"))
+    return [svg.text(x_of(tick), y, words, style="faint") for tick, words in ticks]
+
+
 def _band(low_pct: float, high_pct: float, y: float) -> str:
-    return svg.box(_x(low_pct) - 2, y - 16, _x(high_pct) - _x(low_pct) + 4, 26, "interval")
+    return svg.box(x_of(low_pct) - 2, y - 16, x_of(high_pct) - x_of(low_pct) + 4, 26, "interval")
 
 
 def windings(finding: dict[str, Any], found: dict[str, Any] | None) -> Markup:
@@ -32,7 +37,7 @@ def windings(finding: dict[str, Any], found: dict[str, Any] | None) -> Markup:
         parts += [_band(*rival["location_interval_pct"], y) for rival in rivals]
         steps = range(8 * _TURNS + 1)
         turns = (
-            (_x(100 * n / steps[-1]), y - _TURN_HEIGHT * abs(math.sin(math.pi * n / 8)))
+            (x_of(100 * n / steps[-1]), y - _TURN_HEIGHT * abs(math.sin(math.pi * n / 8)))
             for n in steps
         )
         parts += [
@@ -40,22 +45,21 @@ def windings(finding: dict[str, Any], found: dict[str, Any] | None) -> Markup:
             svg.text(392, y + 5, phase, "start"),
         ]
         if finding["phase"] in (None, phase):
-            parts.append(svg.dot(_x(location_pct), y - 3, 5, "fault"))
-        parts += [svg.dot(_x(rival["location_pct"]), y - 3, 5, "candidate") for rival in rivals]
+            parts.append(svg.dot(x_of(location_pct), y - 3, 5, "fault"))
+        parts += [svg.dot(x_of(rival["location_pct"]), y - 3, 5, "candidate") for rival in rivals]
         if finding["phase"] == phase or (finding["phase"] is None and index == 0):
             words = f"{location_pct:.0f} %" + ", phase unknown" * (finding["phase"] is None)
             anchor = "start" if location_pct < 20 else "end" if location_pct > 80 else "middle"
-            parts.append(svg.text(_x(location_pct), y - 22, words, anchor, "mark"))
+            parts.append(svg.text(x_of(location_pct), y - 22, words, anchor, "mark"))
         if found and found["location_pct"] is not None and found["phase"] in (None, phase):
-            parts.append(svg.text(_x(found["location_pct"]), y + 24, "▲"))
-            parts.append(svg.text(_x(found["location_pct"]) - 9, y + 24, "found", "end"))
+            parts.append(svg.text(x_of(found["location_pct"]), y + 24, "▲"))
+            parts.append(svg.text(x_of(found["location_pct"]) - 9, y + 24, "found", "end"))
     parts.append(svg.line([(30, _FIRST_Y), (30, last_y + 14)], "wire"))
     parts += [
         svg.line([(30 - w, last_y + 14 + 4 * n), (30 + w, last_y + 14 + 4 * n)], "wire")
         for n, w in enumerate((9, 6, 3))
     ]
-    for tick, words in ((0, "neutral"), (25, "25"), (50, "50 %"), (75, "75"), (100, "terminal")):
-        parts.append(svg.text(_x(tick), last_y + 46, words, style="faint"))
+    parts += scale(last_y + 46)
     return svg.drawing(410, last_y + 56, f"The fault at {location_pct:.0f} % of the winding", parts)
 
 

@@ -4,6 +4,8 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.errors import InputError
+from ...analytics.finding import GROUND_FAULTS
+from ...analytics.location.dc_test import DcReadings
 from ...analytics.monitor.base import Monitor
 from ..clock import iso_time
 from ..events.event import Event
@@ -71,12 +73,25 @@ class AlarmManager:
         given = (location.get(key) for key in ("phase", "branch", "coil", "slot"))
         if problem := unit and unit.machine.winding and unit.machine.winding.lacks(*given):
             raise InputError(problem)
-        event.alarm.found = location | {
-            "comment": comment,
-            "who": self._who,
-            "time": iso_time(self._now_s),
-        }
+        event.alarm.found = location | self._signed(comment)
         return self._done(event, "found", comment=comment, **location)
+
+    def note_dc_test(self, event: Event, comment: str, readings: DcReadings) -> Event:
+        unit = self._plant.units.get(event.unit or "")
+        if not unit or event.kind not in GROUND_FAULTS:
+            raise InputError("a DC test can be recorded only for a generator's ground fault")
+        readings.check_against(unit.machine)
+        event.alarm.dc_test = vars(readings) | self._signed(comment)
+        return self._done(event, "dc_test", comment=comment, **vars(readings))
+
+    def withdraw_dc_test(self, event: Event) -> Event:
+        if event.alarm.dc_test is None:
+            raise InputError("the event has no DC test")
+        event.alarm.dc_test = None
+        return self._done(event, "dc_test_withdrawn")
+
+    def _signed(self, comment: str) -> dict[str, str]:
+        return {"comment": comment, "who": self._who, "time": iso_time(self._now_s)}
 
     def open_window(
         self, unit: str, start_s: float, end_s: float, comment: str

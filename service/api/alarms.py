@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable
 from datetime import datetime
 from sqlite3 import Connection
-from typing import Annotated, Literal
+from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Path
 from pydantic import BaseModel, ConfigDict, Field
@@ -23,7 +23,6 @@ from .common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, known
 from .responses import DemoResult, Json, Page, only_page
 
 router = APIRouter(prefix="/api/v1")
-Count = Annotated[int | None, Field(ge=1, le=10_000)]
 
 
 class Comment(BaseModel):
@@ -36,14 +35,6 @@ class Shelving(Comment):
     reason: Annotated[str | None, Field(max_length=2000, examples=["The VT is being tested."])] = (
         None
     )
-
-
-class Found(Comment):
-    phase: Literal["A", "B", "C"] | None = None
-    location_pct: Annotated[float | None, Field(ge=0, le=100)] = None
-    branch: Count = None
-    coil: Count = None
-    slot: Count = None
 
 
 class Window(Comment):
@@ -96,7 +87,7 @@ def _urgency(event: Event) -> tuple[bool, bool, int, bool]:
     return event.test, is_quiet, -event.rank, not state.endswith("unacknowledged")
 
 
-async def _act(
+async def act(
     runtime: Runtime, user: User, event_id: int, step: Callable[[AlarmManager, Event], Event]
 ) -> EventJson:
     def work(connection: Connection) -> EventJson:
@@ -113,7 +104,7 @@ async def acknowledge(
     runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
 ) -> Json[EventJson]:
     """Acknowledge the alarm. This stops its reminders."""
-    return await _act(
+    return await act(
         runtime, user, event_id, lambda d, e: d.acknowledge(e, body.comment if body else "")
     )
 
@@ -123,9 +114,7 @@ async def reset(
     runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
 ) -> Json[EventJson]:
     """Reset a latched trip alarm. This is possible only when the fault is no longer active."""
-    return await _act(
-        runtime, user, event_id, lambda d, e: d.reset(e, body.comment if body else "")
-    )
+    return await act(runtime, user, event_id, lambda d, e: d.reset(e, body.comment if body else ""))
 
 
 @router.post("/events/{event_id}/shelve")
@@ -134,7 +123,7 @@ async def shelve(runtime: Service, user: Caller, event_id: Id, body: Shelving) -
 
     Send a `reason`, even an empty one, to be held to the rules in the event's `shelving`.
     """
-    return await _act(
+    return await act(
         runtime,
         user,
         event_id,
@@ -147,16 +136,9 @@ async def unshelve(
     runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
 ) -> Json[EventJson]:
     """Return a shelved alarm to service before its time is over."""
-    return await _act(
+    return await act(
         runtime, user, event_id, lambda d, e: d.unshelve(e, body.comment if body else "")
     )
-
-
-@router.post("/events/{event_id}/found")
-async def note_found(runtime: Service, user: Caller, event_id: Id, body: Found) -> Json[EventJson]:
-    """Record where the crew really found the fault. Every field is optional."""
-    location = body.model_dump(exclude={"comment"})
-    return await _act(runtime, user, event_id, lambda d, e: d.note_found(e, body.comment, location))
 
 
 @router.get("/units/{unit}/maintenance")

@@ -2,13 +2,15 @@
 
 import contextlib
 import sqlite3
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
 from datetime import datetime
 from sqlite3 import Connection
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from fastapi import Depends, HTTPException, Path, Query, Request
+from fastapi import Depends, HTTPException, Path, Query, Request, Response
+from fastapi.responses import StreamingResponse
 
+from ...connectors.tables.sheets import MEDIA_TYPES, Sheet
 from ..events.event import Event
 from ..runtime.runtime import Runtime
 from ..store import events
@@ -38,6 +40,13 @@ Cursor = Annotated[
 Limit = Annotated[int, Query(ge=1, le=10_000, description="The largest number of items on a page.")]
 Start = Annotated[datetime | None, Query(description="The start of the period, in ISO 8601.")]
 End = Annotated[datetime | None, Query(description="The end of the period. It is not included.")]
+Format = Annotated[
+    Literal["json", "csv", "parquet"],
+    Query(
+        alias="format",
+        description="A CSV or Parquet file holds the whole period if no limit is given.",
+    ),
+]
 
 
 def known_unit(
@@ -65,6 +74,18 @@ def as_page(items: list[Item], limit: int) -> Page[Item]:
     """`items` holds one more than the limit if there is another page."""
     cursor = str(items[limit - 1]["id"]) if len(items) > limit else None
     return {"items": items[:limit], "next_cursor": cursor}
+
+
+def as_file(
+    runtime: Runtime, sheet: Callable[[Connection], Sheet], form: str, name: str, cursor: Any = None
+) -> Response:
+    def content() -> Iterator[bytes]:
+        with runtime.database.reading() as connection:
+            yield from sheet(connection).encoded(form)
+
+    headers = {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
+    headers |= {} if cursor is None else {"X-Next-Cursor": str(cursor)}
+    return StreamingResponse(content(), headers=headers, media_type=MEDIA_TYPES[form])
 
 
 def known_event(connection: Connection, event_id: int) -> Event:

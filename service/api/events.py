@@ -6,6 +6,7 @@ from fastapi import APIRouter, Query, Response
 from fastapi.responses import HTMLResponse
 
 from ..alarms.shelving import shelving_rules
+from ..events.repair import narrowed_finding
 from ..records.report import event_report
 from ..store import actions, events, outbox, records
 from .common import Id, Service, known_event
@@ -32,6 +33,7 @@ def get_event(runtime: Service, event_id: Id) -> Json[EventDetails]:
         return {
             **event.as_json(),
             "record_id": record and record["id"],
+            "narrowed": narrowed_finding(event, runtime.plant),
             "actions": actions.page(connection, event_id, None, 100),
             "deliveries": outbox.deliveries(connection, event_id),
             "shelving": shelving_rules(event),

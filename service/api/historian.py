@@ -1,45 +1,34 @@
 """The historian's routes: trends, events and the third harmonic by load, in three formats."""
 
-from collections.abc import Callable, Iterator
 from datetime import datetime
-from sqlite3 import Connection
-from typing import Annotated, Any, Literal, cast
+from typing import Annotated, cast
 
 from fastapi import APIRouter, Query, Response
-from fastapi.responses import JSONResponse, StreamingResponse
+from fastapi.responses import JSONResponse
 
 from ...analytics.monitor.quantities import QUANTITY_UNITS, si_unit
-from ...connectors.tables.sheets import MEDIA_TYPES, Sheet
+from ...connectors.tables.sheets import Sheet
 from ..events.event_json import EventJson
 from ..history import queries
 from ..history.queries import TrendQuery, span_of
-from ..runtime.runtime import Runtime
 from ..store import events
-from .common import Cursor, End, FlushedUnit, Service, Start, Step, as_page, known_unit
+from .common import (
+    Cursor,
+    End,
+    FlushedUnit,
+    Format,
+    Service,
+    Start,
+    Step,
+    as_file,
+    as_page,
+    known_unit,
+)
 from .responses import LoadBin, Page, TrendPage, TrendPoint, only_page
 
 router = APIRouter(prefix="/api/v1")
-Format = Annotated[
-    Literal["json", "csv", "parquet"],
-    Query(
-        alias="format",
-        description="A CSV or Parquet file holds the whole period if no limit is given.",
-    ),
-]
 Moment = Annotated[datetime | None, Query(description="A limit of the second period, to compare.")]
 _MOST_POINTS = 100_000
-
-
-def _file(
-    runtime: Runtime, sheet: Callable[[Connection], Sheet], form: str, name: str, cursor: Any = None
-) -> Response:
-    def content() -> Iterator[bytes]:
-        with runtime.database.reading() as connection:
-            yield from sheet(connection).encoded(form)
-
-    headers = {"Content-Disposition": f'attachment; filename="{name}.{form}"'}
-    headers |= {} if cursor is None else {"X-Next-Cursor": str(cursor)}
-    return StreamingResponse(content(), headers=headers, media_type=MEDIA_TYPES[form])
 
 
 @router.get("/units/{unit}/trends", response_model=TrendPage)
@@ -73,14 +62,14 @@ def get_trend(
     span_us = span_of(runtime.plant, start, end)
     query = TrendQuery.checked(runtime.plant, unit, quantity or (), span_us, step, buckets)
     if form != "json" and limit is None:
-        return _file(
+        return as_file(
             runtime, lambda c: Sheet(query.columns, query.pages(c, cursor)), form, "trends"
         )
     with runtime.database.reading() as connection:
         each = max((limit or 10_000) // max(len(query.quantities), 1), 1)
         rows, following = query.page(connection, cursor, each)
     if form != "json":
-        return _file(runtime, lambda _: Sheet(query.columns, [rows]), form, "trends", following)
+        return as_file(runtime, lambda _: Sheet(query.columns, [rows]), form, "trends", following)
     single = len(query.quantities) == 1
     columns = dict(list(query.columns.items())[:-3]) if single else query.columns
     points = Sheet(columns, [[row[: len(columns)] for row in rows]]).objects()
@@ -113,7 +102,7 @@ def get_third_by_load(
     with runtime.database.reading() as connection:
         sheet = queries.third_harmonic_by_load(connection, plant, unit, periods, bin_mw)
     if form != "json":
-        return _file(runtime, lambda _: sheet, form, "third-harmonic")
+        return as_file(runtime, lambda _: sheet, form, "third-harmonic")
     return JSONResponse(only_page(list(sheet.objects())))
 
 
@@ -146,7 +135,7 @@ def list_events(
     name = unit and known_unit(runtime, unit)
     wanted = events.Filter(name, kind, active, *span_us, cursor, alarmed, test=test, text=text)
     if form != "json" and limit is None:
-        return _file(
+        return as_file(
             runtime, lambda c: queries.event_sheet(events.pages(c, wanted)), form, "events"
         )
     limit = limit or 100
@@ -155,7 +144,7 @@ def list_events(
     page = as_page([event.as_json() for event in found], limit)
     if form != "json":
         sheet = queries.event_sheet([found[:limit]])
-        return _file(runtime, lambda _: sheet, form, "events", page["next_cursor"])
+        return as_file(runtime, lambda _: sheet, form, "events", page["next_cursor"])
     alarm = runtime.store_health.alarm  # it cannot be in the store while it is active
     fits = alarm and kind in (None, alarm.kind) and False not in (active, alarmed)
     if alarm and fits and not (unit or cursor or end or test or text):

@@ -7,7 +7,7 @@ from pydantic import Field, SerializeAsAny, SkipValidation
 from typing_extensions import TypedDict
 
 from ..alarms.shelving import ShelvingRules
-from ..events.event_json import EventJson, Time, UnitName, finding_with
+from ..events.event_json import EventJson, FindingJson, Time, UnitName, finding_with
 from ..runtime.health import HealthJson
 from ..runtime.status import ExpectedVoltage
 from ..store.actions import ActionJson
@@ -38,6 +38,7 @@ class EventDetails(EventJson):
     """An event, with what operators did about it and which alerts were sent."""
 
     record_id: int | None
+    narrowed: FindingJson | None
     actions: list[ActionJson]
     deliveries: list[DeliveryJson]
     shelving: ShelvingRules

@@ -1,4 +1,4 @@
-"""`inspect`, `analyze` and `locate`."""
+"""`inspect` and `analyze`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -78,55 +78,12 @@ def analyze(
 
     reports = []
     try:
-        _each_record(records, describe, print_json if as_json else _show_finding)
+        _each_record(records, describe, print_json if as_json else show_finding)
     finally:
         if report and reports:
             from ...dashboards.report import render
 
             report.write_text(render(reports), encoding="utf-8")
-
-
-def _finite(value: float | None) -> float | None:
-    if value is not None and not (math.isfinite(value) and abs(value) < 1e12):
-        raise typer.BadParameter("must be a reading that an instrument could give")
-    return value
-
-
-def _reading(name: str, what: str, least: float | None = 0) -> Any:
-    return typer.Option(name, min=least, callback=_finite, help=what)
-
-
-def locate(
-    config: options.Config,
-    vn_v: Annotated[float, _reading("--vn", "Neutral voltage, primary volts RMS.")],
-    unit: options.UnitName = None,
-    r20_ohm: Annotated[
-        float | None, _reading("--r20", "Injection resistance as measured, primary ohms.")
-    ] = None,
-    x20_ohm: Annotated[
-        float | None, _reading("--x20", "Injection reactance; capacitive is negative.", None)
-    ] = None,
-    terminal_kv: Annotated[
-        float | None, _reading("--terminal-kv", "Line voltage; rated if left out.", 0.001)
-    ] = None,
-    vn3_v: Annotated[float | None, _reading("--vn3", "Neutral third harmonic, volts.")] = None,
-    vt3_v: Annotated[float | None, _reading("--vt3", "Terminal third harmonic, volts.")] = None,
-    as_json: options.Json = False,
-) -> None:
-    """Locate a fault from primary readings typed off a relay."""
-    from ...analytics import readings
-    from ..plant import load_plant
-
-    name, chosen = load_plant(config).unit(unit)
-    if r20_ohm is not None and chosen.injection is None:
-        raise InputError(f"--r20 needs units.{name}.injection in {config}")
-    if x20_ohm is not None and r20_ohm is None:
-        raise InputError("--x20 needs --r20")
-    typed = readings.Readings(
-        vn_v, terminal_kv and terminal_kv * 1e3, r20_ohm, x20_ohm, vn3_v, vt3_v
-    )
-    finding = {"unit": name} | chosen.as_written(readings.locate(chosen.machine, typed)).as_json()
-    (print_json if as_json else _show_finding)(finding)
 
 
 def _each_record(
@@ -202,7 +159,7 @@ def _show_contents(facts: dict[str, Any]) -> None:
     say()
 
 
-def _show_finding(finding: dict[str, Any]) -> None:
+def show_finding(finding: dict[str, Any]) -> None:
     from ...dashboards.tables import element_table
     from ..events.notes import finding_notes
 

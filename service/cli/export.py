@@ -41,6 +41,9 @@ Start = Annotated[
     _moment("The start, in ISO 8601. A time with no zone is in the plant's time zone."),
 ]
 End = Annotated[datetime | None, _moment("The end of the period. It is not included.")]
+OneUnit = Annotated[
+    str | None, typer.Option("--unit", "-u", help="Only this unit. The default is all units.")
+]
 Other = Annotated[datetime | None, _moment("A limit of the second period, to compare.")]
 
 
@@ -107,9 +110,7 @@ def events(
     config: options.Config,
     output: Output = None,
     data: options.DataFolder = options.DEFAULT_DATA,
-    unit: Annotated[
-        str | None, typer.Option("--unit", "-u", help="Only this unit. The default is all units.")
-    ] = None,
+    unit: OneUnit = None,
     kind: Annotated[str | None, typer.Option(help="Only this kind, such as neutral_open.")] = None,
     start: Start = None,
     end: End = None,
@@ -125,6 +126,26 @@ def events(
     wanted = Filter(unit and plant.unit_or_bus(unit)[0], kind, None, *span_of(plant, start, end))
     with read_beside_service(data) as connection:
         _write(output, event_sheet(pages(connection, wanted)).encoded(_format(output, form)))
+
+
+@app.command()
+def locations(
+    config: options.Config,
+    output: Output = None,
+    data: options.DataFolder = options.DEFAULT_DATA,
+    unit: OneUnit = None,
+    form: Form = None,
+) -> None:
+    """Export each ground fault's predicted location beside where the crew found it."""
+    from ..history.locations import ground_faults, location_sheet
+    from ..plant import load_plant
+    from ..store.database import read_beside_service
+    from ..store.events import Filter
+
+    plant = load_plant(config)
+    with read_beside_service(data) as connection:
+        faults = ground_faults(connection, Filter(unit and plant.unit(unit)[0]))
+    _write(output, location_sheet(faults, plant).encoded(_format(output, form)))
 
 
 @app.command()
@@ -159,9 +180,7 @@ def third_harmonic(
 def resend(
     config: options.Config,
     data: options.DataFolder = options.DEFAULT_DATA,
-    unit: Annotated[
-        str | None, typer.Option("--unit", "-u", help="Only this unit. The default is all units.")
-    ] = None,
+    unit: OneUnit = None,
     start: Start = None,
     end: End = None,
     port: Annotated[

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from ...analytics.errors import InputError
-from . import access, analyze, commissioning, export, replay, running, simulate, study
+from . import access, analyze, commissioning, export, locate, replay, running, simulate, study
 from .output import keep_every_character, say, warn
 
 # Locals stay out of tracebacks: they may hold a password.
@@ -21,7 +21,7 @@ app = typer.Typer(
 )
 for command in (
     analyze.analyze,
-    analyze.locate,
+    locate.locate,
     analyze.inspect,
     replay.replay,
     replay.survey,

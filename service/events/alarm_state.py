@@ -6,7 +6,7 @@ from typing import Any
 from ...analytics.stored import stored_as
 
 
-@stored_as("acknowledged reset shelved_until_s window_id raised_to found")
+@stored_as("acknowledged reset shelved_until_s window_id raised_to found dc_test")
 @dataclass
 class Alarm:
     acknowledged: bool = False
@@ -19,6 +19,8 @@ class Alarm:
     """A priority above that of its kind."""
     found: dict[str, Any] | None = None
     """Where the crew really found the fault."""
+    dc_test: dict[str, Any] | None = None
+    """The crew's readings."""
 
     def afresh(self) -> None:
         self.acknowledged, self.reset, self.shelved_until_s, self.window_id = (

@@ -8,7 +8,7 @@ from ...analytics.monitor.detector import detectors
 from ...analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
 from ..clock import iso_time
 from .alarm_state import Alarm
-from .event_json import EventJson, FoundReport
+from .event_json import DcTestReport, EventJson, FoundReport
 from .notes import finding_notes
 
 PRIORITIES = ("low", "high", "critical")
@@ -147,6 +147,7 @@ class Event:
             "id": self.id,
             "state": self.state,
             "found": cast(FoundReport | None, self.alarm.found),
+            "dc_test": cast(DcTestReport | None, self.alarm.dc_test),
             "shelved_until": iso_time(until_s) if until_s else None,
             **event,
         }

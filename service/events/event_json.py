@@ -81,6 +81,23 @@ class FoundReport(FoundLocation, total=False):
     time: Time
 
 
+class DcReadingsJson(TypedDict):
+    """The voltage from each end of the faulted phase to ground in a DC test."""
+
+    neutral_mv: float
+    terminal_mv: float
+    phase: str
+    branch: int | None
+
+
+class DcTestReport(DcReadingsJson):
+    """The readings of a DC test, and who reported them."""
+
+    comment: str
+    who: str
+    time: Time
+
+
 class _Description(TypedDict):
     message: str
     evidence: list[str]
@@ -91,11 +108,12 @@ class _Description(TypedDict):
 
 
 class EventJson(_Description):
-    """Something that happened in the plant. `replay` gives no id, state, found or shelved_until."""
+    """Something that happened in the plant. `replay` gives no id, and nothing of operators'."""
 
     id: NotRequired[int]
     state: NotRequired[Annotated[str, Field(examples=["unacknowledged"])]]
     found: NotRequired[FoundReport | None]
+    dc_test: NotRequired[DcTestReport | None]
     shelved_until: NotRequired[Time | None]
     time: Time
     unit: UnitName | None

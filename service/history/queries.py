@@ -167,18 +167,21 @@ _EVENT_COLUMNS = {
 }  # fmt: skip
 
 
-def event_sheet(pages: Iterable[Sequence[Event]]) -> Sheet:
-    def row(event: Event) -> list[Any]:
-        times_us = (
-            None if at_s is None else microseconds(at_s) for at_s in (event.time_s, event.cleared_s)
-        )
-        cells = (
-            next(iter((event.content.get("finding") or {}).get("coils", ())), {})
-            | dict(event.as_json())
-            | event.location
-            | dict(zip(("time", "cleared_time"), times_us, strict=True))
-        )
-        cells |= {f"found_{key}": value for key, value in (event.alarm.found or {}).items()}
-        return [encodable(c) if isinstance(c, str) else c for c in map(cells.get, _EVENT_COLUMNS)]
+def event_cells(event: Event) -> dict[str, Any]:
+    """The event in flat fields, for a row of a table."""
+    times_us = (
+        None if at_s is None else microseconds(at_s) for at_s in (event.time_s, event.cleared_s)
+    )
+    cells = (
+        next(iter((event.content.get("finding") or {}).get("coils", ())), {})
+        | dict(event.as_json())
+        | event.location
+        | dict(zip(("time", "cleared_time"), times_us, strict=True))
+    )
+    cells |= {f"found_{key}": value for key, value in (event.alarm.found or {}).items()}
+    return {key: encodable(cell) if isinstance(cell, str) else cell for key, cell in cells.items()}
 
-    return Sheet(_EVENT_COLUMNS, (list(map(row, page)) for page in pages), has_prose=True)
+
+def event_sheet(pages: Iterable[Sequence[Event]]) -> Sheet:
+    rows = ([list(map(event_cells(event).get, _EVENT_COLUMNS)) for event in page] for page in pages)
+    return Sheet(_EVENT_COLUMNS, rows, has_prose=True)

@@ -10,6 +10,7 @@ from ..clock import local_time
 from ..events.event import Event
 from ..events.event_json import FindingJson
 from ..events.notes import finding_notes
+from ..events.repair import narrowed_finding
 from ..plant import Plant, Unit
 from ..store import records
 from ..store.database import Database
@@ -37,6 +38,7 @@ def event_report(plant: Plant, database: Database, event: Event, fragment: bool 
         waveforms,
         notes,
         record and record["digest"],
+        narrowed_finding(event, plant),
     )
     return render([report], fragment)
 

@@ -10,6 +10,8 @@ from ..events.event_json import FoundLocation, Time, UnitName
 
 
 class _Details(FoundLocation, total=False):
+    neutral_mv: float
+    terminal_mv: float
     comment: str
     until: Time
     start: Time

@@ -46,7 +46,7 @@ def test_from_a_fault_to_its_acknowledgement_by_keyboard(service, page):
     expect(page.locator(".alarm b").nth(1)).to_have_text("Acknowledged")
     expect(page.get_by_role("cell", name=MARKUP)).to_be_visible()
     page.get_by_label("Location, %").fill("47.5")
-    page.get_by_label("Notes").fill(MARKUP)
+    page.get_by_label("Notes").last.fill(MARKUP)
     page.keyboard.press("Enter")
     expect(page.locator(".report")).to_contain_text(
         "47.5 % from the neutral, against an estimate of"

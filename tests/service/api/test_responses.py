@@ -67,6 +67,10 @@ def tour(service, record):
         yield call("get", f"{RECORD}/{part}", params={"at_s": 0.8, "parts": 10})
     yield call("post", f"{EVENT}/shelve", json={"duration_s": 60})
     yield call("post", f"{EVENT}/found", json={"phase": "B", "location_pct": 51})
+    test = {"phase": "B", "neutral_mv": 52, "terminal_mv": -48}
+    yield call("post", f"{EVENT}/dc-test", json=test)
+    yield from (call("get", path) for path in (EVENT, "/locations", "/actions"))
+    yield call("delete", f"{EVENT}/dc-test")
     yield call("post", f"{EVENT}/unshelve")
     yield call("post", f"{EVENT}/acknowledge")
     end = time.strftime("%Y-%m-%dT00:00:00Z", time.gmtime(time.time() + 2 * 86400))

@@ -1,0 +1,86 @@
+"""Why there: the probability along the winding, and the fault's voltage on the winding's curve."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from markupsafe import Markup
+
+from ...analytics.finding import ohms
+from ...analytics.generator.winding import POSITIONS
+from . import svg
+from .winding import scale, x_of
+
+_BASE_Y, _HEIGHT = 140, 100
+_PLANE_WIDTH, _PLANE_HEIGHT, _MARGIN_X, _MARGIN_Y = 410, 220, 45, 35
+
+
+def probability(finding: dict[str, Any], dc_test_pct: float | None) -> Markup:
+    """One filled curve for each phase that may hold the fault."""
+    by_phase: dict[str | None, Any] = defaultdict(float)
+    at_pct = 100 * POSITIONS
+    for curve in finding["basis"]["along_winding"]:
+        own_pct = curve["start_pct"] + curve["step_pct"] * np.arange(len(curve["probability"]))
+        by_phase[curve["phase"]] += np.interp(at_pct, own_pct, curve["probability"], 0, 0)
+    highest = max(density.max() for density in by_phase.values())
+    parts = [svg.line([(x_of(0), _BASE_Y), (x_of(100), _BASE_Y)], "trace")]
+    for density in by_phase.values():
+        first, last = np.flatnonzero(density)[[0, -1]]
+        heights = _BASE_Y - _HEIGHT * density / highest
+        tops = [(x_of(at_pct[n]), heights[n]) for n in range(first, last + 1)]
+        parts.append(svg.line([(tops[0][0], _BASE_Y), *tops, (tops[-1][0], _BASE_Y)], "chance"))
+    rivals, total = finding["rival_places"], np.sum(list(by_phase.values()), axis=0)
+    main = finding | {"probability": 1 - sum(rival["probability"] for rival in rivals)}
+    for place in (main, *rivals):
+        low, high = place["location_interval_pct"]
+        peak = total[(at_pct >= low) & (at_pct <= high)].max(initial=0)
+        phase = f"{place['phase']}, " if place["phase"] != finding["phase"] else ""
+        x, y = x_of(place["location_pct"]), _BASE_Y - _HEIGHT * min(peak / highest, 1) - 8
+        words = f"{phase}{place['location_pct']:.0f} %"
+        parts.append(svg.text(x, y - 14 * bool(rivals), words, style="mark" * (place is main)))
+        if rivals:
+            parts.append(svg.text(x, y, f"{100 * place['probability']:.0f} in 100", style="faint"))
+    if dc_test_pct is not None:
+        x = x_of(dc_test_pct)
+        parts += [svg.text(x, _BASE_Y + 14, "▲"), svg.text(x, _BASE_Y + 46, "▲ DC test")]
+    parts += scale(_BASE_Y + 28)
+    height = _BASE_Y + (38 if dc_test_pct is None else 54)
+    return svg.drawing(410, height, "The probability along the winding", parts)
+
+
+def complex_plane(basis: dict[str, Any]) -> Markup:
+    """Both axes have the same scale, so that angles are true."""
+    curves = [np.array(w["real"]) + 1j * np.array(w["imaginary"]) for w in basis["windings"]]
+    voltages = [complex(v["real"], v["imaginary"]) for v in basis["fault_voltages"]]
+    every = np.concatenate([*curves, voltages, [0, 1]]).astype(np.complex128)
+    width, height = np.ptp(every.real), max(np.ptp(every.imag), 0.01)
+    size = min((_PLANE_WIDTH - 2 * _MARGIN_X) / width, (_PLANE_HEIGHT - 2 * _MARGIN_Y) / height)
+    middle = complex(every.real.min() + width / 2, every.imag.min() + height / 2)
+    drawn_height = round(max(size * height + 2 * _MARGIN_Y, 120))
+
+    def at(voltage: complex) -> tuple[float, float]:
+        offset = size * (voltage - middle)
+        return _PLANE_WIDTH / 2 + offset.real, drawn_height / 2 - offset.imag
+
+    def label(voltage: complex, words: str, below: bool, style: str = "faint") -> Markup:
+        x, y = at(voltage)
+        return svg.text(x, y + (19 if below else -10), words, style=style)
+
+    parts = [svg.line([at(0), at(1)], "trace dash2")]
+    parts += [svg.line(map(at, curve), "trace") for curve in curves[1:]]
+    parts.append(svg.line(map(at, curves[0]), "wire"))
+    tenths = np.interp(np.linspace(0, 1, 11), np.linspace(0, 1, len(curves[0])), curves[0])
+    parts += [svg.dot(*at(voltage), 2, "tick") for voltage in tenths]
+    solid, main, *rivals = voltages
+    # The fault's labels go on the side of the curve that it bulges to, and the ends' on the other.
+    below = main.imag < 0
+    parts += [label(0, "neutral", not below), label(1, "terminal", not below)]
+    farthest = max(voltages, key=lambda voltage: abs(voltage - solid))
+    parts.append(svg.line([at(solid), at(farthest)], "onset"))
+    if size * abs(main - solid) > 25:
+        parts += [svg.dot(*at(solid), 3, "tick"), label(solid, "if solid", solid.imag < main.imag)]
+    resistances = [ohms(v["fault_resistance_ohm"]) for v in basis["fault_voltages"][1:]]
+    for voltage, words in zip(rivals, resistances[1:], strict=True):
+        parts += [svg.dot(*at(voltage), 5, "candidate"), label(voltage, f"if {words}", below, "")]
+    parts += [svg.dot(*at(main), 5, "fault"), label(main, f"if {resistances[0]}", below, "mark")]
+    return svg.drawing(_PLANE_WIDTH, drawn_height, "The fault's voltage on the winding", parts)
