@@ -32,7 +32,7 @@ _NO_SLIP_BELOW = 2 * math.log(100)
 # Beyond twice the number of measurements and this, no hypothesis explains them.
 _UNEXPLAINED = 20.0
 # A false accusation costs trust too, so the plant file is named only at 99 to 1 against it.
-_REFUTED_BELOW, _NAMED_ABOVE = 0.01, 0.05
+REFUTED_BELOW, _NAMED_ABOVE = 0.01, 0.05
 # Less will do for a value that `check-config` warns of anyway.
 _IMPLAUSIBLE_NAMED_ABOVE = 0.9
 # A refuted file leaves the slips and a bad third harmonic. Where both fit, the crew hears of both.
@@ -100,7 +100,7 @@ def resistor_has_opened(machine: Machine, evidence: Evidence) -> bool:
     base = circuit_priors(machine, evidence)
     fits = fit(machine, evidence, [base, base | {"resistor_kept": Normal(0)}])
     odds = RESISTOR_OPEN.odds * math.exp(min(fits.log_evidence[1] - fits.log_evidence[0], 50))
-    return odds > 1 / _REFUTED_BELOW and _is_explained(fits, fits.chi_square[1])
+    return odds > 1 / REFUTED_BELOW and _is_explained(fits, fits.chi_square[1])
 
 
 def _is_explained(fits: Fits, chi_square: float) -> bool:
@@ -220,7 +220,7 @@ def _review(
 
     as_written = chances[[one.is_as_written for one in tried]].sum()
     implausible = chances[[one.key is not None and one.odds >= 1 for one in tried]].sum()
-    refuted = as_written < _REFUTED_BELOW or implausible > _IMPLAUSIBLE_NAMED_ABOVE
+    refuted = as_written < REFUTED_BELOW or implausible > _IMPLAUSIBLE_NAMED_ABOVE
     keyed = [one.key is not None and "third_unreliable" not in one.priors for one in tried]
     ranked = [int(n) for n in np.argsort(-chances) if chances[n] > _NAMED_ABOVE and refuted]
     likeliest = ranked[0] if ranked else int(chances.argmax())

@@ -17,7 +17,7 @@ STEP_DISPLACEMENT_PU = 0.02
 # Half of that will do when the third harmonic says the same.
 CORROBORATED_DISPLACEMENT_PU = 0.01
 # Negative sequence stays under 2 % on a healthy system, and VT mismatch under 3 %.
-_RESIDUAL_UNBALANCE, STEP_UNBALANCE = 0.05, 0.01
+RESIDUAL_UNBALANCE, STEP_UNBALANCE = 0.05, 0.01
 # A starting converter hands over to the turbine by 90 % of speed.
 _STARTED = 0.9
 # A machine has under half a percent of the high harmonics that a restriking arc makes.
@@ -99,7 +99,7 @@ class Case:
 
     @property
     def is_unbalanced(self) -> bool:
-        return self.change.unbalance > (STEP_UNBALANCE if self.prefault else _RESIDUAL_UNBALANCE)
+        return self.change.unbalance > (STEP_UNBALANCE if self.prefault else RESIDUAL_UNBALANCE)
 
     @property
     def injection_sees_nothing(self) -> bool:

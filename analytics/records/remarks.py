@@ -53,11 +53,11 @@ def _setup_warnings(record: Prepared, reference: Reference, case: JudgedCase) ->
             "check rated_kv and the channels' ratios."
         )
     if machine.injection and not record.waveforms.filtered:
-        warnings += _injection_warnings(record, state, machine)
+        warnings += injection_warnings(record, state, machine)
     return warnings
 
 
-def _injection_warnings(record: Prepared, state: Measurement, machine: Machine) -> list[str]:
+def injection_warnings(record: Prepared, state: Measurement, machine: Machine) -> list[str]:
     if state.injected:
         return []
     if not record.has("v_injection", "i_injection"):

@@ -12,7 +12,7 @@ LOADED_PU = 0.05
 # No machine carries twice its rating for long, so such a current has the wrong ratio.
 _MOST_LOAD_PU = 2.0
 # The third harmonic may double between no load and full load, and rises faster than the voltage.
-_THIRD_PER_CHANGE, _LEAST_THIRD_DRIFT, _MOST_THIRD_DRIFT = 2.0, 0.02, 0.3
+_THIRD_PER_CHANGE, LEAST_THIRD_DRIFT, _MOST_THIRD_DRIFT = 2.0, 0.02, 0.3
 # No power system runs further from its rated frequency.
 _SYSTEM_FREQUENCY_RANGE = 0.05
 # A neutral current is read well only once the neutral has a good part of phase voltage.
@@ -89,7 +89,7 @@ def _third_drift(machine: Machine, prefault: Measurement, fault: Measurement) ->
     if before is None or during is None:
         return None
     change = abs(during - before) + abs(fault.voltage_v / prefault.voltage_v - 1)
-    drift = _LEAST_THIRD_DRIFT + _THIRD_PER_CHANGE * change
+    drift = LEAST_THIRD_DRIFT + _THIRD_PER_CHANGE * change
     return drift if drift < _MOST_THIRD_DRIFT else None
 
 

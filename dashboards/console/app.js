@@ -1,3 +1,4 @@
+import { checklistView } from "./checklist-view.js";
 import { Refusal, api, attempt, element, field, fill, form } from "./dom.js";
 import { eventSearchView } from "./event-search.js";
 import { eventView } from "./event-view.js";
@@ -28,6 +29,7 @@ function route(plant) {
   if (page === "records") return recordListView(plant, search.join("?"));
   if (page === "record") return recordView(Number(key));
   if (page === "locations") return locationsView();
+  if (page === "checklist") return checklistView(Number(key));
   if (page === "unit") return unitView(decodeURIComponent(key), plant);
   return page === "log" ? logView() : plantView(plant);
 }

@@ -20,7 +20,7 @@ function notices({ changed_files: changed, refusal, needs_restart: waiting }) {
   return [
     (differs || refusal) && element("div", "row",
       element("span", "", differs && element("b", "", `${differs} `), "The service is still using the earlier settings."), action),
-    refusal && element("p", { style: "white-space: pre-line" }, element("b", "", "The reload was refused: "), refusal),
+    refusal && element("p", { className: "refusal", tabIndex: 0 }, element("b", "", "The reload was refused:\n"), refusal),
     waiting.length > 0 && element("p", "", element("b", "", "Restart the service"), ` to apply ${waiting.join(", ")}.`),
   ].filter(Boolean);
 }

@@ -21,15 +21,14 @@ function recordDrop(units) {
     for (const file of files) body.append("files", file);
     const query = unit.value ? `&unit=${encodeURIComponent(unit.value)}` : "";
     const { items } = await api(`records?alert=false${query}`, "POST", body);
-    if (items.length === 1 && items[0].event_id) location.hash = `#/event/${items[0].event_id}`;
-    fill(result, items.map((item) => element("p", "", `${item.record}: `, item.event_id
-      ? element("a", { href: `#/event/${item.event_id}` }, item.summary)
-      : item.error ?? [item.summary, ...item.evidence].join(". ").replaceAll("..", "."))));
+    const pageOf = (item) => (item.verdict === "healthy" || !item.event_id ? `#/checklist/${item.record_id}` : `#/event/${item.event_id}`);
+    if (items.length === 1) location.hash = pageOf(items[0]);
+    fill(result, items.map((item) => element("p", "", `${item.record}: `, item.error ?? element("a", { href: pageOf(item) }, item.summary))));
   }
   const input = element("input", { type: "file", multiple: true, accept: ".cfg,.dat,.cff,.cev,.zip,.csv,.xlsx" });
   input.onchange = () => attempt(() => send(input.files).finally(() => { input.value = ""; }));
   const node = element("section", "card", element("h3", "", "Analyse a record"),
-    element("p", "quiet", "Drop a record anywhere on this page: a CFG file with its DAT file, a CFF file, an SEL CEV file, a zip file or a waveform table. No alert is sent."),
+    element("p", "quiet", "Drop a record anywhere on this page: a CFG file with its DAT file, a CFF file, an SEL CEV file, a zip file or a waveform table. No alert is sent. A healthy record gives a checklist of the plant file."),
     element("div", "row", field("Unit", unit), field("Files", input)), result);
   return { node, send };
 }

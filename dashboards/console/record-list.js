@@ -26,7 +26,8 @@ function recordRow({ id, unit, name, time, finding }) {
     element("span", "quiet", localTime(time)),
     element("span", "", element("b", "", unit), " ", element("a", { href: `#/record/${id}` }, name)),
     element("span", "", words(finding.summary ?? ""),
-      warnings > 0 && element("span", "quiet whole", ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`)));
+      warnings > 0 && element("span", "quiet whole", ` (${warnings} ${warnings === 1 ? "warning" : "warnings"})`),
+      finding.verdict === "healthy" && [" · ", element("a", { className: "whole", href: `#/checklist/${id}` }, "Checklist")]));
 }
 
 // The address holds the search and the page, so that going back from a record finds them again.

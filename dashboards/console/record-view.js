@@ -46,6 +46,7 @@ export function recordView(id) {
     const isOlder = finding.prefault && !finding.prefault_window_s;
     head.replaceChildren(element("h2", "", `${record.unit}: ${record.name}, ${localTime(record.time)}`),
       element("div", "row", facts, event && element("a", { href: `#/event/${event}` }, "Event"),
+        element("a", { href: `#/checklist/${id}` }, "Checklist"),
         element("a", { href: `api/v1/records/${id}/original` }, "Download the record"),
         session.role === "operator" && button("Analyse again", () => api(`records/${id}/analyze`, "POST"))));
     findings.replaceChildren(element("section", "card stored", element("h3", "", "Stored finding"), findingNodes(finding),

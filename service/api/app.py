@@ -22,6 +22,7 @@ from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
 from . import (
     alarms,
+    checklist,
     events,
     historian,
     metrics,
@@ -64,6 +65,7 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
     for module in (
         units,
         historian,
+        checklist,
         events,
         alarms,
         repair,

@@ -34,7 +34,7 @@ Indexes = Annotated[
 _MOST_VALUES = 1_000_000
 
 
-async def _answer(
+async def answer_from(
     request: Request, record: RecordJson, work: Callable[[OpenRecord], object], slow: bool = False
 ) -> Response:
     viewing: Viewing = request.app.state.viewing
@@ -70,7 +70,7 @@ def _known(name: str, indexes: list[int], channels: Sized) -> list[int]:
 @router.get("/channels", response_model=RecordChannels)
 async def get_channels(runtime: Service, request: Request, record: Record) -> Response:
     """List all of the record's channels, with the roles that the plant file gives them."""
-    return await _answer(request, record, lambda opened: opened.channels(runtime.plant.zone))
+    return await answer_from(request, record, lambda opened: opened.channels(runtime.plant.zone))
 
 
 @router.get("/waveforms", response_model=RecordWaveforms)
@@ -100,7 +100,7 @@ async def get_waveforms(
             raise HTTPException(422, "parts: ask for fewer parts or fewer channels")
         return opened.waveforms(_period(opened, start_s, end_s), parts, *wanted)
 
-    return await _answer(request, record, work)
+    return await answer_from(request, record, work)
 
 
 @router.get("/traces", response_model=RecordTraces)
@@ -116,7 +116,7 @@ async def get_traces(
     def work(opened: OpenRecord) -> RecordTraces:
         return opened.traces(_period(opened, start_s, end_s), parts)
 
-    return await _answer(request, record, work, slow=True)
+    return await answer_from(request, record, work, slow=True)
 
 
 @router.get("/cursor", response_model=CursorReading)
@@ -130,7 +130,7 @@ async def get_cursor(
     ] = None,
 ) -> Response:
     """Get RMS values, phasors, sequence components and harmonics in the window that ends then."""
-    return await _answer(request, record, lambda opened: reading_at(opened, at_s, cycles))
+    return await answer_from(request, record, lambda opened: reading_at(opened, at_s, cycles))
 
 
 def _span(name: str, start_s: float | None, end_s: float | None) -> Span | None:
@@ -167,4 +167,4 @@ async def get_trial(
         except SpanError as error:
             raise HTTPException(422, str(error)) from None
 
-    return await _answer(request, record, work, slow=True)
+    return await answer_from(request, record, work, slow=True)

@@ -105,9 +105,10 @@ async def post_records(
             event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
             await runtime.log(user.name, "uploaded", unit, name)
             for one, event_id in zip(arrival.analysed, event_ids, strict=True):
-                items.append(
-                    {"record": one.name, "unit": one.unit, "event_id": event_id} | one.finding
-                )
+                with runtime.database.reading() as connection:
+                    kept = records.other_copy(connection, one.digest, one.unit, one.extent)
+                ids = {"event_id": event_id, "record_id": kept and kept[0]["id"]}
+                items.append({"record": one.name, "unit": one.unit} | ids | one.finding)
             if arrival.problem:
                 errors.append({"record": name, "error": arrival.problem})
     if not items:

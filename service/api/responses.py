@@ -125,6 +125,7 @@ UploadedFinding = Annotated[
         "UploadedFinding",
         "The finding for one unit in an uploaded record.",
         record=str,
+        record_id=int,
         unit=UnitName,
         event_id=int | None,
     ),

@@ -10,6 +10,7 @@ import typer
 
 from ...analytics.errors import InputError
 from . import options
+from .checklist_report import show_checklist
 from .output import print_json, print_table, say, shown, warn
 
 if TYPE_CHECKING:
@@ -55,11 +56,18 @@ def analyze(
     encoding: options.Encoding = None,
     report: options.Report = None,
     as_json: options.Json = False,
+    checklist: Annotated[
+        bool | None,
+        typer.Option(help="Check the plant file. The default is to do so with a healthy record."),
+    ] = None,
 ) -> None:
     """Give each record's verdict and, for a ground fault, its resistance and location."""
+    from ...analytics.checklist.outlook import Forecaster
+    from ...analytics.finding import Verdict
     from ...connectors.tables.text import check_code_page
     from ..plant import load_plant
     from ..records.analysis import analyze_recording, event_time, read_record
+    from ..records.checklist import record_checklist
 
     plant = load_plant(config)
     name, chosen = plant.unit(unit)
@@ -70,13 +78,16 @@ def analyze(
         finding = analyze_recording(recording, chosen, str(path))
         time = event_time(recording, finding, plant.zone)
         result = {"unit": name, "time": time and time.isoformat()} | finding.as_json()
+        if checklist or (checklist is None and finding.verdict == Verdict.HEALTHY):
+            checked = record_checklist(recording, chosen, finding, str(path), forecaster)
+            result["checklist"] = checked.as_json()
         if report:
             from ..records.report import record_report
 
             reports.append(record_report(plant, path, recording, result))
         return result
 
-    reports = []
+    reports, forecaster = [], Forecaster()
     try:
         _each_record(records, describe, print_json if as_json else show_finding)
     finally:
@@ -201,3 +212,5 @@ def show_finding(finding: dict[str, Any]) -> None:
     if finding["next_step"]:
         say(f"  Next: {finding['next_step']}")
     say()
+    if "checklist" in finding:
+        show_checklist(finding["checklist"])

@@ -17,6 +17,7 @@ from ..events.event_json import FindingJson
 from ..plant import Plant
 from ..store.records import Extent, RecordJson, keep_original, kept_files
 from .analysis import analyze_recording, event_time, read_record, units_in
+from .right_of_way import ARRIVALS
 
 logger = logging.getLogger(__name__)
 
@@ -46,6 +47,7 @@ class Arrival:
     analysed: tuple[Analysed, ...] = ()
 
 
+@ARRIVALS.held()
 def analyse_files(
     arrival: Arrival,
     path: Path,

@@ -88,8 +88,10 @@ class Reloader:
             try:
                 await self._put_into_use(*await self._read())
             except InputError as error:
-                await self._note_refusal(who, encodable(str(error)))
-                raise InputError(encodable(str(error))) from None
+                path = before.named_path  # it begins each line, and only its name is news
+                why = encodable(str(error).replace(f"{path}: ", f"{path.name}: "))
+                await self._note_refusal(who, why)
+                raise InputError(why) from None
             plant = self._runtime.plant
             self._on_disk, self._refused = plant.files, None
             said = await asyncio.to_thread(changes_in_words, before, plant)

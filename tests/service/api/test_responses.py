@@ -63,6 +63,7 @@ def tour(service, record):
     yield call("post", "/records", files=files)
     yield call("post", f"{RECORD}/analyze")
     yield call("get", RECORD)
+    yield call("get", f"{RECORD}/checklist")
     for part in ("channels", "waveforms", "traces", "cursor", "trial"):
         yield call("get", f"{RECORD}/{part}", params={"at_s": 0.8, "parts": 10})
     yield call("post", f"{EVENT}/shelve", json={"duration_s": 60})

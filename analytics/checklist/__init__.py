@@ -1,0 +1,1 @@
+"""The commissioning checklist: what a healthy record says of the plant file."""

@@ -1,0 +1,20 @@
+"""The commissioning checklist of one unit's record."""
+
+from ...analytics.checklist.checklist import checklist
+from ...analytics.checklist.outlook import Forecaster
+from ...analytics.checklist.result import Checklist
+from ...analytics.finding import Finding
+from ...connectors.recording import Recording
+from ..plant import Unit
+from .analysis import unit_waveforms
+
+
+def record_checklist(
+    recording: Recording, unit: Unit, finding: Finding, source: str, forecaster: Forecaster
+) -> Checklist:
+    """`finding` is the record's, by the same plant file."""
+    at_s = finding.onset_s or (finding.window_s or (0.0,))[0]
+    waveforms = unit_waveforms(recording, unit, source, at_s)
+    return checklist(
+        unit.machine, waveforms, finding.suspect_settings, unit.key_as_written, forecaster
+    )
