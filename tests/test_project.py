@@ -147,7 +147,7 @@ def test_the_wheel_runs_the_demo_and_its_page_from_another_folder(installed):
 
     finding = wait_for(fault)[0]["finding"]
     assert finding["location_pct"] == pytest.approx(69, abs=1)
-    assert service.http.get("/api/v1/events/2/report").text.count("<svg") == 4
+    assert service.http.get("/api/v1/events/2/report").text.count("<svg") == 6
     assert (finding["phase"], finding["coils"][0]["branch"], finding["coils"][0]["coil"]) == (
         "B",
         2,

@@ -25,9 +25,9 @@ def probability(finding: dict[str, Any], dc_test_pct: float | None) -> Markup:
     highest = max(density.max() for density in by_phase.values())
     parts = [svg.line([(x_of(0), _BASE_Y), (x_of(100), _BASE_Y)], "trace")]
     for density in by_phase.values():
-        first, last = np.flatnonzero(density)[[0, -1]]
+        possible = np.flatnonzero(density)
         heights = _BASE_Y - _HEIGHT * density / highest
-        tops = [(x_of(at_pct[n]), heights[n]) for n in range(first, last + 1)]
+        tops = [(x_of(at_pct[n]), heights[n]) for n in range(possible[0], possible[-1] + 1)]
         parts.append(svg.line([(tops[0][0], _BASE_Y), *tops, (tops[-1][0], _BASE_Y)], "chance"))
     rivals, total = finding["rival_places"], np.sum(list(by_phase.values()), axis=0)
     main = finding | {"probability": 1 - sum(rival["probability"] for rival in rivals)}

@@ -71,8 +71,9 @@ def test_predicted_is_listed_beside_found_in_the_api_and_both_exports(service):
     table = list(csv.DictReader(io.StringIO(text)))
     assert [row["found_comment"] for row in table] == ["", "", "", "'=1+1"]
     folders = ("--config", service.folder / "plant.toml", "--data", service.data)
-    done = run("export", "locations", "--format=json", *folders)
-    assert list(map(json.loads, done.stdout.splitlines())) == rows
+    output = service.folder / "locations.json"
+    run("export", "locations", "--format=json", "--output", output, *folders, check=True)
+    assert list(map(json.loads, output.read_text(encoding="utf-8").splitlines())) == rows
 
 
 def locate(*arguments):

@@ -77,7 +77,7 @@ def test_analyze_writes_a_self_contained_report(tmp_path):
         report,
     )
     html = report.read_text(encoding="utf-8")
-    assert (done.returncode, html.count("<svg")) == (0, 4)
+    assert (done.returncode, html.count("<svg")) == (0, 6)
     assert not any(outside in html for outside in ("src=", "http", "<script", "url("))
 
 

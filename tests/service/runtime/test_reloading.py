@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from statorwatch.service.ingest.pipeline import FLEET_UNITS
 from statorwatch.service.plant import load_plant
 from tests.support.files import DATA, FAULTED, HEALTHY, example_plant, messages, plant_file, run
 from tests.support.servers import InstalledService, Webhook, wait_for
@@ -68,10 +69,13 @@ def test_a_unit_is_added_and_removed_while_the_source_stays_connected(service, m
     assert "Traceback" not in service.log
 
 
-@pytest.mark.parametrize("stamped", [True, False])
-def test_no_sample_is_lost_or_repeated_while_the_source_changes(service, mosquitto, stamped):
+@pytest.mark.parametrize(("stamped", "others"), [(True, 0), (False, 0), (False, FLEET_UNITS)])
+def test_no_sample_is_lost_or_repeated_while_the_source_changes(
+    service, mosquitto, stamped, others
+):
     """A value with no time is stamped as it arrives, so the store cannot know it again."""
-    plain = example_plant(mosquitto.section)
+    fleet = "".join(SECOND_UNIT.replace("G9", f"F{number}") for number in range(others))
+    plain = example_plant(fleet + mosquitto.section)
     service.start(plain)
     start_s, sent, enough = time.time() - 1, [], threading.Event()
 
