@@ -29,8 +29,8 @@ def probability(finding: dict[str, Any], dc_test_pct: float | None) -> Markup:
         heights = _BASE_Y - _HEIGHT * density / highest
         tops = [(x_of(at_pct[n]), heights[n]) for n in range(possible[0], possible[-1] + 1)]
         parts.append(svg.line([(tops[0][0], _BASE_Y), *tops, (tops[-1][0], _BASE_Y)], "chance"))
-    rivals, total = finding["rival_places"], np.sum(list(by_phase.values()), axis=0)
-    main = finding | {"probability": 1 - sum(rival["probability"] for rival in rivals)}
+    rivals, total = finding["rival_places"], np.stack(list(by_phase.values())).sum(axis=0)
+    main: dict[str, Any] = finding | {"probability": 1 - sum(r["probability"] for r in rivals)}
     for place in (main, *rivals):
         low, high = place["location_interval_pct"]
         peak = total[(at_pct >= low) & (at_pct <= high)].max(initial=0)

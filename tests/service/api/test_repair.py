@@ -72,7 +72,7 @@ def test_predicted_is_listed_beside_found_in_the_api_and_both_exports(service):
     assert [row["found_comment"] for row in table] == ["", "", "", "'=1+1"]
     folders = ("--config", service.folder / "plant.toml", "--data", service.data)
     output = service.folder / "locations.json"
-    run("export", "locations", "--format=json", "--output", output, *folders, check=True)
+    run("export", "locations", output, *folders, check=True)
     assert list(map(json.loads, output.read_text(encoding="utf-8").splitlines())) == rows
 
 

@@ -50,7 +50,7 @@ def test_mail_arrives_with_its_report_after_the_server_was_down(service):
     assert "G1: TEST: Stator ground fault, phase A, 50" in mail.get_body(("plain",)).get_content()
     (report,) = mail.iter_attachments()
     html = report.get_payload(decode=True).decode()
-    assert (html.count("<svg"), "<b>x@" in html, "&lt;b&gt;x@" in html) == (3, False, True)
+    assert (html.count("<svg"), "<b>x@" in html, "&lt;b&gt;x@" in html) == (5, False, True)
 
 
 def test_routes_and_the_signed_webhook(service, webhook):

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import pytest
 
-from statorwatch.service.ingest.pipeline import FLEET_UNITS
+from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from statorwatch.service.plant import load_plant
 from tests.support.files import DATA, FAULTED, HEALTHY, example_plant, messages, plant_file, run
 from tests.support.servers import InstalledService, Webhook, wait_for
