@@ -1,3 +1,4 @@
+import { demoTour } from "./demo-tour.js";
 import { api, attempt, button, choice, element, field, fill, table } from "./dom.js";
 import { actionRow, eventRow, session } from "./format.js";
 import { sourceNote, sourceWarnings, unitCard } from "./unit-card.js";
@@ -5,13 +6,6 @@ import { sourceNote, sourceWarnings, unitCard } from "./unit-card.js";
 const PAGE = 20;
 const LARGEST_PAGE = 10000;
 export const ALARM_PAGE = 500;
-const DEMO = {
-  fault: "Cause a fault on G1",
-  fault_without_injection: "Cause a fault on G4",
-  maintenance_ground: "Leave a ground on G2",
-  open_neutral: "Open G3's neutral",
-  mend: "Repair everything",
-};
 
 function recordDrop(units) {
   const result = element("div", { role: "status" });
@@ -65,10 +59,9 @@ export function plantView(plant) {
   const unlisted = element("span", "quiet");
   const moreAlarms = button("Show more alarms", () => { alarmsWanted = Math.min(alarmsWanted + ALARM_PAGE, LARGEST_PAGE); });
   const acknowledgeMinor = button("Acknowledge all low-priority alarms", acknowledgeLowPriority);
-  const demo = operates && session.demo.map((name) => button(DEMO[name], () => api(`demo/${name}`, "POST")));
   return {
     nodes: [
-      session.demo.length > 0 && element("div", "row", demo),
+      demoTour(),
       element("h2", "", "Units"), units, sources, warnings.node,
       element("h2", "", "Alarms"), alarms, element("p", "row", unlisted, moreAlarms, operates && acknowledgeMinor),
       element("h2", "", "Past events"), events, element("p", "", more), drop.node,

@@ -27,6 +27,7 @@ export function repairForms(id) {
       field("Terminal end, mV", reading("terminal_mv")), field("Faulted branch, if known", number("branch")),
       notes(), element("button", "", "Combine"), withdraw), result);
   const found = element("section", "card", element("h3", "", "Where the crew found the fault"),
+    element("p", "quiet", "Enter what is known. A slot holds two coils, so give its phase and branch too."),
     form((values) => api(`events/${id}/found`, "POST", typed(values)),
       field("Phase", choice("phase", [["", "unknown"], ...PHASES])),
       field("Location, %", number("location_pct", { min: 0, max: 100, step: "any" })),

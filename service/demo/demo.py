@@ -32,6 +32,7 @@ _PLANT_FILE = "demo-plant.toml"
 _HISTORY_S, _HISTORY_STEP_S = 4 * DAY_S, 180.0
 _FAULT_AFTER_S = 8.0
 _OUTAGE_S = 8.0
+_HEALTHY, _HEALTHY_AGE_S = RecordPlan(Scenario.HEALTHY), 3600.0
 _FAULTS = {
     "G1": (Ground("B", 0.69, 250.0, 2), Ground("A", 0.06, 40.0, 1), Ground("C", 0.43, 1200.0, 1)),
     "G4": (Ground("A", 0.56, 600.0, 1), Ground("C", 0.31, 80.0, 2), Ground("B", 0.81, 1500.0, 1)),
@@ -49,7 +50,7 @@ class Demo:
     """G1 and G4 trip, G2 starts with a ground left on, and G3's neutral opens after a leak."""
 
     def __init__(self, database: Database, more: Path | None = None) -> None:
-        folder = database.folder
+        folder = self._folder = database.folder
         (folder / "demo-coils.csv").write_text(_coil_table(), encoding="utf-8")
         template = Path(__file__).with_name(_PLANT_FILE).read_text(encoding="utf-8")
         template += f"\n{decode(read_limited(more, MAX_PLANT_FILE_BYTES))[0]}" if more else ""
@@ -60,6 +61,8 @@ class Demo:
         started = folder / "demo-started"
         if not started.exists():
             started.touch()
+            for name in _RECORD_FOLDERS:
+                self._write_record(name, _HEALTHY, time.time() - _HEALTHY_AGE_S)
         onset_s = started.stat().st_mtime - 3.4 * DAY_S
         self._plans = {
             "G1": HistoryPlan(stops=False, seed=1),
@@ -109,7 +112,7 @@ class Demo:
             for name, plan in self._plans.copy().items():
                 if name in self._unrecorded and now_s >= plan.onset_s:
                     self._unrecorded.remove(name)
-                    await asyncio.to_thread(self._write_record, runtime.database.folder, name, plan)
+                    await asyncio.to_thread(self._write_fault_record, name, plan)
             values = {}
             for name, plan in self._plans.items():
                 if now_s >= self._restart_s.get(name, np.inf):
@@ -150,10 +153,14 @@ class Demo:
         self._plans = dict.fromkeys(self._plans, HistoryPlan(stops=False))
         self._mended, self._unrecorded = True, set()
 
-    def _write_record(self, folder: Path, name: str, fault: HistoryPlan) -> None:
+    def _write_fault_record(self, name: str, fault: HistoryPlan) -> None:
         plan = RecordPlan(Scenario.FAULT, fault.ground, trip_after_s=0.5, seed=int(fault.onset_s))
-        path = folder / _RECORD_FOLDERS[name] / f"{name}-{int(fault.onset_s)}.cfg"
-        write_record(path, name, self.plant.units[name], plan, fault.onset_s - plan.onset_s)
+        self._write_record(name, plan, fault.onset_s)
+
+    def _write_record(self, name: str, plan: RecordPlan, trigger_s: float) -> None:
+        path = self._folder / _RECORD_FOLDERS[name] / f"{name}-{int(trigger_s)}.cfg"
+        path.parent.mkdir(exist_ok=True)
+        write_record(path, name, self.plant.units[name], plan, trigger_s - plan.onset_s)
 
 
 def _coil_table() -> str:

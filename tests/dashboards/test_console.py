@@ -94,6 +94,30 @@ def test_a_dropped_record_is_downloaded_and_analysed_again(service, page):
     assert page.errors == []
 
 
+def test_the_demos_tour_leads_from_a_checklist_to_the_repair(service, page):
+    page.goto(home := service.launch("demo").url)
+    page.get_by_role("link", name="Open a healthy record").click()
+    page.get_by_role("link", name="Checklist").first.click()
+    expect(page.locator("main")).to_contain_text("the record contradicts none")
+    page.goto(home)
+    step = page.get_by_role("listitem").filter(has_text="DC test").inner_text()
+    neutral_mv, terminal_mv, slot = re.findall(r"\d+", step)
+    page.get_by_role("link", name="Open its fault").click()
+    page.locator(".event", has_text="coil 6").click()
+    page.get_by_label("Tested phase").select_option("B")
+    page.get_by_label("Neutral end, mV").fill(neutral_mv)
+    page.get_by_label("Terminal end, mV").fill(terminal_mv)
+    page.get_by_role("button", name="Combine").click()
+    expect(page.get_by_role("button", name="Withdraw the test")).to_be_visible()
+    page.locator("form", has_text="Slot").get_by_label("Phase").select_option("B")
+    page.get_by_label("Slot", exact=True).fill(slot)
+    with page.expect_response(lambda answer: answer.url.endswith("found") and answer.ok):
+        page.get_by_role("button", name="Save").click()
+    page.goto(home)
+    page.get_by_role("link", name="compare").click()
+    expect(page.get_by_role("row", name="G1 (test)")).to_contain_text("In the interval")
+
+
 def test_the_demos_buttons_and_the_unit_page(service, page):
     page.goto(service.launch("demo").url)
     page.get_by_role("button", name="Leave a ground on G2").click()
