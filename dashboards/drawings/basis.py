@@ -1,5 +1,6 @@
 """Why there: the probability along the winding, and the fault's voltage on the winding's curve."""
 
+import math
 from collections import defaultdict
 from typing import Any
 
@@ -12,7 +13,8 @@ from . import svg
 from .winding import scale, x_of
 
 _BASE_Y, _HEIGHT = 140, 100
-_PLANE_WIDTH, _PLANE_HEIGHT, _MARGIN_X, _MARGIN_Y = 410, 220, 45, 35
+_PLANE_WIDTH, _PLANE_HEIGHT, _MARGIN_X, _MARGIN_Y = 410, 220, 45, 25
+_KEY_COLUMNS, _KEY_STEP_X, _KEY_STEP_Y = 3, 115, 22
 
 
 def probability(finding: dict[str, Any], dc_test_pct: float | None) -> Markup:
@@ -50,37 +52,45 @@ def probability(finding: dict[str, Any], dc_test_pct: float | None) -> Markup:
 
 def complex_plane(basis: dict[str, Any]) -> Markup:
     """Both axes have the same scale, so that angles are true."""
-    curves = [np.array(w["real"]) + 1j * np.array(w["imaginary"]) for w in basis["windings"]]
+    windings = basis["windings"]
+    likeliest, *others = (np.array(w["real"]) + 1j * np.array(w["imaginary"]) for w in windings)
     voltages = [complex(v["real"], v["imaginary"]) for v in basis["fault_voltages"]]
-    every = np.concatenate([*curves, voltages, [0, 1]]).astype(np.complex128)
+    # A transformer's winding reaches far away. Where it is only a rival, it is cut off.
+    framed = [c for c, w in zip(others, windings[1:], strict=True) if not w["in_transformer"]]
+    every = np.concatenate([likeliest, *framed, voltages, [0, 1]]).astype(np.complex128)
     width, height = np.ptp(every.real), max(np.ptp(every.imag), 0.01)
     size = min((_PLANE_WIDTH - 2 * _MARGIN_X) / width, (_PLANE_HEIGHT - 2 * _MARGIN_Y) / height)
     middle = complex(every.real.min() + width / 2, every.imag.min() + height / 2)
-    drawn_height = round(max(size * height + 2 * _MARGIN_Y, 120))
+    plane_height = round(max(size * height + 2 * _MARGIN_Y, 120))
 
     def at(voltage: complex) -> tuple[float, float]:
         offset = size * (voltage - middle)
-        return _PLANE_WIDTH / 2 + offset.real, drawn_height / 2 - offset.imag
-
-    def label(voltage: complex, words: str, below: bool, style: str = "faint") -> Markup:
-        x, y = at(voltage)
-        return svg.text(x, y + (19 if below else -10), words, style=style)
+        return _PLANE_WIDTH / 2 + offset.real, plane_height / 2 - offset.imag
 
     parts = [svg.line([at(0), at(1)], "trace dash2")]
-    parts += [svg.line(map(at, curve), "trace") for curve in curves[1:]]
-    parts.append(svg.line(map(at, curves[0]), "wire"))
-    tenths = np.interp(np.linspace(0, 1, 11), np.linspace(0, 1, len(curves[0])), curves[0])
-    parts += [svg.dot(*at(voltage), 2, "tick") for voltage in tenths]
+    for curve in others:
+        points = map(at, _in_steps(curve, 100))
+        parts.append(svg.line([(x, y) for x, y in points if 0 <= y <= plane_height], "trace"))
+    parts.append(svg.line(map(at, likeliest), "wire"))
+    parts += [svg.dot(*at(voltage), 2, "tick") for voltage in _in_steps(likeliest, 10)]
     solid, main, *rivals = voltages
-    # The fault's labels go on the side of the curve that it bulges to, and the ends' on the other.
-    below = main.imag < 0
-    parts += [label(0, "neutral", not below), label(1, "terminal", not below)]
+    for x, y, words in ((*at(0), "neutral"), (*at(1), "terminal")):
+        parts.append(svg.text(x, y + (-10 if main.imag < 0 else 19), words, style="faint"))
     farthest = max(voltages, key=lambda voltage: abs(voltage - solid))
     parts.append(svg.line([at(solid), at(farthest)], "onset"))
-    if size * abs(main - solid) > 25:
-        parts += [svg.dot(*at(solid), 3, "tick"), label(solid, "if solid", solid.imag < main.imag)]
-    resistances = [ohms(v["fault_resistance_ohm"]) for v in basis["fault_voltages"][1:]]
-    for voltage, words in zip(rivals, resistances[1:], strict=True):
-        parts += [svg.dot(*at(voltage), 5, "candidate"), label(voltage, f"if {words}", below, "")]
-    parts += [svg.dot(*at(main), 5, "fault"), label(main, f"if {resistances[0]}", below, "mark")]
-    return svg.drawing(_PLANE_WIDTH, drawn_height, "The fault's voltage on the winding", parts)
+    first, *more = (ohms(v["fault_resistance_ohm"]) for v in basis["fault_voltages"][1:])
+    marks = [(solid, 3, "tick", "solid"), (main, 5, "fault", first)]
+    marks += [(rival, 5, "candidate", words) for rival, words in zip(rivals, more, strict=True)]
+    # The marks may lie close together, so their words stand in a key.
+    for index, (voltage, radius, style, words) in enumerate(marks):
+        row, column = divmod(index, _KEY_COLUMNS)
+        x, y = _MARGIN_X + column * _KEY_STEP_X, plane_height + (row + 0.5) * _KEY_STEP_Y
+        parts += [svg.dot(*at(voltage), radius, style), svg.dot(x, y, radius, style)]
+        parts.append(svg.text(x + 10, y + 5, f"if {words}", "start", "mark" * (style == "fault")))
+    key_height = math.ceil(len(marks) / _KEY_COLUMNS) * _KEY_STEP_Y
+    title = "The fault's voltage on the winding"
+    return svg.drawing(_PLANE_WIDTH, plane_height + key_height, title, parts)
+
+
+def _in_steps(curve: Any, steps: int) -> Any:
+    return np.interp(np.linspace(0, 1, steps + 1), np.linspace(0, 1, len(curve)), curve)
