@@ -17,3 +17,11 @@ class Turns(NamedTuple):
         if earlier_s is None or not period_s:
             return False
         return (earlier_s / period_s + phase) // 1 == (later_s / period_s + phase) // 1
+
+
+def phase(index: int) -> float:
+    """For the unit with this place in a fleet. Neighbours mostly report together.
+
+    Steps of the golden ratio spread any run of neighbours evenly over the period.
+    """
+    return index * (5**0.5 - 1) / 2 % 1

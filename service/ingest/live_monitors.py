@@ -10,7 +10,7 @@ from typing import Any
 from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.block import Block
 from ...analytics.monitor.events import Change, Kind, Raised
-from ...analytics.monitor.turns import Turns
+from ...analytics.monitor.turns import Turns, phase
 from ..events.event import MONITOR_FAILING
 from ..plant import Plant
 from ..store import monitors, samples, write_buffer
@@ -30,7 +30,8 @@ _BUFFERED_S, _MOST_BUFFERED_ROWS = 30.0, 30
 # A monitor may fail only as it raises a condition. Most are confirmed within this time.
 _RECOVERED_AFTER_S = 300.0
 # A monitor takes as long over a few scans as over one, so a fleet's steady scans go in together.
-_STEADY_BLOCKS_A_SECOND = 50
+# A block takes about 4 ms, so they take a seventh of a core, whatever the size of the fleet.
+_STEADY_BLOCKS_A_SECOND = 35
 logger = logging.getLogger(__name__)
 
 
@@ -40,7 +41,7 @@ class LiveMonitors:
     def __init__(self, plant: Plant, arrivals: UnitArrivals) -> None:
         self._plant, self._arrivals = plant, arrivals
         self._monitors: dict[str, Monitor[Any]] = {}
-        self._phases = {name: n / len(plant.watched) for n, name in enumerate(plant.watched)}
+        self._phases = {name: phase(n) for n, name in enumerate(plant.watched)}
         self._is_fleet = len(plant.watched) >= FLEET_UNITS
         self.buffer, self.is_recovered = WriteBuffer(), False
         self.lines: list[str] = []

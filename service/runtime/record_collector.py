@@ -102,11 +102,12 @@ class RecordCollector:
             units = self._source.units
             owner = units[0] if len(units) == 1 else None
             arrival = Arrival(self._name, name, entry.signature, not is_backlog, owner)
-            if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
-                await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
-                known[name] = (entry.signature, True)
-            else:
-                self._incomplete[name] = (entry.signature, time.monotonic())
+            with runtime.records_first.pausing_samples():
+                if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
+                    await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
+                    known[name] = (entry.signature, True)
+                else:
+                    self._incomplete[name] = (entry.signature, time.monotonic())
         return True
 
     async def _read(

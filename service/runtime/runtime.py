@@ -7,13 +7,14 @@ import logging
 import sqlite3
 import time
 from collections import Counter
-from collections.abc import Awaitable, Callable, Sequence
+from collections.abc import Awaitable, Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 from weakref import WeakSet
 
 from ...analytics.errors import InputError
+from ...analytics.monitor.block import Block
 from ...connectors.protocols.payload import Message
 from ..ingest.pipeline import Pipeline
 from ..ingest.tags import TagMap
@@ -22,11 +23,14 @@ from ..store import actions, outbox
 from ..store.database import Database
 from .gate import WorkGate
 from .health import SourceHealth, StoreHealth
+from .records_first import RecordsFirst
 from .retry import PAUSE_S, retry
 
 Result = TypeVar("Result")
 # A long history goes in by slices, so that a fault record never waits behind it.
 _SLICE_ROWS = 500
+# A disturbance on the grid moves every unit at once, and each then takes 4 ms to evaluate.
+_SLICE_UNITS = 50
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10.0
 # The longest that a reload holds other samples back for a delivery that is being stored.
 _DELIVERY_S = 10.0
@@ -52,7 +56,7 @@ class Runtime:
         self._writer = ThreadPoolExecutor(1, "store")
         self._alert_id = 0
         self._wakers = WeakSet[asyncio.Event]()
-        self._samples_gate = WorkGate()
+        self._samples_gate, self.records_first = WorkGate(), RecordsFirst()
 
     @property
     def base_url(self) -> str:
@@ -140,12 +144,8 @@ class Runtime:
         routed = await asyncio.to_thread(route, messages) if is_long else route(messages)
         commit = self.insist if patient else self.commit
         historical = all(message.historical for message in messages)
-        for start in range(0, max(map(len, routed.blocks.values()), default=0), _SLICE_ROWS):
-            part = {
-                name: block[start : start + _SLICE_ROWS] if is_long else block
-                for name, block in routed.blocks.items()
-                if len(block) > start
-            }
+        for part in _slices(routed.blocks):
+            await self.records_first.wait()
             added += await commit(
                 lambda p=part: self.pipeline.add_samples(p, time.time(), source, historical)
             )
@@ -162,6 +162,18 @@ class Runtime:
         self._writer.shutdown(cancel_futures=True)
         with contextlib.suppress(sqlite3.OperationalError):  # the next start will do it
             self.pipeline.flush_samples(self.plant.watched)
+
+
+def _slices(blocks: Mapping[str, Block]) -> Iterator[dict[str, Block]]:
+    """What goes into each transaction, so that a record never waits long for the store."""
+    for start in range(0, max(map(len, blocks.values()), default=0), _SLICE_ROWS):
+        parts = [
+            (name, block[start : start + _SLICE_ROWS] if len(block) > _SLICE_ROWS else block)
+            for name, block in blocks.items()
+            if len(block) > start
+        ]
+        for first in range(0, len(parts), _SLICE_UNITS):
+            yield dict(parts[first : first + _SLICE_UNITS])
 
 
 class _Restarts:

@@ -1,8 +1,8 @@
 """A fleet's latest samples, safe on disk but not yet stored by series.
 
-Storing one scan changes a page of the store for each of its values, and saves the monitor. For
-hundreds of units that is tens of megabytes a second. Here a scan is one short row at the end of a
-table, and half a minute of them is flushed at once.
+Storing one scan looks up and updates the unit's series, and saves its monitor. For hundreds of
+units that is megabytes a second, and most of the processor's time. Here a scan is one short row at
+the end of a table, and half a minute of them is flushed at once.
 
 A unit's saved monitor is as it was before its buffered rows, and those rows raised nothing.
 The table is named `unfiled`, which is part of the store's released format.

@@ -1,7 +1,7 @@
 import numpy as np
 
 from statorwatch.analytics.monitor.block import Block, RowBlock
-from statorwatch.analytics.monitor.turns import Turns
+from statorwatch.analytics.monitor.turns import Turns, phase
 
 QUANTITIES = ("vn", "vn3", "vt3")
 ROWS = [(2.0, {"vn3": 120.0, "vn": None}), (1.0, {"vn": 3.0}), (3.0, {"vn3": 121.0})]
@@ -23,6 +23,12 @@ def test_units_fall_due_evenly_and_each_once_in_a_period():
     due = np.array([[not one.are_one(t, t + 1) for t in range(100, 110)] for one in fleet])
     assert due.sum(axis=0).tolist() == [3] * 10
     assert due.sum(axis=1).tolist() == [1] * 30
+
+
+def test_units_that_report_together_fall_due_apart():
+    fleet = [Turns(20.0, phase(index)) for index in range(1000)]
+    due = np.array([[not one.are_one(t, t + 1) for t in range(100, 120)] for one in fleet])
+    assert due.reshape(10, 100, 20).sum(axis=1).max() <= 7  # 5 would be perfectly even
 
 
 def test_nothing_waits_without_a_period_or_an_earlier_scan():

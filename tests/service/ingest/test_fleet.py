@@ -88,6 +88,15 @@ def test_a_fleets_latest_samples_can_be_read_at_once(service):
     assert service.trend("vn3") == [120] * 3
 
 
+def test_one_delivery_for_more_units_than_a_transaction_takes_is_stored_whole(service):
+    service.constants["service.runtime.runtime._SLICE_UNITS"] = 2
+    service.start(fleet(5))
+    text = json.dumps(messages(MAY_4_S, HEALTHY, 3))
+    service.post([scan for n in range(1, 6) for scan in json.loads(text.replace("G1", f"G{n}"))])
+    stored = [service.items(f"units/G{n}/trends", quantity="vn3") for n in range(1, 6)]
+    assert [len(items) for items in stored] == [3] * 5
+
+
 def test_two_instances_split_one_plant_file_and_write_to_one_influxdb(
     tmp_path, mosquitto, influxdb
 ):
