@@ -24,7 +24,7 @@ from .plants import VALUES_A_MESSAGE, histories, payloads, plant_text, stored_po
 from .release import RELEASE, release_environment
 from .timing import ENVIRONMENT, Cost, Figures, growth, used
 
-_UNITS, _SECONDS, _RECORD_EVERY_S, _IDLE_RECORDS = 1000, 120, 3, 5
+_UNITS, _ROUNDS, _SECONDS, _RECORD_EVERY_S, _IDLE_RECORDS = 1000, 3, 90, 3, 5
 _RECORDS = DATA / "records"
 _TRIPPING = (_RECORDS / "plant.toml").read_text("utf-8").split("[units.steam500]")[0]
 _FOLDER = '[sources.relay]\ntype = "comtrade_folder"\npath = "incoming"\nunits = ["steam974"]\n'
@@ -38,10 +38,6 @@ class Run(NamedTuple):
     idle_delay_s: float
     """From a record to its alert, before the values begin."""
     delays_s: list[float]
-
-    @property
-    def delay_s(self) -> float:
-        return float(np.percentile(self.delays_s, 95))
 
 
 def publish_live(port: int, units: int, seconds: int, sent: list[int], faulted: int = 0) -> None:
@@ -143,28 +139,44 @@ def run(folder: Path, units: int, seconds: int, is_baseline: bool = False) -> Ru
     return Run(cost, lags_s, influx_lags_s, idle_s, delays_s)
 
 
-def _trend(lags_s: list[float]) -> str:
-    first_s, last_s = (np.median(part) for part in np.array_split(lags_s, 3)[::2])
+def _trend(lags_s: list[list[float]]) -> str:
+    thirds = [np.array_split(of_run, 3) for of_run in lags_s]
+    first_s, last_s = (np.median(np.concatenate([one[n] for one in thirds])) for n in (0, 2))
     return f"{first_s:.1f} s in the first third and {last_s:.1f} s in the last"
 
 
+def _run_anew(units: int, is_baseline: bool = False) -> Run:
+    with TemporaryDirectory() as folder:
+        return run(Path(folder), units, _SECONDS, is_baseline)
+
+
+def _median_cost(runs: list[Run]) -> Cost:
+    return Cost(*np.median([one.cost for one in runs], axis=0).tolist())
+
+
+def _delay_s(runs: list[Run]) -> float:
+    return float(np.percentile([delay_s for one in runs for delay_s in one.delays_s], 95))
+
+
 def measure() -> Figures:
-    with TemporaryDirectory() as old, TemporaryDirectory() as new, TemporaryDirectory() as small:
-        baseline = run(Path(old), _UNITS // 2, _SECONDS, is_baseline=True)
-        fleet = run(Path(new), _UNITS, _SECONDS)
-        tenth = run(Path(small), _UNITS // 10, _SECONDS // 3)
+    # A shared host can halve its speed from one minute to the next, so the two take turns.
+    pairs = [(_run_anew(_UNITS // 2, is_baseline=True), _run_anew(_UNITS)) for _ in range(_ROUNDS)]
+    baselines, fleets = [old for old, _ in pairs], [new for _, new in pairs]
+    ratios = sorted(new.cost.seconds / old.cost.seconds for old, new in pairs)
+    baseline, fleet = _median_cost(baselines), _median_cost(fleets)
     yield (
         f"{_UNITS:,} units of 11 values a second, with InfluxDB on and 1 % in alarm",
-        f"{fleet.cost.seconds / baseline.cost.seconds:.2f} times the processor time of release "
-        f"{RELEASE} for {_UNITS // 2} units with neither ({fleet.cost.seconds:.0%} of a core "
-        f"beside {baseline.cost.seconds:.0%}), and {fleet.cost.peak_mb:.0f} MB",
+        f"{np.median(ratios):.2f} times ({ratios[0]:.2f} to {ratios[-1]:.2f}) the processor time "
+        f"of release {RELEASE} for {_UNITS // 2} units with neither ({fleet.seconds:.0%} of a core "
+        f"beside {baseline.seconds:.0%}), and {fleet.peak_mb:.0f} MB",
     )
-    yield "The store's lag", _trend(fleet.lags_s)
-    yield "InfluxDB's lag", _trend(fleet.influx_lags_s)
-    yield f"{_UNITS:,} units beside {_UNITS // 10}", growth(tenth.cost, fleet.cost)
-    estimator_s = fleet.idle_delay_s - baseline.idle_delay_s
+    yield "The store's lag", _trend([one.lags_s for one in fleets])
+    yield "InfluxDB's lag", _trend([one.influx_lags_s for one in fleets])
+    yield f"{_UNITS:,} units beside {_UNITS // 10}", growth(_run_anew(_UNITS // 10).cost, fleet)
+    estimator_s = np.median([new.idle_delay_s - old.idle_delay_s for old, new in pairs])
+    count = sum(len(one.delays_s) for one in fleets)
     yield (
-        f"Record to webhook under that load, 95th percentile of {len(fleet.delays_s)}",
-        f"{fleet.delay_s:.2f} s, beside the release's {baseline.delay_s:.2f} s plus the "
+        f"Record to webhook under that load, 95th percentile of {count}",
+        f"{_delay_s(fleets):.2f} s, beside the release's {_delay_s(baselines):.2f} s plus the "
         f"{estimator_s:.2f} s by which the new analysis is longer with no load",
     )
