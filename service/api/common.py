@@ -38,6 +38,9 @@ Cursor = Annotated[
     int | None, Query(ge=0, le=2**62, description="The previous page's next_cursor.")
 ]
 Limit = Annotated[int, Query(ge=1, le=10_000, description="The largest number of items on a page.")]
+SheetLimit = Annotated[
+    int | None, Query(ge=1, le=10_000, description="Items on a page. For JSON the default is 100.")
+]
 Start = Annotated[datetime | None, Query(description="The start of the period, in ISO 8601.")]
 End = Annotated[datetime | None, Query(description="The end of the period. It is not included.")]
 Format = Annotated[

@@ -18,6 +18,7 @@ from .common import (
     FlushedUnit,
     Format,
     Service,
+    SheetLimit,
     Start,
     Step,
     as_file,
@@ -121,10 +122,7 @@ def list_events(
     ] = None,
     start: Start = None,
     end: End = None,
-    limit: Annotated[
-        int | None,
-        Query(ge=1, le=10_000, description="Items on a page. For JSON the default is 100."),
-    ] = None,
+    limit: SheetLimit = None,
     cursor: Cursor = None,
     form: Format = "json",
 ) -> Response:

@@ -12,7 +12,7 @@ from ..events.event_json import EventJson, Time, UnitName
 from ..history.locations import ground_faults, location_sheet
 from ..store.events import Filter
 from .alarms import Comment, act
-from .common import Caller, Cursor, Format, Id, Service, as_file, known_unit
+from .common import Caller, Cursor, Format, Id, Service, SheetLimit, as_file, known_unit
 from .responses import Json, Page
 
 router = APIRouter(prefix="/api/v1")
@@ -90,10 +90,7 @@ async def note_found(runtime: Service, user: Caller, event_id: Id, body: Found) 
 def list_locations(
     runtime: Service,
     unit: Annotated[str | None, Query(description="Only this generator.")] = None,
-    limit: Annotated[
-        int | None,
-        Query(ge=1, le=10_000, description="Items on a page. For JSON the default is 100."),
-    ] = None,
+    limit: SheetLimit = None,
     cursor: Cursor = None,
     form: Format = "json",
 ) -> Response:
