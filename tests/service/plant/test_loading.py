@@ -77,3 +77,10 @@ def test_the_frequency_may_be_in_quotes_like_any_other_number(tmp_path):
     assert load_plant(plant_file(tmp_path, quoted)).units["G1"].machine.frequency_hz == 50
     with pytest.raises(InputError, match="frequency_hz: must be the number 50 or 60, with no unit"):
         load_plant(plant_file(tmp_path, quoted.replace('"50"', '"50 Hz"')))
+
+
+def test_no_required_key_borrows_the_default_of_another(tmp_path):
+    with pytest.raises(InputError) as refusal:
+        load_plant(plant_file(tmp_path, "[units.G1]\nstudy.step_up = {}\n"))
+    for key in ("rated_kv", "rated_mva", "study.step_up.high_kv", "study.step_up.interwinding_nf"):
+        assert f"units.G1.{key}: is required" in str(refusal.value)
