@@ -93,7 +93,9 @@ class Webhook(Stoppable):
 
         class Handler(BaseHTTPRequestHandler):
             def do_POST(self):
-                body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+                body = self.rfile.read(size := int(self.headers.get("Content-Length", 0)))
+                if len(body) < size:  # the sender was killed meanwhile, so nothing was delivered
+                    return
                 status, text = hook.answer(body)
                 if status == 200:
                     hook.raw.append((self.headers, body))
