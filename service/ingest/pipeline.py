@@ -25,8 +25,9 @@ from .live_monitors import LiveMonitors
 from .plant_changes.at_start import follow_plant_file
 
 Result = TypeVar("Result")
-# So that a record never waits long behind a fleet that has all fallen quiet.
-_MOST_IN_A_TICK = 50
+MOST_UNITS_AT_ONCE = 50
+"""In one transaction, so that a record never waits long behind a fleet that has all fallen quiet
+or all been moved by a disturbance. Each unit then takes about 4 ms to evaluate."""
 
 
 class Pipeline:
@@ -122,7 +123,7 @@ class Pipeline:
     def tick(self, now_s: float) -> None:
         """Stop waiting for late points, name a long silence, and go on with any backlog."""
         quiet = self.arrivals.quiet_units(now_s, self._live.hold_s)
-        quiet = dict(islice(quiet.items(), _MOST_IN_A_TICK))
+        quiet = dict(islice(quiet.items(), MOST_UNITS_AT_ONCE))
         with self._transaction() as connection:
             for name, silent in quiet.items():
                 step = partial(self._fall_quiet, name, silent)

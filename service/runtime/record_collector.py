@@ -3,6 +3,7 @@
 import asyncio
 import time
 import zipfile
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -102,7 +103,7 @@ class RecordCollector:
             units = self._source.units
             owner = units[0] if len(units) == 1 else None
             arrival = Arrival(self._name, name, entry.signature, not is_backlog, owner)
-            with runtime.records_first.pausing_samples():
+            with nullcontext() if is_backlog else runtime.records_first.pausing_samples():
                 if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
                     await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
                     known[name] = (entry.signature, True)

@@ -1,11 +1,15 @@
-"""A fresh record may be a trip, so a busy stream of samples leaves the processor to it."""
+"""A fresh record may be a trip, so a busy stream of samples leaves the processor to it.
+
+Other analyses give way through `records/right_of_way.py`. They can wait as long as records keep
+coming, but samples cannot, because a broker's queue would overflow.
+"""
 
 import asyncio
 import contextlib
 from collections.abc import Generator
 from math import inf
 
-# Most records take half as long. A fleet's messages of that time fit in any broker's queue.
+# Most records take half as long. A fleet's messages of that time fit in Mosquitto's default queue.
 _LONGEST_PAUSE_S = 0.25
 # Between pauses, so that an archive being copied into the folder leaves the stream its time.
 _RUNNING_PER_PAUSED = 5

@@ -16,7 +16,7 @@ from weakref import WeakSet
 from ...analytics.errors import InputError
 from ...analytics.monitor.block import Block
 from ...connectors.protocols.payload import Message
-from ..ingest.pipeline import Pipeline
+from ..ingest.pipeline import MOST_UNITS_AT_ONCE, Pipeline
 from ..ingest.tags import TagMap
 from ..plant import Plant
 from ..store import actions, outbox
@@ -29,8 +29,6 @@ from .retry import PAUSE_S, retry
 Result = TypeVar("Result")
 # A long history goes in by slices, so that a fault record never waits behind it.
 _SLICE_ROWS = 500
-# A disturbance on the grid moves every unit at once, and each then takes 4 ms to evaluate.
-_SLICE_UNITS = 50
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10.0
 # The longest that a reload holds other samples back for a delivery that is being stored.
 _DELIVERY_S = 10.0
@@ -172,8 +170,8 @@ def _slices(blocks: Mapping[str, Block]) -> Iterator[dict[str, Block]]:
             for name, block in blocks.items()
             if len(block) > start
         ]
-        for first in range(0, len(parts), _SLICE_UNITS):
-            yield dict(parts[first : first + _SLICE_UNITS])
+        for first in range(0, len(parts), MOST_UNITS_AT_ONCE):
+            yield dict(parts[first : first + MOST_UNITS_AT_ONCE])
 
 
 class _Restarts:

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import aiomqtt
     from paho.mqtt.client import MQTTMessage
 
-Delivery: TypeAlias = "Published | MQTTMessage"
+Received: TypeAlias = "Published | MQTTMessage"
 
 _MOST_IN_BATCH, _MOST_WAITING = 500, 2000
 MOST_UNACKNOWLEDGED = 2 * _MOST_IN_BATCH
@@ -32,7 +32,7 @@ _PUBACK, _PUBACK_PACKET = 0x40, struct.Struct("!BBH")
 class Inbox:
     def __init__(self, client: "aiomqtt.Client") -> None:
         self.client, self._paused = client, False
-        self._loop, self._waiting = asyncio.get_running_loop(), deque[Delivery]()
+        self._loop, self._waiting = asyncio.get_running_loop(), deque[Received]()
         self._arrived: asyncio.Future[None] = self._loop.create_future()
         self._wanted, self._taken_s = 1, -inf
         self._least_window = 0
@@ -44,7 +44,7 @@ class Inbox:
         self._paho.on_message = lambda _client, _data, message: self._waiting.append(message)
         self._paho.manual_ack_set(True)
 
-    async def take(self) -> list[Delivery]:
+    async def take(self) -> list[Received]:
         """All that wait, up to a batch, so that one commit serves many messages."""
         import aiomqtt
 
@@ -78,7 +78,7 @@ class Inbox:
         ends = self._arrived, self.client._disconnected
         await asyncio.wait(ends, timeout=longest_s, return_when=asyncio.FIRST_COMPLETED)
 
-    def acknowledge(self, batch: list[Delivery]) -> None:
+    def acknowledge(self, batch: list[Received]) -> None:
         """In one write, at the QoS of our subscriptions. An older session may hold another."""
         packets = list[bytes]()
         for message in batch:

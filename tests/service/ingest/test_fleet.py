@@ -89,7 +89,7 @@ def test_a_fleets_latest_samples_can_be_read_at_once(service):
 
 
 def test_one_delivery_for_more_units_than_a_transaction_takes_is_stored_whole(service):
-    service.constants["service.runtime.runtime._SLICE_UNITS"] = 2
+    service.constants["service.runtime.runtime.MOST_UNITS_AT_ONCE"] = 2
     service.start(fleet(5))
     text = json.dumps(messages(MAY_4_S, HEALTHY, 3))
     service.post([scan for n in range(1, 6) for scan in json.loads(text.replace("G1", f"G{n}"))])
