@@ -12,13 +12,13 @@ from .generator.uncertainty import OPERATING_VOLTAGE_SIGMA, assumed_capacitance_
 from .location import equations
 from .location.estimator import estimate
 from .location.evidence import Evidence, Snapshot
-from .location.located import with_location
 from .location.published import (
     compensated_impedance_ohm,
     compensated_ohm,
     published_methods,
     third_harmonic_method,
 )
+from .location.result import with_location
 
 # Past this, the readings put the fault beyond the terminal by more than any instrument error.
 _BEYOND_TERMINAL = 1.15

@@ -11,10 +11,10 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
-from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.store import packing, samples, trends
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.store.database import FILE_NAME, Database, read_beside_service
-from statorwatch.service.store.schema import HOUR_US
+from statorwatch.service.store.maintenance.schema import HOUR_US
+from statorwatch.service.store.timeseries import packing, samples, trends
 from tests.support.files import COMMAND, DATA, MAY_4_S, run
 from tests.support.servers import InstalledService
 from tests.support.stored import folder_bytes, stored_count, write_old_store

@@ -13,7 +13,7 @@ from markupsafe import Markup
 from ..analytics.generator.description import settings_in_words
 from ..analytics.generator.machine import Machine
 from ..analytics.location import dc_test
-from ..analytics.records.waveforms import Waveforms
+from ..analytics.records.dsp.waveforms import Waveforms
 from . import CONSOLE
 from .drawings import basis, signals, winding
 from .tables import element_table

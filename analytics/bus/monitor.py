@@ -7,12 +7,12 @@ from typing import Any
 from ..finding import plain
 from ..generator.machine import Machine
 from ..monitor.base import COMMON_KEYS, CommonState, Monitor
-from ..monitor.baseline import Baseline
-from ..monitor.conditions import Delay, Indication
-from ..monitor.events import BUS_KINDS, Change, Kind, Updated
+from ..monitor.baseline.baseline import Baseline
+from ..monitor.data.quantities import FEEDER
+from ..monitor.data.scans import Scans, View
+from ..monitor.logic.conditions import Delay, Indication
+from ..monitor.logic.events import BUS_KINDS, Change, Kind, Updated
 from ..monitor.quality.problems import DATA_HEALTH, data_indications
-from ..monitor.quantities import FEEDER
-from ..monitor.scans import Scans, View
 from ..monitor.settings import MonitorSettings
 from ..monitor.state_format import StateFormat
 from ..stored import stored_as

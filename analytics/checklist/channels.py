@@ -2,12 +2,12 @@
 
 from ..generator.machine import THIRD_HARMONIC_GONE, Machine
 from ..generator.winding import PHASES
-from ..records.calibration import Calibration
-from ..records.case import RESIDUAL_UNBALANCE, Case
-from ..records.measurement import Measurement
-from ..records.polarity import Polarity
-from ..records.reference import TURN
-from ..records.snapshots import LOADED_PU, load_pu
+from ..records.diagnosis.calibration import Calibration
+from ..records.diagnosis.case import RESIDUAL_UNBALANCE, Case
+from ..records.diagnosis.measurement import Measurement
+from ..records.dsp.frequency_tracking import TURN
+from ..records.dsp.polarity import Polarity
+from ..records.fault.evidence import LOADED_PU, load_pu
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
 from .trials import RATIO_SLIP

@@ -7,11 +7,11 @@ from ..finding import SuspectSetting
 from ..generator import plausibility
 from ..generator.grounding import Method
 from ..generator.machine import Machine
-from ..records.case import Case
-from ..records.measurement import Measurement
-from ..records.reference import find_reference
-from ..records.timeline import Timeline, timeline_of
-from ..records.waveforms import Waveforms, prepare
+from ..records.diagnosis.case import Case
+from ..records.diagnosis.measurement import Measurement
+from ..records.diagnosis.timeline import Timeline, timeline_of
+from ..records.dsp.frequency_tracking import find_reference
+from ..records.dsp.waveforms import Waveforms, prepare
 from . import channels, circuit
 from .inspection import (
     Answer,

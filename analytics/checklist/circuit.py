@@ -1,10 +1,10 @@
 """The checks of the grounding circuit and the injection, for which no slip has been named."""
 
 from ..generator.uncertainty import Measured
-from ..records.polarity import Polarity
-from ..records.remarks import injection_warnings
-from ..records.spans import LEAST_SEPARATION_HZ, injection_separation_hz
-from ..records.waveforms import INJECTED
+from ..records.diagnosis.remarks import injection_warnings
+from ..records.dsp.polarity import Polarity
+from ..records.dsp.segmentation import LEAST_SEPARATION_HZ, injection_separation_hz
+from ..records.dsp.waveforms import INJECTED
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
 from .trials import (

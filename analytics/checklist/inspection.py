@@ -11,10 +11,10 @@ from ..generator.machine import Machine
 from ..location.estimator import Review
 from ..location.evidence import Evidence
 from ..location.model import generated_third
-from ..records.calibration import Calibration
-from ..records.measurement import Measurement
-from ..records.snapshots import healthy_evidence
-from ..records.timeline import Timeline
+from ..records.diagnosis.calibration import Calibration
+from ..records.diagnosis.measurement import Measurement
+from ..records.diagnosis.timeline import Timeline
+from ..records.fault.evidence import healthy_evidence
 from .result import Status
 from .trials import Trials
 

@@ -11,7 +11,7 @@ from ..location.candidates import Candidates, Path, candidates
 from ..location.evidence import Evidence, Snapshot
 from ..location.model import State
 from ..location.priors import circuit_priors
-from ..records.snapshots import LEAST_THIRD_DRIFT
+from ..records.fault.evidence import LEAST_THIRD_DRIFT
 
 # Faults are tried at three quarters of rated power and a power factor of 0.95.
 _LOAD_PU = 0.75 - 0.25j

@@ -14,9 +14,9 @@ from ..generator.machine import Machine
 from ..generator.uncertainty import Measured
 from ..location.estimator import REFUTED_BELOW
 from ..location.evidence import Evidence
-from ..location.fitting import fit
 from ..location.priors import Normal, Priors, circuit_priors
-from ..location.slips import THIRD_UNRELIABLE, hypotheses
+from ..location.setting_errors import THIRD_UNRELIABLE, hypotheses
+from ..location.solver import fit
 
 # A line voltage for a phase voltage is the least of the usual slips in a ratio.
 RATIO_SLIP = math.sqrt(3)

@@ -15,8 +15,8 @@ from ..generator.grounding import DELTA
 from ..generator.machine import Machine
 from ..generator.winding import PHASES, POSITIONS, UNIFORM, Branch, table_branches
 from .candidates import Floats
-from .located import LOCATION_DOUBTS
 from .peaks import interval_pct, likely_coils
+from .result import LOCATION_DOUBTS
 
 METHOD = "dc_test"
 # The leads and connection rings at each end are in the divider too. They have up to about 3 % of

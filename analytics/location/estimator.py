@@ -13,12 +13,12 @@ import numpy as np
 from ..finding import SuspectSetting
 from ..generator.machine import Machine
 from ..generator.winding import POSITIONS
-from .along_winding import AT_FAULT_SIGMA, Matches, match
 from .candidates import Complexes, Floats, Path, candidates
 from .evidence import Evidence
-from .fitting import Fits, fit
+from .likelihood import AT_FAULT_SIGMA, Matches, match
 from .priors import AT_FAULT, Normal, Priors, circuit_priors
-from .slips import RESISTOR_OPEN, THIRD_UNRELIABLE, Hypothesis, hypotheses
+from .setting_errors import RESISTOR_OPEN, THIRD_UNRELIABLE, Hypothesis, hypotheses
+from .solver import Fits, fit
 
 # Every decade of fault resistance is as likely as the next, up to where a fault no longer moves
 # the neutral. These bell curves overlap into that flat prior.

@@ -7,15 +7,15 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from ..generator.machine import Machine
-from .baseline import Baseline
-from .block import Block, Row
-from .conditions import Conditions, Indication
-from .events import Change, Kind
+from .baseline.baseline import Baseline
+from .data.block import Block, Row
+from .data.scans import Scans
+from .logic.conditions import Conditions, Indication
+from .logic.events import Change, Kind
 from .quality.align import Aligner, AlignState, Scan
 from .quality.habits import HabitsState
 from .quality.problems import DATA_HEALTH, GOOD_DATA
 from .quality.validity import Validator, is_unmoved
-from .scans import Scans
 from .settings import MonitorSettings
 from .state_format import StateFormat
 from .turns import Turns

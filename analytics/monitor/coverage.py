@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from typing_extensions import TypedDict
 
-from .detector import detectors
+from .logic.detector import detectors
 from .signals.injection import Injected
 from .signals.signals import Signals
 

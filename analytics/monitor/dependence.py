@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ..generator.machine import Machine
-from .baseline import stored_names
-from .detector import detectors
-from .events import BUS_KINDS, DATA_KINDS, TRANSFORMER_KINDS, Kind
-from .quantities import INJECTION_QUANTITIES
+from .baseline.baseline import stored_names
+from .data.quantities import INJECTION_QUANTITIES
+from .logic.detector import detectors
+from .logic.events import BUS_KINDS, DATA_KINDS, TRANSFORMER_KINDS, Kind
 from .settings import MonitorSettings
 
 OPERATING_POINT = ("active_power", "reactive_power", "terminal_voltage")

@@ -6,8 +6,8 @@ import numpy as np
 
 from ..generator.injection import capacitance_seen_f
 from ..generator.machine import Machine
-from .baseline import Baseline
-from .scans import Scans
+from .baseline.baseline import Baseline
+from .data.scans import Scans
 from .signals.injection import Injected, Injection
 from .signals.operating import Operating
 

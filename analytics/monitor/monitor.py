@@ -10,25 +10,25 @@ from ..finding import plain
 from ..generator.machine import Machine
 from ..stored import stored_as
 from .base import COMMON_KEYS, CommonState, Monitor
-from .baseline import Baseline
-from .columns import Bools, Memory
+from .baseline.baseline import Baseline
+from .baseline.learning import Update, forget_draft
 from .coverage import coverage
+from .data.columns import Bools, Memory
+from .data.quantities import DEVICE
+from .data.scans import Scans
 from .derived import DERIVED_EVERY_S, derived_values
-from .detector import detectors
-from .events import Change
-from .fault_watch import FaultWatch
-from .insulation_trend import Trends
-from .learning import Update, forget_draft
-from .quantities import DEVICE
-from .relay_elements import RelayWatch
-from .scans import Scans
+from .logic.detector import detectors
+from .logic.events import Change
+from .logic.walk import Walk
 from .settings import MonitorSettings
 from .signals.injection import Injection
 from .signals.operating import Operating
 from .signals.signals import Signals
 from .state_format import StateFormat
-from .transformer_devices import DeviceWatch
-from .walk import Walk
+from .trackers.fault_watch import FaultWatch
+from .trackers.insulation_trend import Trends
+from .trackers.relay_elements import RelayWatch
+from .trackers.transformer_devices import DeviceWatch
 
 # Scans beyond a change of condition or of the baseline are judged again, so few are tried at first.
 _LEAST_AT_ONCE, _GROWTH = 512, 1.25

@@ -7,19 +7,19 @@ import numpy as np
 
 from ..finding import Finding, Verdict
 from ..generator.machine import Machine
-from ..location.located import with_review
+from ..location.result import with_review
 from ..protection.elements import Element
-from .arcing import find_strikes
-from .chosen import AUTOMATIC, ChosenSpans
-from .ground_fault import arcing_fault, steady_fault
-from .judge import JudgedCase
-from .reference import Reference, find_reference
-from .remarks import describe, healthy_remarks
-from .switching import is_still_running
-from .timeline import Timeline, timeline_of, with_chosen
-from .transients import passing_event
-from .waveforms import VOLTAGES, Prepared, Waveforms, prepare
-from .zone import protection_in, settle_zone
+from .diagnosis.remarks import describe, healthy_remarks
+from .diagnosis.rules import JudgedCase
+from .diagnosis.timeline import Timeline, timeline_of, with_chosen
+from .diagnosis.zone import protection_in, settle_zone
+from .dsp.frequency_tracking import Reference, find_reference
+from .dsp.manual_windows import AUTOMATIC, ChosenSpans
+from .dsp.switching import is_still_running
+from .dsp.transients import passing_event
+from .dsp.waveforms import VOLTAGES, Prepared, Waveforms, prepare
+from .fault.arcing import find_strikes
+from .fault.ground_fault import arcing_fault, steady_fault
 
 URGENCY = list(Verdict)
 

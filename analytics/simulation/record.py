@@ -6,7 +6,7 @@ import numpy as np
 
 from ..generator.machine import Machine
 from ..generator.winding import PHASES
-from ..records.waveforms import CURRENTS, LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
+from ..records.dsp.waveforms import CURRENTS, LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
 from .circuit import Circuit, Ground, injection_tone, machine_tone, phase_voltage, time_constant_s
 from .scenario import Scenario
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..generator.machine import Machine
-from ..records.waveforms import Floats
+from ..records.dsp.waveforms import Floats
 from .circuit import Circuit, Ground, injection_tone, machine_tone
 from .record import troubled_circuit
 from .scenario import Scenario

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..generator.machine import Machine
-from ..monitor.block import Block
+from ..monitor.data.block import Block
 from ..monitor.quality.validity import limits
 from ..monitor.settings import MonitorSettings
 

@@ -15,10 +15,10 @@ import numpy as np
 from ..errors import InputError
 from ..finding import plain
 from ..generator.machine import Machine
-from ..monitor.baseline import STRONG_THIRD_HARMONIC_PU
-from ..monitor.block import Block
-from ..monitor.columns import Bools
-from ..monitor.events import Raised, is_about_data
+from ..monitor.baseline.baseline import STRONG_THIRD_HARMONIC_PU
+from ..monitor.data.block import Block
+from ..monitor.data.columns import Bools
+from ..monitor.logic.events import Raised, is_about_data
 from ..monitor.monitor import UnitMonitor
 from ..monitor.quality.validity import NOISE_PU
 from ..monitor.settings import MonitorSettings

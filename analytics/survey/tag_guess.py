@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from ..monitor.quantities import QUANTITIES, si_unit
+from ..monitor.data.quantities import QUANTITIES, si_unit
 from .tag_names import quantity_named, says_nothing
 
 Floats = NDArray[np.float64]

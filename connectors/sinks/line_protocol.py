@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from math import isfinite
 
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from ..tables.text import encodable
 
 Field = float | int | str | None

@@ -2,7 +2,7 @@
 
 from enum import StrEnum
 
-from ...analytics.monitor.quantities import si_unit
+from ...analytics.monitor.data.quantities import si_unit
 from .table import folded
 
 _CLOSED = ("closed", "close", "on", "true", "yes", "in")

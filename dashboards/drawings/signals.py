@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from markupsafe import Markup
 
-from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
+from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
 from . import svg
 
 _PANELS = (

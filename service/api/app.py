@@ -20,7 +20,10 @@ from ..history.queries import QueryError
 from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
-from . import (
+from .common import refuse_other_formats
+from .guard import Gate, Guard
+from .responses import Json, ServiceStatus
+from .routes import (
     alarms,
     checklist,
     events,
@@ -34,9 +37,6 @@ from . import (
     sources,
     units,
 )
-from .common import refuse_other_formats
-from .guard import Gate, Guard
-from .responses import Json, ServiceStatus
 from .viewing import Viewing
 
 # On Windows, Python takes these from the registry, where other programs often leave text/plain.

@@ -70,7 +70,7 @@ def backup(
     data: options.DataFolder = options.DEFAULT_DATA,
 ) -> None:
     """Copy the store and the kept records, consistently, even while the service runs."""
-    from ..store import upkeep
+    from ..store.maintenance import upkeep
 
     upkeep.backup(data, destination)
     say(f"Copied to {destination}. To restore, give that folder as --data.")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.quantities import INJECTION_QUANTITIES, QUANTITIES
+from ...analytics.monitor.data.quantities import INJECTION_QUANTITIES, QUANTITIES
 from ...analytics.survey.tag_guess import Choice, Floats, Series, guess_tags
 from ...analytics.survey.tag_names import of_unit, words_of
 from ...connectors.tables.dates import DateOrder

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from typing import Any, TypedDict
 
 from ...analytics.errors import InputError
+from ...analytics.monitor.data.quantities import si_unit
 from ...analytics.monitor.quality.plausibility import doubt
-from ...analytics.monitor.quantities import si_unit
 from ...connectors.protocols.payload import Message
 from ...connectors.protocols.source import Offer, RecordSource, Rejected, SampleSource, in_words
 from ...connectors.tables.table import folded

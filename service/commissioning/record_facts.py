@@ -4,8 +4,8 @@ import re
 from dataclasses import dataclass, field
 
 from ...analytics.records.channel_guess import Guess, guess_channels
-from ...analytics.records.excerpts import MOST_SAMPLES
-from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES, Floats
+from ...analytics.records.dsp.excerpts import MOST_SAMPLES
+from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES, Floats
 from ...connectors.recording import AnalogChannel, Recording, unit_multiple
 from ...connectors.records.cev import settings as sel
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from string import Template
 
 from ...analytics.records.channel_guess import Guess
-from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES
+from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES
 from ...connectors.recording import Recording
 from ..plant.unit import ROLES
 from .record_facts import RecordFacts, facts_of

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from ...analytics.simulation.circuit import Ground
 from ...analytics.simulation.record import RecordPlan
 from ...analytics.simulation.scada import DAY_S, HistoryPlan, simulate_history

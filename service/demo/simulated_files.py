@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.quantities import si_unit
-from ...analytics.records.waveforms import Floats
+from ...analytics.monitor.data.quantities import si_unit
+from ...analytics.records.dsp.waveforms import Floats
 from ...analytics.simulation.record import RecordPlan, simulate_record
 from ...analytics.simulation.scada import HistoryPlan, simulate_history
 from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording

@@ -1,6 +1,6 @@
 """A monitor's changes as events, without a store."""
 
-from ...analytics.monitor.events import Change, Raised
+from ...analytics.monitor.logic.events import Change, Raised
 from .event import Event
 from .transformer_devices import link_devices
 

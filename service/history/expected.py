@@ -4,12 +4,12 @@ from sqlite3 import Connection
 
 import numpy as np
 
-from ...analytics.monitor.baseline import Learned
-from ...analytics.monitor.columns import Floats
-from ...analytics.monitor.expected import OPERATING_QUANTITIES, expected_vn3_v
+from ...analytics.monitor.baseline.baseline import Learned
+from ...analytics.monitor.baseline.expected import OPERATING_QUANTITIES, expected_vn3_v
+from ...analytics.monitor.data.columns import Floats
 from ..plant import Unit
-from ..store.samples import Span
-from ..store.trends import trend
+from ..store.timeseries.samples import Span
+from ..store.timeseries.trends import trend
 
 MOST_BUCKETS = 10_000
 

@@ -11,16 +11,18 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.baseline import Baseline
-from ...analytics.monitor.block import Block, gathered
-from ...analytics.monitor.events import Change
+from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.data.block import Block, gathered
+from ...analytics.monitor.logic.events import Change
 from ..events.event import Event
 from ..events.event_log import EventLog
 from ..ingest.influx_lines import derived_lines, new_lines
 from ..ingest.journal import Journal
 from ..plant import Plant
-from ..store import import_queue, influx, monitors, packing, samples, upkeep
+from ..store import import_queue, influx, monitors
 from ..store.database import Database, read_beside_service
+from ..store.maintenance import upkeep
+from ..store.timeseries import packing, samples
 
 _ASK_EVERY_S = 0.05
 

@@ -5,8 +5,9 @@ from sqlite3 import Connection
 
 from ..ingest.influx_lines import derived_lines, event_lines, sample_lines
 from ..plant import Plant
-from ..store import events, monitors, samples
+from ..store import events, monitors
 from ..store.database import store_id
+from ..store.timeseries import samples
 
 
 def stored_lines(

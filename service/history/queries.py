@@ -9,15 +9,15 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.quantities import QUANTITY_UNITS, si_unit
+from ...analytics.monitor.data.quantities import QUANTITY_UNITS, si_unit
 from ...analytics.survey import by_load
 from ...connectors.tables.sheets import Column, Rows, Sheet
 from ...connectors.tables.text import encodable
 from ..clock import microseconds
 from ..events.event import Event
 from ..plant import Plant
-from ..store import samples, trends
-from ..store.samples import Span
+from ..store.timeseries import samples, trends
+from ..store.timeseries.samples import Span
 
 TIME, TEXT, NUMBER, COUNT, FLAG = Column
 Bounds = tuple[datetime | None, datetime | None]

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from ...analytics.monitor.block import Block, gathered
+from ...analytics.monitor.data.block import Block, gathered
 from ..events.event import Event
 from ..events.event_log import EventLog
 from ..plant import Watched

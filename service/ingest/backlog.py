@@ -10,12 +10,13 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.events import DATA_KINDS, GROUND_KINDS, Change, Kind, Raised
+from ...analytics.monitor.logic.events import DATA_KINDS, GROUND_KINDS, Change, Kind, Raised
 from ..clock import microseconds
 from ..events.event import Event
 from ..events.event_log import EventLog
 from ..plant import Plant
-from ..store import events, meta, monitors, samples
+from ..store import events, meta, monitors
+from ..store.timeseries import samples
 from .journal import LOOK_ALIKES, Journal
 
 TOPIC = "backlog"

@@ -5,11 +5,11 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from ...connectors.sinks.line_protocol import block_lines, line
 from ..clock import microseconds
 from ..events.event import Event
-from ..store import samples
+from ..store.timeseries import samples
 
 MEASUREMENT, EVENTS = "statorwatch", "statorwatch_event"
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from sqlite3 import Connection
 
 from ...analytics.finding import GROUND_FAULTS, Verdict
-from ...analytics.monitor.events import (
+from ...analytics.monitor.logic.events import (
     TRANSFORMER_KINDS,
     Change,
     Cleared,

@@ -8,14 +8,15 @@ from sqlite3 import Connection, OperationalError
 from typing import Any
 
 from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.block import Block
-from ...analytics.monitor.events import Change, Kind, Raised
+from ...analytics.monitor.data.block import Block
+from ...analytics.monitor.logic.events import Change, Kind, Raised
 from ...analytics.monitor.turns import Turns, phase
 from ..events.event import MONITOR_FAILING
 from ..plant import Plant
-from ..store import monitors, samples, write_buffer
+from ..store import monitors
 from ..store.database import all_or_nothing
-from ..store.write_buffer import WriteBuffer
+from ..store.timeseries import samples, write_buffer
+from ..store.timeseries.write_buffer import WriteBuffer
 from .arrivals import UnitArrivals
 from .backlog import Backlog
 from .clocks.offsets import Delivery, slack_s

@@ -11,14 +11,15 @@ from sqlite3 import Connection
 from typing import Any, TypeVar
 
 from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.block import Block
-from ...analytics.monitor.events import Change
+from ...analytics.monitor.data.block import Block
+from ...analytics.monitor.logic.events import Change
 from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import SOURCE_SILENT, Event
 from ..plant import Plant
 from ..records.intake import Arrival
-from ..store import events, folders, influx, monitors, records
+from ..store import events, influx, monitors, records
 from ..store.database import Database
+from ..store.maintenance import folders
 from .arrivals import UnitArrivals
 from .journal import Journal
 from .live_monitors import LiveMonitors

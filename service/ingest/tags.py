@@ -9,8 +9,8 @@ from operator import attrgetter
 
 import numpy as np
 
-from ...analytics.monitor.block import Block, Points, Row, RowBlock
-from ...analytics.monitor.quantities import si_unit
+from ...analytics.monitor.data.block import Block, Points, Row, RowBlock
+from ...analytics.monitor.data.quantities import si_unit
 from ...connectors.protocols.payload import MOST_CACHED_TAGS, Message
 from ...connectors.tables.numbers import parse_number
 from ...connectors.tables.states import contact_state

@@ -9,8 +9,8 @@ from ...analytics.bus.monitor import BusMonitor
 from ...analytics.bus.settings import BusSettings
 from ...analytics.generator.grounding import BY_REACTOR
 from ...analytics.generator.machine import Machine
-from ...analytics.monitor.baseline import Baseline
-from ...analytics.monitor.quantities import FEEDER
+from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.data.quantities import FEEDER
 from ...analytics.monitor.settings import MonitorSettings
 from ...analytics.study.circuit import Circuit, StudyData
 from ...analytics.study.study import study_bus

@@ -11,14 +11,14 @@ from ...analytics.finding import Finding, SuspectSetting
 from ...analytics.generator.grounding import AT_THE_TERMINALS, DELTA, Connection, Method
 from ...analytics.generator.machine import Injection, Machine
 from ...analytics.generator.winding import Winding
-from ...analytics.monitor.baseline import Baseline
+from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.data.quantities import DEVICE, QUANTITIES
 from ...analytics.monitor.monitor import UnitMonitor
-from ...analytics.monitor.quantities import DEVICE, QUANTITIES
 from ...analytics.monitor.settings import Device, MonitorSettings
-from ...analytics.monitor.transformer_devices import TRIPS_BY_TYPE
+from ...analytics.monitor.trackers.transformer_devices import TRIPS_BY_TYPE
 from ...analytics.protection.elements import Element
 from ...analytics.protection.schemes import SCHEMES, in_schemes
-from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES
+from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES
 from ...analytics.study.circuit import Circuit, StudyData
 from ...analytics.study.study import study_generator
 from ...connectors.settings import (

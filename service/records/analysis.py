@@ -13,8 +13,7 @@ from numpy.typing import NDArray
 from ...analytics.errors import InputError
 from ...analytics.finding import Finding
 from ...analytics.records.analysis import URGENCY, analyze
-from ...analytics.records.chosen import ChosenSpans
-from ...analytics.records.excerpts import (
+from ...analytics.records.dsp.excerpts import (
     WHOLE,
     Excerpt,
     Reader,
@@ -22,7 +21,8 @@ from ...analytics.records.excerpts import (
     excerpt_holding,
     excerpts,
 )
-from ...analytics.records.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
+from ...analytics.records.dsp.manual_windows import ChosenSpans
+from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
 from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording
 from ...connectors.records.formats import is_relay_record, read_relay_record
 from ...connectors.records.waveform_csv import read_waveform_csv

@@ -6,7 +6,10 @@ import math
 import numpy as np
 
 from ...analytics.finding import plain
-from ...analytics.records.cursor import (
+from ...analytics.records.dsp.excerpts import Excerpt
+from ...analytics.records.dsp.sliding import Complexes
+from ...analytics.records.dsp.waveforms import readable
+from ...analytics.records.viewer.cursor import (
     Spectrum,
     UnmeasurableError,
     is_excited,
@@ -14,9 +17,6 @@ from ...analytics.records.cursor import (
     sequence_components,
     window_ending,
 )
-from ...analytics.records.excerpts import Excerpt
-from ...analytics.records.sliding import Complexes
-from ...analytics.records.waveforms import readable
 from .opened import OpenRecord
 from .viewer_json import ChannelReading, CursorReading, Phasor, Sequences
 

@@ -10,10 +10,10 @@ from typing import Self
 import numpy as np
 
 from ...analytics.errors import InputError
-from ...analytics.records.excerpts import Reader, covering_excerpts
-from ...analytics.records.thinning import Thinned, rows_after_gaps
-from ...analytics.records.traces import Trace, derived_traces
-from ...analytics.records.waveforms import Floats
+from ...analytics.records.dsp.excerpts import Reader, covering_excerpts
+from ...analytics.records.dsp.waveforms import Floats
+from ...analytics.records.viewer.decimation import Thinned, rows_after_gaps
+from ...analytics.records.viewer.traces import Trace, derived_traces
 from ...connectors.recording import AnalogChannel, DigitalChannel, Recording, unit_multiple
 from ...connectors.tables.text import encodable
 from ..clock import iso_time

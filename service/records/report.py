@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ...analytics.errors import InputError
-from ...analytics.records.waveforms import Waveforms
+from ...analytics.records.dsp.waveforms import Waveforms
 from ...connectors.recording import Recording
 from ...dashboards.report import Report, render
 from ..clock import local_time

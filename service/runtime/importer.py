@@ -10,7 +10,7 @@ from pathlib import Path
 from sqlite3 import Connection
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from ..history.importing import Evaluation, store_samples
 from ..plant import Plant
 from ..store import actions, import_queue, influx

@@ -14,7 +14,7 @@ from typing import TypeVar
 from weakref import WeakSet
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from ...connectors.protocols.payload import Message
 from ..ingest.pipeline import MOST_UNITS_AT_ONCE, Pipeline
 from ..ingest.tags import TagMap

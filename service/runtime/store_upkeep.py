@@ -12,7 +12,8 @@ from sqlite3 import Connection
 from typing import TypeVar
 
 from ..clock import microseconds
-from ..store import old_rows, packing, recent, upkeep
+from ..store.maintenance import old_rows, upkeep
+from ..store.timeseries import packing, recent
 from .runtime import Runtime
 
 Result = TypeVar("Result")

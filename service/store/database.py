@@ -12,8 +12,9 @@ from typing import Self
 from filelock import FileLock, Timeout
 
 from ...analytics.errors import InputError
-from . import meta, old_file, old_rows, restore
-from .schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
+from . import meta
+from .maintenance import old_file, old_rows, restore
+from .maintenance.schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
 
 FILE_NAME = "statorwatch.db"
 

@@ -19,9 +19,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from filelock import FileLock, Timeout
 
-from ...analytics.monitor.block import Block
+from ...analytics.monitor.data.block import Block
 from . import meta
-from .old_file import sync_folder
+from .maintenance.old_file import sync_folder
 
 _FOLDER, _HEAD, _ARRAYS = "imports", "head.json", ("time_s", "values", "sent")
 _PROGRESS, _ANSWER = "importing", "imported"

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...analytics.errors import InputError
 from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.baseline import Baseline
+from ...analytics.monitor.baseline.baseline import Baseline
 from ..plant import Watched
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from statorwatch.analytics.records.waveforms import Waveforms
+from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from tests.support.plants import watched
 
 PHASE_V, RATED_A = 16e3 / 3**0.5, 200e6 / 16e3 / 3**0.5

@@ -5,10 +5,10 @@ from contextlib import closing
 
 import numpy as np
 
-from statorwatch.service.store import samples
 from statorwatch.service.store.database import FILE_NAME
-from statorwatch.service.store.points import FIRST_US, LAST_US
-from statorwatch.service.store.schema import APPLICATION_ID, MIGRATIONS
+from statorwatch.service.store.maintenance.schema import APPLICATION_ID, MIGRATIONS
+from statorwatch.service.store.timeseries import samples
+from statorwatch.service.store.timeseries.points import FIRST_US, LAST_US
 
 
 def stored_points(connection, unit="G1"):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from statorwatch.analytics.monitor.block import Block
-from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
+from statorwatch.analytics.monitor.data.block import Block
+from statorwatch.analytics.monitor.data.quantities import QUANTITIES
+from statorwatch.analytics.monitor.logic.events import Cleared, Energised, Raised
 from statorwatch.analytics.monitor.monitor import UnitMonitor
-from statorwatch.analytics.monitor.quantities import QUANTITIES
 from statorwatch.analytics.monitor.settings import MonitorSettings
 from statorwatch.analytics.simulation.scada import HistoryPlan, simulate_history
 

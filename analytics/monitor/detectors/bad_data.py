@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 
-from ..detector import Detector, Sign
-from ..events import NEXT_STEP, Kind
+from ..logic.detector import Detector, Sign
+from ..logic.events import NEXT_STEP, Kind
 from ..quality.problems import CONFIRMED, PROBLEM_DELAYS, PROBLEM_EVIDENCE, problem_in_words
 from ..signals.injection import Injected
 from ..signals.signals import Signals

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..baseline import HOUR_S, Baseline, Learned
-from ..columns import Bools, Floats
-from ..conditions import Delay
-from ..detector import Detector, Gone, Sign, dropout
-from ..events import Kind, is_about_data
+from ..baseline.baseline import HOUR_S, Baseline, Learned
+from ..data.columns import Bools, Floats
+from ..logic.conditions import Delay
+from ..logic.detector import Detector, Gone, Sign, dropout
+from ..logic.events import Kind, is_about_data
 from ..quality.validity import NOISE_PU
 from ..signals.neutral import SEASONED_S
 from ..signals.signals import SLOW_S, Signals

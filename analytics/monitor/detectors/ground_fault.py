@@ -4,8 +4,8 @@ from collections.abc import Set
 
 import numpy as np
 
-from ..conditions import Delay
-from ..detector import (
+from ..logic.conditions import Delay
+from ..logic.detector import (
     SUPERVISION,
     Detector,
     Gone,
@@ -15,7 +15,7 @@ from ..detector import (
     ground_pickup,
     third_harmonic_pickup,
 )
-from ..events import Kind
+from ..logic.events import Kind
 from ..quality.validity import FAULT_PU
 from ..signals.injection import Injected
 from ..signals.signals import Signals

@@ -2,10 +2,10 @@
 
 from collections.abc import Set
 
-from ..conditions import Delay
-from ..detector import Detector, Gone, Sign, dropout, open_circuit_pickup
-from ..events import Kind
-from ..quantities import INJECTION_QUANTITIES
+from ..data.quantities import INJECTION_QUANTITIES
+from ..logic.conditions import Delay
+from ..logic.detector import Detector, Gone, Sign, dropout, open_circuit_pickup
+from ..logic.events import Kind
 from ..signals.injection import NO_CAPACITANCE, Injected
 from ..signals.signals import Signals
 

@@ -5,9 +5,9 @@ from collections.abc import Set
 import numpy as np
 
 from ...finding import ohms
-from ..conditions import Delay
-from ..detector import Detector, Gone, Sign, dropout
-from ..events import GROUND_KINDS, Kind
+from ..logic.conditions import Delay
+from ..logic.detector import Detector, Gone, Sign, dropout
+from ..logic.events import GROUND_KINDS, Kind
 from ..quality.validity import NOISE_PU
 from ..signals.injection import Injected
 from ..signals.signals import SLOW_S, Signals

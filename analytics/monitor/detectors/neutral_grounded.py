@@ -3,7 +3,7 @@
 from collections.abc import Set
 
 from ...finding import NEXT_STEPS
-from ..detector import (
+from ..logic.detector import (
     Detector,
     Gone,
     Sign,
@@ -12,7 +12,7 @@ from ..detector import (
     ground_pickup,
     third_harmonic_pickup,
 )
-from ..events import Kind
+from ..logic.events import Kind
 from ..signals.signals import Signals
 
 _KIND, _MESSAGE = Kind.NEUTRAL_GROUNDED, "The neutral is grounded"

@@ -3,8 +3,8 @@
 from collections.abc import Set
 
 from ...finding import NEXT_STEPS
-from ..conditions import Delay
-from ..detector import (
+from ..logic.conditions import Delay
+from ..logic.detector import (
     SUPERVISION,
     Detector,
     Gone,
@@ -13,7 +13,7 @@ from ..detector import (
     open_circuit_pickup,
     third_harmonic_pickup,
 )
-from ..events import Kind
+from ..logic.events import Kind
 from ..signals.injection import NO_CAPACITANCE
 from ..signals.signals import Signals
 from .neutral_grounded import healthy_neutral, neutral_reach

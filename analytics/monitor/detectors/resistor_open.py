@@ -5,10 +5,10 @@ from collections.abc import Set
 import numpy as np
 
 from ...finding import NEXT_STEPS
-from ..columns import Floats
-from ..conditions import Delay
-from ..detector import SUPERVISION, Detector, Gone, Sign, dropout
-from ..events import Kind
+from ..data.columns import Floats
+from ..logic.conditions import Delay
+from ..logic.detector import SUPERVISION, Detector, Gone, Sign, dropout
+from ..logic.events import Kind
 from ..signals.injection import Injected
 from ..signals.signals import Signals
 

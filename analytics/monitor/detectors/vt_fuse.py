@@ -5,9 +5,9 @@ from collections.abc import Set
 import numpy as np
 
 from ...finding import NEXT_STEPS
-from ..conditions import Delay
-from ..detector import Detector, Gone, Sign, dropout
-from ..events import Kind
+from ..logic.conditions import Delay
+from ..logic.detector import Detector, Gone, Sign, dropout
+from ..logic.events import Kind
 from ..signals.signals import Signals
 
 _MESSAGE = "A voltage transformer fuse has failed"

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...stored import stored_as
-from ..block import Block, Points
+from ..data.block import Block, Points
 from ..settings import MonitorSettings
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...stored import stored_as
-from ..columns import Bools, Floats, Values, latest_row, running_total
+from ..data.columns import Bools, Floats, Values, latest_row, running_total
 
 # Fewer reports than this show no habit.
 _LEAST_REPORTS = 10

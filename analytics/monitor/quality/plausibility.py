@@ -1,7 +1,7 @@
 """Whether a reading looks like what its tag is said to be. For commissioning, not for alarms."""
 
 from ...generator.machine import Machine
-from ..quantities import si_unit
+from ..data.quantities import si_unit
 from .validity import limits
 
 # No instrument resolves this little. It is what a float looks like with its words mixed up.

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from ..conditions import Delay, Indication
-from ..events import Kind
-from ..scans import View
+from ..data.scans import View
+from ..logic.conditions import Delay, Indication
+from ..logic.events import Kind
 
 _MESSAGES = {
     Kind.STALE: "No recent value for",

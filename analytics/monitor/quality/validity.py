@@ -6,11 +6,11 @@ from itertools import permutations
 import numpy as np
 
 from ...generator.machine import Machine
-from ..block import Block, Points
-from ..columns import Bools, Floats
-from ..events import Kind
-from ..quantities import INJECTION_QUANTITIES, si_unit
-from ..scans import Scans
+from ..data.block import Block, Points
+from ..data.columns import Bools, Floats
+from ..data.quantities import INJECTION_QUANTITIES, si_unit
+from ..data.scans import Scans
+from ..logic.events import Kind
 from ..settings import MonitorSettings
 from .habits import HabitsState, Reports, liveliness, pace
 

@@ -13,10 +13,10 @@ from ...generator.injection import (
 )
 from ...generator.machine import Machine
 from ...generator.uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
-from ..baseline import Learned
-from ..columns import Bools, Floats
-from ..quantities import INJECTION_QUANTITIES
-from ..scans import Scans
+from ..baseline.baseline import Learned
+from ..data.columns import Bools, Floats
+from ..data.quantities import INJECTION_QUANTITIES
+from ..data.scans import Scans
 from ..settings import MonitorSettings
 from .operating import Operating
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...generator.machine import Machine
-from ..baseline import HOUR_S, Learned
-from ..columns import Bools, Floats
+from ..baseline.baseline import HOUR_S, Learned
+from ..data.columns import Bools, Floats
+from ..data.scans import Scans
 from ..quality.validity import FAULT_PU, NOISE_PU, WEAKEST_SIGNAL_PU
-from ..scans import Scans
 from ..settings import MonitorSettings
 from .operating import Operating
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...generator.machine import Machine
-from ..baseline import STRONG_THIRD_HARMONIC_PU, cell_of
-from ..columns import Floats
+from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, cell_of
+from ..data.columns import Floats
+from ..data.scans import Scans
 from ..quality.validity import CARRYING_PU, LOADED_PU
-from ..scans import Scans
 from ..settings import MonitorSettings
 
 # Residual flux gives a spinning machine up to 5 % of its voltage.

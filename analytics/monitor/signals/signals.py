@@ -7,11 +7,11 @@ import numpy as np
 
 from ...finding import ohms
 from ...generator.machine import THIRD_HARMONIC_GONE, Machine
-from ..baseline import STRONG_THIRD_HARMONIC_PU, Baseline
-from ..columns import Bools, Floats, Memory
-from ..events import GROUND_KINDS, Kind
+from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, Baseline
+from ..data.columns import Bools, Floats, Memory
+from ..data.scans import Scans
+from ..logic.events import GROUND_KINDS, Kind
 from ..quality.validity import LOAD, WEAKEST_SIGNAL_PU
-from ..scans import Scans
 from ..settings import MonitorSettings
 from .injection import Injected, Injection
 from .neutral import Neutral

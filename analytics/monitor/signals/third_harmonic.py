@@ -5,10 +5,10 @@ from functools import cached_property
 import numpy as np
 
 from ...generator.machine import THIRD_HARMONIC_GONE, THIRD_HARMONIC_LOST, Machine
-from ..baseline import STRONG_THIRD_HARMONIC_PU, Band, Learned
-from ..columns import Bools, Floats, Memory, paired
+from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, Band, Learned
+from ..data.columns import Bools, Floats, Memory, paired
+from ..data.scans import Scans
 from ..quality.validity import NOISE_PU, WEAKEST_SIGNAL_PU
-from ..scans import Scans
 from ..settings import MonitorSettings
 from .neutral import SEASONED_S, Neutral
 from .operating import Operating

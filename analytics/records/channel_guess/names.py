@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 
-from ..waveforms import LINE_VOLTAGES
+from ..dsp.waveforms import LINE_VOLTAGES
 
 NEUTRAL = re.compile(r"(?i)neutr|ground|earth|(^|[^a-z])[vui][ _-]?(n|e|g|0|o|en|ng)($|[^a-z0-9])")
 RESIDUAL = re.compile(r"(?i)3[vui][0o]|resid|(^|[^a-z])[vi]g($|[^a-z0-9])")

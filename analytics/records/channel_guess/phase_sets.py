@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import NDArray
 
-from ..reference import TURN
-from ..sliding import Complexes
-from ..waveforms import LINE_VOLTAGES
+from ..dsp.frequency_tracking import TURN
+from ..dsp.sliding import Complexes
+from ..dsp.waveforms import LINE_VOLTAGES
 from .names import line_role, marks_of, named_phases
 from .tones import Tones
 

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..sliding import Complexes
-from ..waveforms import Floats, readable
+from ..dsp.sliding import Complexes
+from ..dsp.waveforms import Floats, readable
 
 # Enough to part the fundamental from an injection, and less than any relay's prefault.
 _WINDOW_CYCLES = 4

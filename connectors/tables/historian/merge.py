@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ....analytics.errors import InputError
-from ....analytics.monitor.block import Block
+from ....analytics.monitor.data.block import Block
 from ..table import folded
 from .dialect import Dialect
 from .export import Export

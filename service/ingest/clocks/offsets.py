@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytics.errors import InputError
-from ....analytics.monitor.block import Block
+from ....analytics.monitor.data.block import Block
 from ....analytics.monitor.settings import MonitorSettings
 
 # Plant clocks that are not synchronised drift this far; more is a wrong clock.

@@ -7,7 +7,7 @@ from sqlite3 import Connection
 import numpy as np
 from pydantic import TypeAdapter
 
-from ....analytics.monitor.block import Block
+from ....analytics.monitor.data.block import Block
 from ....analytics.stored import stored_as
 from ...events.event import CLOCK_WRONG, Event
 from ...plant import Plant

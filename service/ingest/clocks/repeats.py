@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....analytics.monitor.block import Block, Points
+from ....analytics.monitor.data.block import Block, Points
 from ....analytics.stored import stored_as
 
 # Stamps in whole seconds are coarse, but not wrong. One that lasts longer than this has stopped.

@@ -5,7 +5,7 @@ from sqlite3 import Connection
 
 from ...events.event import PLANT_FILE_CHANGED, Event
 from ...plant import Plant
-from ...store import renaming
+from ...store.maintenance import renaming
 from ..journal import Journal
 from .sources import follow_sources
 from .units import follow_unit, retire_units

@@ -14,7 +14,8 @@ from ....analytics.stored import stored_as
 from ....connectors.protocols.source import RecordSource, Source
 from ...events.event import CLOCK_WRONG, SOURCE_SILENT, UNREADABLE_RECORD
 from ...plant import Plant
-from ...store import events, folders, meta, renaming, sources
+from ...store import events, meta, sources
+from ...store.maintenance import folders, renaming
 
 _TOPIC = "source"
 

@@ -11,14 +11,16 @@ from pydantic import TypeAdapter
 
 from ....analytics.errors import InputError
 from ....analytics.monitor import dependence
+from ....analytics.monitor.data.quantities import DEVICE, FEEDER
 from ....analytics.monitor.dependence import BASELINE_PARTS, OPERATING_POINT, BaselinePart
-from ....analytics.monitor.events import Kind
-from ....analytics.monitor.quantities import DEVICE, FEEDER
+from ....analytics.monitor.logic.events import Kind
 from ....analytics.stored import stored_as
 from ....connectors.tables.table import folded
 from ...events.event import MONITOR_FAILING, Event
 from ...plant import Plant, Unit, Watched
-from ...store import events, meta, monitors, renaming, write_buffer
+from ...store import events, meta, monitors
+from ...store.maintenance import renaming
+from ...store.timeseries import write_buffer
 from .. import backlog
 
 _TOPIC = "unit"

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.history.replay import EventLog
 from tests.support.buses import BUS, readings
 from tests.support.plants import watched

@@ -1,6 +1,6 @@
 import numpy as np
 
-from statorwatch.analytics.monitor.block import Block, RowBlock
+from statorwatch.analytics.monitor.data.block import Block, RowBlock
 from statorwatch.analytics.monitor.turns import Turns, phase
 
 QUANTITIES = ("vn", "vn3", "vt3")

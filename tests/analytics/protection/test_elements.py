@@ -6,7 +6,7 @@ import pytest
 from statorwatch.analytics.protection.elements import KINDS, Element
 from statorwatch.analytics.protection.timer import Timer, operating_time_s
 from statorwatch.analytics.records.analysis import analyze
-from statorwatch.analytics.records.waveforms import Waveforms
+from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from tests.support.plants import ANNEX_A, annex_a, watched
 
 E, LOAD_A, ONSET_S = 12_702, 20_000, 0.3

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from statorwatch.analytics.records import excerpts
+from statorwatch.analytics.records.dsp import excerpts
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.record import RecordPlan, simulate_record
 from statorwatch.connectors.recording import AnalogChannel, Recording

@@ -5,7 +5,7 @@ import pytest
 
 from statorwatch.analytics.readings import Readings, locate
 from statorwatch.analytics.records.analysis import analyze
-from statorwatch.analytics.records.waveforms import Waveforms
+from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from tests.support.plants import ANNEX_A, watched
 
 CREST_V, OMEGA, STEP_S, EVERY = 12_702 * 2**0.5, 2 * np.pi * 60, 1 / 19_200, 10

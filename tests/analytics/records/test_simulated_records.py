@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statorwatch.analytics.records.analysis import analyze
-from statorwatch.analytics.records.waveforms import Waveforms
+from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.record import RecordPlan, simulate_record
 from statorwatch.analytics.simulation.scenario import Scenario

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statorwatch.analytics.records import thinning
-from statorwatch.analytics.records.thinning import Thinned, rows_after_gaps
+from statorwatch.analytics.records.viewer import decimation as thinning
+from statorwatch.analytics.records.viewer.decimation import Thinned, rows_after_gaps
 
 
 def times(*steps_s):

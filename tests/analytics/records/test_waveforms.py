@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from statorwatch.analytics.records.waveforms import Waveforms, prepare
+from statorwatch.analytics.records.dsp.waveforms import Waveforms, prepare
 from tests.support.machines import PLAIN
 
 

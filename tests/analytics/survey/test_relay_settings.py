@@ -1,6 +1,6 @@
 import pytest
 
-from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.settings import MonitorSettings
 from statorwatch.analytics.simulation.scenario import Scenario
 from statorwatch.analytics.survey.relay_settings import survey

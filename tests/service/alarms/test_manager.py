@@ -4,7 +4,7 @@ import pytest
 
 from statorwatch.analytics.errors import InputError
 from statorwatch.analytics.finding import Finding, Verdict
-from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
 from statorwatch.service.ingest.journal import Journal

@@ -140,7 +140,7 @@ def test_bad_requests_and_a_lost_original_are_explained(service):
 def test_an_alert_leaves_while_the_viewer_is_swamped(service, webhook, tmp_path):
     release, path = tmp_path / "release", tmp_path / "quiet.cff"
     run("simulate", "record", path, "--config", EXAMPLE_PLANT, "--scenario", "healthy", check=True)
-    service.constants["service.api.record_viewer.reading_at"] = partial(held_until, release)
+    service.constants["service.api.routes.record_viewer.reading_at"] = partial(held_until, release)
     record = upload(service.start(example_plant(webhook.section)), path, "G1")
     with ThreadPoolExecutor(50) as callers:
         try:

@@ -11,7 +11,7 @@ from statorwatch.connectors.protocols.payload import Message
 from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from statorwatch.service.ingest.tags import TagMap
 from statorwatch.service.runtime.status import unit_statuses
-from statorwatch.service.store import samples
+from statorwatch.service.store.timeseries import samples
 from tests.service.ingest.test_fleet import fleet
 from tests.support.files import FAULTED, HEALTHY, example_plant, messages
 from tests.support.rig import NOW_S, Rig

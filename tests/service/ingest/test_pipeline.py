@@ -4,10 +4,10 @@ import sqlite3
 
 import pytest
 
+from statorwatch.analytics.monitor.logic.walk import Walk
 from statorwatch.analytics.monitor.monitor import UnitMonitor
-from statorwatch.analytics.monitor.walk import Walk
 from statorwatch.connectors.protocols.payload import Message
-from statorwatch.service.api import metrics
+from statorwatch.service.api.routes import metrics
 from statorwatch.service.ingest.journal import Journal
 from statorwatch.service.ingest.tags import TagMap
 from statorwatch.service.runtime.runtime import Runtime

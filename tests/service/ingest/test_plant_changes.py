@@ -11,7 +11,7 @@ from statorwatch.service.ingest.plant_changes.units import rename_unit
 from statorwatch.service.plant import load_plant
 from statorwatch.service.records.intake import Arrival
 from statorwatch.service.runtime.health import SourceHealth
-from statorwatch.service.store import samples, trends
+from statorwatch.service.store.timeseries import samples, trends
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S, example_plant, messages, plant_file, run
 from tests.support.rig import NOW_S, Rig
 from tests.support.servers import wait_for

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from statorwatch.analytics.records.chosen import ChosenSpans, SpanError
+from statorwatch.analytics.records.dsp.manual_windows import ChosenSpans, SpanError
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.record import RecordPlan
 from statorwatch.service.demo.simulated_files import write_record

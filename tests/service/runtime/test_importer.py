@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.history.importing import Evaluation
 from statorwatch.service.store import import_queue
 from statorwatch.service.store.database import Database, read_beside_service

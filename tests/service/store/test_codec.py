@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statorwatch.service.store import codec
-from statorwatch.service.store.points import Points
+from statorwatch.service.store.timeseries import codec
+from statorwatch.service.store.timeseries.points import Points
 from tests.support.files import DATA, MAY_4_S
 
 SECONDS_US = round(MAY_4_S * 1e6) + 10**6 * np.arange(4096)

@@ -6,8 +6,9 @@ from contextlib import closing
 import pytest
 
 from statorwatch.service.records.report import event_report
-from statorwatch.service.store import events, packing, windows
+from statorwatch.service.store import events, windows
 from statorwatch.service.store.database import FILE_NAME, Database
+from statorwatch.service.store.timeseries import packing
 from tests.support.files import DATA, FAULTED, HEALTHY, protected_plant
 from tests.support.rig import NOW_S, Rig
 from tests.support.stored import stored_count, stored_points

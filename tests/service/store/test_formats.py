@@ -8,7 +8,7 @@ from statorwatch.analytics.errors import InputError
 from statorwatch.service.records.report import event_report
 from statorwatch.service.store import events, monitors
 from statorwatch.service.store.database import FILE_NAME, Database
-from statorwatch.service.store.schema import MIGRATIONS
+from statorwatch.service.store.maintenance.schema import MIGRATIONS
 from tests.support.files import DATA, FAULTED, HEALTHY, flat, protected_plant
 from tests.support.rig import NOW_S, Rig
 

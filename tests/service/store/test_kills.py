@@ -9,9 +9,11 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.store import import_queue, old_file, packing, samples, trends
+from statorwatch.analytics.monitor.data.block import Block
+from statorwatch.service.store import import_queue
 from statorwatch.service.store.database import FILE_NAME, Database, read_beside_service
+from statorwatch.service.store.maintenance import old_file
+from statorwatch.service.store.timeseries import packing, samples, trends
 from tests.support.files import EXAMPLE_PLANT, MAY_4_S, example_plant, run, run_json
 from tests.support.processes import fork_command
 from tests.support.servers import wait_for
@@ -78,7 +80,7 @@ def test_packing(service):
 
 
 def test_retention(service):
-    service.constants["service.store.upkeep._PACKS_AT_ONCE"] = 1
+    service.constants["service.store.maintenance.upkeep._PACKS_AT_ONCE"] = 1
     with Database(service.data) as database, database.transaction() as connection:
         samples.add(connection, "G1", BLOCK)
         packing.pack_all(connection, "G1")

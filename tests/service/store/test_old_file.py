@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.service.store import old_file, old_rows, packing, upkeep
 from statorwatch.service.store.database import FILE_NAME, Database
+from statorwatch.service.store.maintenance import old_file, old_rows, upkeep
+from statorwatch.service.store.timeseries import packing
 from tests.support.files import DATA, MAY_4_S
 from tests.support.stored import stored_points, write_old_store
 

@@ -5,7 +5,7 @@ import pytest
 from statorwatch.service.events.event import Event
 from statorwatch.service.store import events, outbox
 from statorwatch.service.store.database import FILE_NAME, Database
-from statorwatch.service.store.upkeep import backup
+from statorwatch.service.store.maintenance.upkeep import backup
 from tests.support.files import FAULTED, MAY_4_S, example_plant, messages
 from tests.support.servers import wait_for
 

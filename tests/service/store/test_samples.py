@@ -9,11 +9,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.store import packing, packs, renaming, samples, trends, upkeep
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.store.database import Database
-from statorwatch.service.store.points import LAST_US
-from statorwatch.service.store.schema import HOUR_US
+from statorwatch.service.store.maintenance import renaming, upkeep
+from statorwatch.service.store.maintenance.schema import HOUR_US
+from statorwatch.service.store.timeseries import packing, packs, samples, trends
+from statorwatch.service.store.timeseries.points import LAST_US
 from tests.support.files import MAY_4_S
 from tests.support.stored import stored_points, write_old_store
 

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from statorwatch.analytics.monitor.block import Block
-from statorwatch.service.store import samples, trends, upkeep
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.store.database import Database
+from statorwatch.service.store.maintenance import upkeep
+from statorwatch.service.store.timeseries import samples, trends
 from tests.support.files import DATA, HEALTHY, MAY_4_S, example_plant, messages, run
 from tests.support.servers import Service, wait_for
 

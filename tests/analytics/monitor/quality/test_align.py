@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from statorwatch.analytics.monitor.baseline import Baseline
-from statorwatch.analytics.monitor.block import Block
+from statorwatch.analytics.monitor.baseline.baseline import Baseline
+from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.monitor import UnitMonitor
 from statorwatch.analytics.monitor.quality.align import Aligner, AlignState
 from statorwatch.analytics.monitor.settings import MonitorSettings

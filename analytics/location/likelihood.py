@@ -1,0 +1,144 @@
+"""How well each candidate point agrees with the voltages that the fit puts at the fault."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..generator.machine import Machine
+from ..generator.winding import POSITIONS
+from .candidates import Candidates, Floats
+from .evidence import Evidence
+from .model import State
+from .priors import AT_FAULT
+from .solver import Fits
+
+AT_FAULT_SIGMA = 2.0
+"""The circuit is fitted with the voltages at the fault all but free."""
+# A point further than six standard deviations from the fit adds nothing to any sum.
+_FARTHEST_CHI_SQUARE = 36.0
+# Thousands of points at these odds against the best one add up to under a percent.
+_NEGLIGIBLE_LOG_ODDS = 13.0
+_STRIDE = 5
+_MATCHED = (*AT_FAULT, "fault_ohm")
+Indexes = NDArray[np.intp]
+
+
+@dataclass(frozen=True)
+class Matches:
+    """Pairs of a fit and a candidate point. Each array has an element for each pair."""
+
+    row: Indexes
+    path: Indexes
+    position: Indexes
+    log_weight: Floats
+    chi_square: Floats
+    """Of the fit and the match together."""
+    fault_ohm: Floats
+    fault_variance: Floats
+
+
+def match(
+    machine: Machine, evidence: Evidence, fits: Fits, rows: Indexes, points: Candidates
+) -> Matches:
+    """A first pass over every fifth point, blurred to match, finds where to look closely."""
+    chosen = [fits.free.index(name) for name in _MATCHED]
+    covariance = fits.covariance[:, chosen][:, :, chosen]
+    fitted = fits.values[:, [fits.names.index(name) for name in _MATCHED]]
+    for relative in evidence.relative_errors:
+        error = relative * (fitted[:, 0] + 1j * fitted[:, 1])
+        parts = np.column_stack([error.real, error.imag])
+        covariance[:, :2, :2] += parts[:, :, None] * parts[:, None]
+    blurred = covariance + np.diag([1, 1, 0, 0, 0]) * (_STRIDE * POSITIONS[1] / 2) ** 2
+    row, path, position = _near(fitted, blurred, rows, points)
+    rough = _weigh(machine, evidence, fits, (fitted, blurred), points, (row, path, position))
+    kept = rough.log_weight > rough.log_weight.max(initial=-np.inf) - _NEGLIGIBLE_LOG_ODDS
+    around = position[kept, None] + np.arange(_STRIDE) - _STRIDE // 2
+    pair, step = np.nonzero((around >= 0) & (around < len(POSITIONS)))
+    pairs = row[kept][pair], path[kept][pair], around[pair, step]
+    return _weigh(machine, evidence, fits, (fitted, covariance), points, pairs)
+
+
+def _weigh(
+    machine: Machine,
+    evidence: Evidence,
+    fits: Fits,
+    at_fault: tuple[Floats, Floats],
+    points: Candidates,
+    pairs: tuple[Indexes, Indexes, Indexes],
+) -> Matches:
+    """`at_fault` is the mean and the covariance of `_MATCHED`, by row."""
+    (fitted, covariance), (row, path, position) = at_fault, pairs
+    at = path, position
+    first, third = points.fundamental[at], points.third[at]
+    if evidence.fault and evidence.fault.third_ratio is not None:
+        third = _with_same_rms_ratio(machine, evidence, fits, row, third)
+    wanted = np.array([first.real, first.imag, third.real, third.imag, 0 * first.real])
+    spread = np.ascontiguousarray(np.moveaxis(covariance, 0, -1))[..., row]
+    for index in range(4):
+        spread[index, index] += (points.variance if index < 2 else points.third_variance)[at]
+    for errors in points.errors:
+        parts = np.array([errors[at].real, errors[at].imag])
+        spread[:2, :2] += parts[:, None] * parts
+    # Taking in one figure at a time leaves the fault's resistance conditioned on all four.
+    gap, distance, log_spread = wanted - fitted[row].T, 0.0, 0.0
+    for index in range(4):
+        pivot, rest = spread[index, index], slice(index + 1, None)
+        distance, log_spread = distance + gap[index] ** 2 / pivot, log_spread + np.log(pivot)
+        lean = spread[rest, index] / pivot
+        gap[rest] -= lean * gap[index]
+        spread[rest, rest] -= lean[:, None] * spread[index, rest]
+    # The winding takes the place of the loose prior that the fit gave these four figures.
+    loose = (wanted**2).sum(axis=0) / AT_FAULT_SIGMA**2
+    log_match = (loose - distance - log_spread) / 2 + 4 * math.log(AT_FAULT_SIGMA)
+    prior = np.array([one.probability for one in points.paths])[path] / len(POSITIONS)
+    return Matches(
+        row,
+        path,
+        position,
+        log_weight=fits.log_evidence[row] + log_match + np.log(prior),
+        chi_square=fits.chi_square[row] + distance - loose,
+        fault_ohm=-gap[4],
+        fault_variance=spread[4, 4],
+    )
+
+
+def _near(
+    fitted: Floats, covariance: Floats, rows: Indexes, points: Candidates
+) -> tuple[Indexes, Indexes, Indexes]:
+    """The pairs that the fundamental alone does not rule out."""
+    every = slice(None), slice(None, None, _STRIDE)
+    voltage, errors = points.fundamental[every].ravel(), [e[every].ravel() for e in points.errors]
+    own_xx = points.variance[every].ravel() + sum(error.real**2 for error in errors)
+    own_yy = points.variance[every].ravel() + sum(error.imag**2 for error in errors)
+    own_xy = sum(error.real * error.imag for error in errors)
+    found = []
+    for row in rows:
+        (xx, xy), (_, yy) = covariance[row, :2, :2]
+        xx, yy, xy = xx + own_xx, yy + own_yy, xy + own_xy
+        x, y = voltage.real - fitted[row, 0], voltage.imag - fitted[row, 1]
+        form = x * x * yy + y * y * xx - 2 * x * y * xy
+        found.append(np.flatnonzero(form < _FARTHEST_CHI_SQUARE * (xx * yy - xy**2)))
+    path, step = np.divmod(np.concatenate(found), len(POSITIONS[::_STRIDE]))
+    return np.repeat(rows, [len(one) for one in found]), path, step * _STRIDE
+
+
+def _with_same_rms_ratio(
+    machine: Machine, evidence: Evidence, fits: Fits, row: Indexes, third: NDArray[np.complex128]
+) -> NDArray[np.complex128]:
+    """RMS values fix E at the third harmonic to a circle, which the fit takes for its tangent.
+
+    So each point is moved to where the tangent gives the ratio that the point really has.
+    """
+    assert evidence.fault
+    seen, figures = evidence.fault, fits.figures(row)
+
+    def ratio(voltage: NDArray[np.complex128]) -> Floats:
+        trial = figures | {"e3_re": voltage.real, "e3_im": voltage.imag}
+        return State(machine, trial, seen, faulted=True).rms_third_ratio()
+
+    fitted, step = figures["e3_re"] + 1j * figures["e3_im"], 1e-5
+    here = ratio(fitted)
+    slope = (ratio(fitted + step) - here + 1j * (ratio(fitted + 1j * step) - here)) / step
+    return fitted + slope * (ratio(third) - here) / (np.abs(slope) ** 2 + 1e-12)

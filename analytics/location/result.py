@@ -1,0 +1,96 @@
+"""The estimator's result, as a finding."""
+
+from dataclasses import replace
+
+from ..finding import Basis, Finding, MethodResult, Verdict
+from ..generator.description import settings_in_words
+from .estimator import Posterior, Review
+from .explanation import basis_of
+from .peaks import stator_peaks, transformer_chance
+
+# Bus, VTs and transformer are all at terminal voltage; allow for the last turns too.
+TERMINAL_END_PCT = 98.0
+# Testing a transformer costs hours and pulling a rotor weeks, so lesser odds are told as well.
+_TRANSFORMER_SURE, _TRANSFORMER_POSSIBLE = 0.9, 0.05
+# With the plant file in doubt, a wider interval would mislead more than it helps.
+_WIDEST_IN_DOUBT_PCT = 30.0
+_HOW = {
+    "injection": "It was located from the injection and the neutral's voltages.",
+    "neutral_phasor": "It was located from the magnitude and angle of the neutral's voltages.",
+    "arc_peaks": "It was located from the neutral voltage at the moments when the arc burns.",
+    "readings": "It was located from the injection and the magnitude of the neutral voltage.",
+    "third_harmonic_share": "It was located from the magnitudes of the neutral voltage and the "
+    "third harmonic.",
+    "solid_fault": "It was located from the magnitude of the neutral voltage alone.",
+}
+_UNEXPLAINED = (
+    "Cannot locate: no ground fault at any one point explains these measurements. There may be "
+    "two faults, or more than one setting or channel may be wrong."
+)
+_SOLID_FAULT = (
+    "The fault's resistance is not known, so the location is that of a solid fault. "
+    "A fault with resistance lies further from the neutral."
+)
+_TERMINAL_END = (
+    "A fault at the terminal end could as well be in the bus, a voltage transformer, a surge "
+    "capacitor or a transformer winding. Test those apart from the stator first."
+)
+_TRANSFORMER_FITS = "A fault in a transformer's delta winding fits too"
+LOCATION_DOUBTS = (_SOLID_FAULT, _TERMINAL_END, _TRANSFORMER_FITS)
+"""How the warnings begin that a test of the isolated stator settles."""
+_THIRD_UNRELIABLE = (
+    "The third harmonic does not fit the circuit, so it was not used. Check the voltage "
+    "transformers for distortion, and the ratios of the third-harmonic signals."
+)
+
+
+def with_review(finding: Finding, review: Review) -> Finding:
+    warnings = (*finding.warnings, *[_THIRD_UNRELIABLE] * review.third_unreliable)
+    return replace(finding, suspect_settings=review.suspects, warnings=warnings)
+
+
+def with_location(finding: Finding, posterior: Posterior, method: str) -> Finding:
+    """`method` names what the evidence held."""
+    finding = with_review(finding, posterior.review)
+    unlocated = replace(finding, basis=Basis(settings_in_words(posterior.machine)))
+    if not posterior.review.explained:
+        return unlocated.with_evidence(_UNEXPLAINED)
+    outside = transformer_chance(posterior)
+    if outside >= _TRANSFORMER_SURE:
+        verdict = Verdict.GROUND_FAULT_OUTSIDE_STATOR
+        return replace(finding, verdict=verdict, basis=basis_of(posterior)).with_evidence(
+            "The voltage at the fault lies between those of two terminals, and fits no point of "
+            "the stator. That is a fault in the delta winding of the step-up or auxiliary "
+            "transformer."
+        )
+    main, *rivals = stator_peaks(posterior)
+    place, places = main.place, [peak.place for peak in (main, *rivals)]
+    width = sum(p.location_interval_pct[1] - p.location_interval_pct[0] for p in places)
+    if finding.suspect_settings and width > _WIDEST_IN_DOUBT_PCT:
+        return unlocated.with_evidence("Cannot locate until the suspect setting is corrected.")
+    warnings = [_TERMINAL_END] * any(p.location_interval_pct[1] >= TERMINAL_END_PCT for p in places)
+    if outside >= _TRANSFORMER_POSSIBLE and not warnings:
+        warnings.append(
+            f"{_TRANSFORMER_FITS}, with a chance of {outside:.0%}. "
+            "Test the transformers apart from the stator first."
+        )
+    if method == "solid_fault":
+        place = replace(place, location_pct=main.solid_pct, fault_resistance_ohm=None)
+        warnings.append(_SOLID_FAULT)
+    elif method == "arc_peaks":  # it was taken to be low, and not measured
+        place = replace(place, fault_resistance_ohm=None)
+    result = MethodResult(place.location_pct, place.fault_resistance_ohm)
+    return replace(
+        finding,
+        phase=place.phase,
+        location_pct=place.location_pct,
+        location_interval_pct=place.location_interval_pct,
+        fault_resistance_ohm=place.fault_resistance_ohm,
+        rival_places=tuple(places[1:]),
+        coils=main.coils,
+        basis=basis_of(posterior, [main, *rivals]),
+        method=method,
+        methods=finding.methods | {method: result},
+        evidence=(*finding.evidence, _HOW[method]),
+        warnings=(*finding.warnings, *warnings),
+    )

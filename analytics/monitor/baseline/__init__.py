@@ -1,0 +1,1 @@
+"""What is normal for a unit, and how that is learned."""

@@ -1,0 +1,1 @@
+"""From signals to conditions: pickups, dropouts and their delays."""

@@ -1,0 +1,123 @@
+"""Raising a condition once it is confirmed, and clearing it once health is."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from ...stored import stored_as
+from ..data.scans import View
+from .events import Change, Cleared, Energised, Raised
+
+
+@dataclass(slots=True)
+class Delay:
+    """How much it takes: so many reports of `inputs`, over so long."""
+
+    inputs: tuple[str, ...]
+    samples: int
+    seconds: float
+    witnesses: tuple[str, ...] = ()
+    """Must be reported once after the first indication, so that no held value misleads."""
+
+
+@dataclass(slots=True)
+class Indication:
+    """One scan's evidence for a condition."""
+
+    delay: Delay
+    message: str
+    evidence: tuple[str, ...]
+    details: dict[str, Any] = field(default_factory=dict)
+    certain: bool = True
+    """False when the data cannot tell this condition from its twin."""
+
+
+@stored_as("first_s last_s samples reported witnessed")
+@dataclass
+class Count:
+    first_s: float
+    last_s: float
+    samples: int = 0
+    reported: list[str] = field(default_factory=list)
+    """The inputs seen since the last whole sample."""
+    witnessed: list[str] = field(default_factory=list)
+
+    def add(self, view: View, delay: Delay) -> bool:
+        """Take in a scan; true when the delay has run out."""
+        if view.time_s > self.first_s:
+            self.witnessed = sorted(view.fresh.union(self.witnessed))
+        reported = view.fresh.union(self.reported)
+        # With no inputs named, every scan counts.
+        if reported.issuperset(delay.inputs):
+            self.samples, self.reported = self.samples + 1, []
+        else:
+            self.reported = sorted(reported)
+        self.last_s = view.time_s
+        return (
+            self.samples >= delay.samples
+            and view.time_s - self.first_s >= delay.seconds
+            and all(q in self.witnessed for q in delay.witnesses if q in view.values)
+        )
+
+
+@stored_as("since_s certain clearing at_rest")
+@dataclass
+class ActiveCondition:
+    since_s: float
+    certain: bool
+    clearing: Count | None = None
+    at_rest: bool = False
+
+
+@stored_as("pending", active="standing")
+@dataclass
+class Conditions:
+    pending: dict[str, Count] = field(default_factory=dict)
+    active: dict[str, ActiveCondition] = field(default_factory=dict)
+
+    def any_of(self, kinds: tuple[str, ...]) -> bool:
+        """Whether one of these is active or is being confirmed."""
+        return not (self.active.keys().isdisjoint(kinds) and self.pending.keys().isdisjoint(kinds))
+
+    def certainties(self) -> dict[str, bool]:
+        return {kind: active.certain for kind, active in self.active.items()}
+
+    def confirm(self, kind: str, indication: Indication, view: View) -> bool:
+        """Count an indication of trouble; true when it is time to raise the condition."""
+        if active := self.active.get(kind):
+            active.clearing = None
+            active.certain |= indication.certain
+            return False
+        count = self.pending.setdefault(kind, Count(view.time_s, view.time_s))
+        return count.add(view, indication.delay)
+
+    def raise_now(
+        self, kind: str, indication: Indication, time_s: float, at_rest: bool = False
+    ) -> Raised:
+        self.pending.pop(kind, None)
+        self.active[kind] = ActiveCondition(time_s, indication.certain, at_rest=at_rest)
+        return Raised(
+            kind, time_s, indication.message, indication.evidence, indication.details, at_rest
+        )
+
+    def energise(self, time_s: float) -> list[Change]:
+        """A condition that is on its way to clearing has been mended in time."""
+        caught = [k for k, one in self.active.items() if one.at_rest and one.clearing is None]
+        for kind in caught:
+            self.active[kind].at_rest = False
+        return [Energised(kind, time_s) for kind in caught]
+
+    def show_health(self, kind: str, delay: Delay, view: View) -> list[Change]:
+        self.pending.pop(kind, None)
+        active = self.active.get(kind)
+        if active is None:
+            return []
+        active.clearing = active.clearing or Count(view.time_s, view.time_s)
+        return [self.clear(kind, view.time_s)] if active.clearing.add(view, delay) else []
+
+    def clear(self, kind: str, time_s: float) -> Cleared:
+        del self.active[kind]
+        return Cleared(kind, time_s)
+
+    def forget_old(self, before_s: float) -> None:
+        for kind in [kind for kind, count in self.pending.items() if count.last_s < before_s]:
+            del self.pending[kind]

@@ -1,0 +1,211 @@
+"""Running the pickup and dropout delays through a block, in only the scans that can move one."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..data.quantities import DEVICE
+from ..data.scans import View
+from ..quality.problems import GOOD_DATA
+from ..signals.signals import Signals
+from ..trackers.fault_watch import TRIPPED
+from ..trackers.insulation_trend import begins_hour
+from ..trackers.relay_elements import Moment, multiples
+from .conditions import Indication
+from .detector import detectors, machine_kinds
+from .events import Change, Kind, Updated
+from .judging import Judged, Marks, indication_of, judge
+
+if TYPE_CHECKING:
+    from ..monitor import GeneratorState
+
+_FAULT, _DEGRADING = Kind.STATOR_GROUND_FAULT, Kind.INSULATION_DEGRADING
+Follower = tuple[Callable[[int], int], Callable[[int], None]]
+"""The first scan from a given one that it needs, and what it does with that scan."""
+
+
+class Walk:
+    def __init__(
+        self,
+        signals: Signals,
+        state: "GeneratorState",
+        silence: Callable[[float, float], list[Change]],
+    ) -> None:
+        self._signals, self._state, self._silence = signals, state, silence
+        self._conditions, self._scans = state.conditions, signals.scans
+        self._judged, self._hours = judge(signals, state.conditions), begins_hour(signals)
+        self._view: tuple[int, View] | None = None
+        self._trended, self._is_over, self._first_change = 0, False, 0
+        self.changes: list[Change] = []
+        troubled = signals.never | any(kind in signals.active for kind in machine_kinds())
+        for one in self._judged.values():
+            if (
+                one.detector.is_of_machine
+                or one.detector.rank
+                or one.detector.kind == Kind.INCONSISTENT
+            ):
+                troubled = troubled | one.shown
+        self.healthy = ~(troubled | signals.third.lost)
+        """Where nothing is wrong with the machine, and nothing is suspected."""
+
+    def run(self, last: int) -> int:
+        """To that scan, or to an earlier one that changes the machine's conditions."""
+        followers = self._followers()
+        due = [first_from(0) for first_from, _ in followers]
+        while (scan := min(due, default=last + 1)) <= last:
+            self._first_change = len(self.changes)
+            for index, (first_from, step) in enumerate(followers):
+                # A condition that changes in this scan may make the scan due for those after it.
+                if due[index] == scan or (self._is_over and first_from(scan) == scan):
+                    step(scan)
+                    due[index] = first_from(scan + 1)
+            last = scan if self._is_over else last
+        self._add_to_trends(last)
+        return last
+
+    def _followers(self) -> list[Follower]:
+        signals, conditions, followers = self._signals, self._conditions, list[Follower]()
+        if (gaps := ~np.isnan(self._scans.gap_s)).any():
+            followers.append((Marks(gaps).first_from, self._after_gap))
+            if Kind.STALE not in self._judged:
+                self._judged[Kind.STALE] = Judged(
+                    detectors()[Kind.STALE], signals, (), signals.never
+                )
+        if _DEGRADING in conditions.active:
+            followers.append((Marks(self._hours).first_from, self._update_trend))
+        for one in self._judged.values():
+            first_from = partial(one.next_scan, conditions)
+            if one.detector.kind == Kind.STALE and gaps.any():  # a gap raises it from outside
+                first_from = partial(_earlier, first_from, Marks(gaps).first_from)
+            followers.append((first_from, partial(self._step, one)))
+        if _FAULT in conditions.active and not self._state.fault.located:
+            followers.append((self._next_to_locate, self._locate))
+        if any(active.at_rest for active in conditions.active.values()):
+            followers.append((self._next_energised, self._energise))
+        if signals.settings.elements:
+            followers.append((self._next_for_relay, self._follow_relay))
+        if signals.settings.devices:
+            followers.append((self._contacts_change().first_from, self._follow_devices))
+        return followers
+
+    def _view_of(self, scan: int) -> View:
+        if self._view is None or self._view[0] != scan:
+            self._view = scan, self._scans.view(scan)
+        return self._view[1]
+
+    def _after_gap(self, scan: int) -> None:
+        self.changes += self._silence(self._scans.gap_s.item(scan), self._scans.hold_s.item(scan))
+        self._conditions.pending.clear()
+        self._state.relay.lose_track()
+
+    def _step(self, judged: Judged, scan: int) -> None:
+        conditions, fault, kind = self._conditions, self._state.fault, judged.detector.kind
+        view, sign = self._view_of(scan), judged.sign(scan)
+        was = conditions.certainties().get(kind)
+        if sign:
+            if kind == _FAULT and was is None:
+                fault.take_values(self._signals, scan, view, kind not in conditions.pending)
+            if conditions.confirm(kind, indication_of(sign, scan, in_words=False), view):
+                self._raise(judged, indication_of(sign, scan), scan)
+        elif conditions.pending.pop(kind, None):
+            if kind == _FAULT and fault.confirmed_by_trip(self._signals, scan):
+                self._raise(judged, Indication(GOOD_DATA, "", (TRIPPED,)), scan)
+        elif was is not None and (way := judged.way_out(scan)):
+            self.changes += conditions.show_health(kind, way.delay, view)
+        # The signals were worked out with the machine's conditions as they were.
+        self._is_over |= bool(judged.detector.gone) and conditions.certainties().get(kind) != was
+
+    def _raise(self, judged: Judged, indication: Indication, scan: int) -> None:
+        signals, conditions, kind = self._signals, self._conditions, judged.detector.kind
+        if kind == _FAULT:
+            indication = self._state.fault.with_finding(signals.machine, indication)
+        elif kind == _DEGRADING:
+            self._add_to_trends(scan)
+            trend = self._state.trends.describe(signals, scan)
+            evidence = (*indication.evidence, trend["summary"])
+            indication = replace(indication, evidence=evidence, details={"trend": trend})
+        # A fault that tripped the unit may be confirmed only once it has stopped.
+        at_rest = signals.point.stopped[scan] and signals.stopped_since_healthy[scan] == 1
+        at_rest = bool(at_rest) and judged.detector.is_of_machine
+        time_s = self._scans.time_s.item(scan)
+        self.changes.append(conditions.raise_now(kind, indication, time_s, at_rest))
+        if kind == Kind.NEUTRAL_OPEN:  # it settles an earlier "grounded, or open"
+            for twin in (Kind.NEUTRAL_GROUNDED, _FAULT):
+                if conditions.certainties().get(twin) is False:
+                    self.changes.append(conditions.clear(twin, time_s))
+
+    def _add_to_trends(self, scan: int) -> None:
+        self._state.trends.add(self._signals, self._trended, scan + 1)
+        self._trended = scan + 1
+
+    def _update_trend(self, scan: int) -> None:
+        self._add_to_trends(scan)
+        trend = self._state.trends.describe(self._signals, scan)
+        self.changes.append(Updated(_DEGRADING, {"trend": trend}))
+
+    def _next_to_locate(self, scan: int) -> int:
+        if self._state.fault.located or _FAULT not in self._conditions.active:
+            return len(self._scans)
+        signals = self._signals
+        rows = self._judged[_FAULT].shown & signals.point.excited & self._scans.is_sent("vn")
+        return Marks(rows).first_from(scan)
+
+    def _locate(self, scan: int) -> None:
+        self.changes += self._state.fault.locate_late(self._signals, scan, self._view_of(scan))
+
+    @cached_property
+    def _energised(self) -> Marks:
+        point = self._signals.point
+        return Marks((point.voltage > 0) & ~point.stopped)
+
+    def _next_energised(self, scan: int) -> int:
+        waits = any(active.at_rest for active in self._conditions.active.values())
+        return self._energised.first_from(scan) if waits else len(self._scans)
+
+    def _energise(self, scan: int) -> None:
+        self.changes += self._conditions.energise(self._scans.time_s.item(scan))
+
+    @cached_property
+    def _multiples(self) -> tuple[np.ndarray, Marks]:
+        table = multiples(self._signals)
+        return table, Marks(np.logical_or.reduce(table >= 1))
+
+    def _next_for_relay(self, scan: int) -> int:
+        relay, conditions = self._state.relay, self._conditions
+        is_open = _FAULT in conditions.active and relay.began_s and relay.trip_s is None
+        is_open = is_open or (_FAULT in conditions.active and not relay.timers)
+        ends = relay.timers and _FAULT not in conditions.active
+        if (
+            is_open
+            or ends
+            or relay.is_running()
+            or conditions.any_of((Kind.ELEMENT_OPERATED,))
+            or self._is_over
+        ):
+            return scan
+        return self._multiples[1].first_from(scan)
+
+    def _follow_relay(self, scan: int) -> None:
+        signals, point = self._signals, self._signals.point
+        running = bool(point.excited[scan]), bool(point.stopped[scan])
+        moment = Moment(
+            signals.machine, signals.settings, self._conditions, self._view_of(scan),
+            self._multiples[0][:, scan].tolist(), *running,
+        )  # fmt: skip
+        self.changes += self._state.relay.follow(moment, self.changes[self._first_change :])
+
+    def _contacts_change(self) -> Marks:
+        names = [DEVICE + device.name for device in self._signals.settings.devices]
+        states = np.nan_to_num([self._scans[name] for name in names], nan=-1)
+        return Marks(np.logical_or.reduce(np.diff(states, prepend=-2) != 0))
+
+    def _follow_devices(self, scan: int) -> None:
+        devices, view = self._signals.settings.devices, self._view_of(scan)
+        self.changes += self._state.devices.follow(devices, view, self._conditions)
+
+
+def _earlier(one: Callable[[int], int], other: Callable[[int], int], scan: int) -> int:
+    return min(one(scan), other(scan))

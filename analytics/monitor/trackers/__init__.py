@@ -1,0 +1,1 @@
+"""What is followed over many scans: a fault, the relay's elements, the insulation, contacts."""

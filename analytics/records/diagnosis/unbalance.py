@@ -1,0 +1,106 @@
+"""The verdicts on unbalanced terminal voltages: trouble in the VTs, or a fault elsewhere."""
+
+from ...finding import Verdict
+from ...generator.winding import PHASES
+from ..fault.evidence import LOADED_PU
+from .case import STEP_DISPLACEMENT_PU, STEP_UNBALANCE, Case, Judgement
+from .change import TRANSFORMER_DROP
+from .measurement import Measurement
+
+# A fuse that has blown leaves at most this of its voltage, and the others move by less.
+_LOW, _RISEN = 0.97, 1.05
+
+
+def vt_circuit_fault(case: Case) -> Judgement | None:
+    """A shorted VT loads its phase to ground, which moves the neutral, and its output collapses."""
+    terminals, neutral = case.state.terminals, case.state.neutral
+    if not (terminals and neutral and case.calibration.machine.terminals_to_ground):
+        return None
+    displacement = neutral.fundamental
+    if abs(case.change.displacement) < STEP_DISPLACEMENT_PU or not case.is_unbalanced:
+        return None
+    index = min(range(3), key=lambda index: abs(terminals.phases[index]))
+    measured, direction = terminals.phases[index], terminals.direction(index)
+    # If the machine is balanced, all the negative sequence is what this one VT fails to show.
+    missing = -3 * terminals.negative / direction
+    gap = abs(terminals.zero + missing / 3 - displacement)
+    restored = gap < TRANSFORMER_DROP * abs(displacement) + abs(missing) / 15
+    restored &= gap < abs(terminals.zero - displacement)
+    collapsed = abs(measured) < 0.5 * abs(measured + missing)
+    # A load on a terminal pulls the neutral away from that phase, by up to a right angle off.
+    moved = displacement - (case.prefault.displacement if case.prefault else 0)
+    pulled = abs(moved) > STEP_DISPLACEMENT_PU and (-moved / direction).real > -0.3 * abs(moved)
+    if not (restored and collapsed and pulled) or _currents_follow(case):
+        return None
+    return Judgement(
+        Verdict.VT_CIRCUIT_FAULT,
+        (
+            f"The measured voltage of phase {PHASES[index]} has collapsed, and the neutral has "
+            "moved only a part of the way that a ground on that terminal would move it.",
+            "The other two phases and the neutral show that the machine itself is balanced.",
+        ),
+    )
+
+
+def unbalance(case: Case) -> Judgement | None:
+    if not case.is_unbalanced:
+        return None
+    change = case.change
+    seen = f"The terminals show {100 * change.unbalance:.1f} % of negative-sequence voltage."
+    if low := _voltages_with_blown_fuse(case):
+        return Judgement(
+            Verdict.VT_FUSE_FAILURE,
+            (
+                f"Only the voltage of phase {' and '.join(low)} is low.",
+                "Neither the neutral nor the currents follow it, so the machine did not change.",
+            ),
+        )
+    if change.across_winding > max(0.25 * change.unbalance, STEP_UNBALANCE) + (
+        TRANSFORMER_DROP * abs(change.displacement) * case.calibration.machine.terminals_to_ground
+    ):
+        inside = "The phases' voltages no longer add up across the winding: a turn or phase fault."
+        return Judgement(Verdict.OTHER_DISTURBANCE, (seen, inside))
+    if abs(change.displacement) > max(0.02 * change.unbalance, 0.002, 5 * change.sigma):
+        coupled = (
+            f"The neutral moved by {100 * abs(change.displacement):.1f} %, as a system ground "
+            "fault couples through the step-up transformer."
+        )
+        insulation = ("The injection shows no ground.",) * case.injection_sees_nothing
+        return Judgement(Verdict.EXTERNAL_FAULT, (seen, coupled, *insulation))
+    return Judgement(Verdict.OTHER_DISTURBANCE, (seen, "The neutral did not move."))
+
+
+def _measured_v(state: Measurement, open_delta: bool) -> dict[str, float]:
+    assert state.terminals
+    a, b, c = (phase * state.voltage_v for phase in state.terminals.phases)
+    if open_delta:
+        return {"A to B": abs(a - b), "B to C": abs(b - c), "C to A": abs(c - a)}
+    return dict(zip(PHASES, map(abs, (a, b, c)), strict=True))
+
+
+def _voltages_with_blown_fuse(case: Case) -> list[str]:
+    state, prefault, machine = case.state, case.prefault, case.calibration.machine
+    if state.terminals is None or _currents_follow(case):
+        return []
+    now_v = _measured_v(state, machine.open_delta)
+    before_v = dict.fromkeys(now_v, max(now_v.values()))
+    if prefault and prefault.terminals:
+        before_v = _measured_v(prefault, machine.open_delta)
+    low = [name for name in now_v if now_v[name] < _LOW * before_v[name]]
+    if not 1 <= len(low) <= 2 or any(now_v[name] > _RISEN * before_v[name] for name in now_v):
+        return []
+    if machine.open_delta:  # with no zero sequence to go by, only a load current can vouch for it
+        load_a = abs(state.currents_a[0]) if state.currents_a else 0
+        return low if load_a > LOADED_PU * machine.rated_current_a else []
+    # A fuse takes as much from the zero as from the negative sequence; a real fault does not.
+    zero = max(case.change.across_winding, 0 if state.neutral else abs(case.change.displacement))
+    return low if 0.7 < zero / case.change.unbalance < 1.4 else []
+
+
+def _currents_follow(case: Case) -> bool:
+    """Real unbalance drives current through the machine's reactance of under 0.5 per unit."""
+    now_a, before_a = case.state.currents_a, case.prefault and case.prefault.currents_a
+    if now_a is None:
+        return False
+    added_a = abs(abs(now_a[1]) - (abs(before_a[1]) if before_a else 0))
+    return added_a > 0.5 * case.change.unbalance * case.calibration.machine.rated_current_a

@@ -1,0 +1,1 @@
+"""Signal processing: from samples to the frequency, the steady spans and their phasors."""

@@ -1,0 +1,1 @@
+"""What the record viewer shows: cursor readings, derived traces and decimated waveforms."""

@@ -1,0 +1,1 @@
+"""The store's format, its migrations, its retention and its backups."""

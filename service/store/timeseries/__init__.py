@@ -1,0 +1,1 @@
+"""Samples, from the write buffer to packs and hourly roll-ups, and their trends."""
