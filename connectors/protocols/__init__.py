@@ -3,13 +3,9 @@
 Each imports its library only when it runs, so that an extra is needed only where it is used.
 """
 
-import importlib
-import pkgutil
-
+from ..plugins import plugins
 from .source import Source
 
 
 def source_types() -> list[type[Source]]:
-    found = pkgutil.iter_modules(__path__)
-    modules = [importlib.import_module(f"{__name__}.{module.name}") for module in found]
-    return [module.SOURCE for module in modules if hasattr(module, "SOURCE")]
+    return plugins(__name__, "SOURCE")

@@ -1,1 +1,1 @@
-"""Waveform files: COMTRADE records and waveform tables."""
+"""A module or folder for each format of record. One that sets `FORMAT` is found by itself."""

@@ -1,34 +1,42 @@
-"""A relay's record, in whichever of the formats it comes."""
+"""The formats of record, and which of them a file has. Other code asks here, and knows none."""
 
+from functools import cache
 from pathlib import Path
 
-from ..recording import Recording
-from .cev import reader as cev
-from .comtrade import files as comtrade_files
-from .comtrade import reader as comtrade
-
-PAIRED_SUFFIXES, SINGLE_SUFFIXES = (".cfg", ".dat"), (".cff", ".cev")
+from ..plugins import plugins
+from .record_format import RecordFormat
+from .waveform_table import WaveformTable
 
 
-def is_relay_record(path: Path) -> bool:
-    return path.suffix.lower() in PAIRED_SUFFIXES + SINGLE_SUFFIXES
+@cache
+def record_formats() -> list[RecordFormat]:
+    return plugins(__name__.rpartition(".")[0], "FORMAT")
 
 
-def _is_cev(path: Path) -> bool:
-    return path.suffix.lower() == ".cev"
+def relay_formats() -> list[RecordFormat]:
+    return [known for known in record_formats() if known.is_from_relay]
 
 
-def read_relay_record(path: Path, encoding: str | None = None) -> Recording:
-    return (cev.read_cev if _is_cev(path) else comtrade.read_comtrade)(path, encoding)
+def format_of(path: Path) -> RecordFormat:
+    """People save a table under any suffix, so it is one if no format recognises it."""
+    return next((known for known in record_formats() if known.recognises(path)), WaveformTable())
 
 
-def record_files(path: Path) -> list[Path]:
-    """The files of the record that `path` is a part of."""
-    return (
-        comtrade_files.record_files(path) if is_relay_record(path) and not _is_cev(path) else [path]
-    )
+@cache
+def relay_suffixes() -> dict[str, tuple[str, ...]]:
+    """For a listing, which has only names: each suffix, with its format's parts if it is one."""
+    return {
+        suffix: known.part_suffixes if suffix in known.part_suffixes else ()
+        for known in relay_formats()
+        for suffix in known.suffixes + known.part_suffixes
+    }
 
 
-def is_complete(path: Path) -> bool:
-    """Whether all of the record has come."""
-    return (cev if _is_cev(path) else comtrade).is_complete(path)
+def formats_in_words() -> str:
+    """As in "a CEV file (.cev), a COMTRADE record (.cfg with .dat, .cff)"."""
+
+    def in_words(known: RecordFormat) -> str:
+        forms = filter(None, [" with ".join(known.part_suffixes), *known.suffixes])
+        return f"a {known.name} ({', '.join(forms)})"
+
+    return ", ".join(map(in_words, record_formats()))

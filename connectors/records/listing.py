@@ -10,18 +10,17 @@ from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
 from ...analytics.errors import InputError
-from .comtrade.files import MAX_DATA_BYTES
-from .formats import PAIRED_SUFFIXES, SINGLE_SUFFIXES
+from .formats import relay_formats, relay_suffixes
+from .record_format import MAX_DATA_BYTES
 
 MAX_ZIP_FILES = 1000
 MAX_UNPACKED_BYTES = 2 * MAX_DATA_BYTES
-_SUFFIXES = (*PAIRED_SUFFIXES, *SINGLE_SUFFIXES, ".zip")
 
 
 @dataclass(frozen=True)
 class Entry:
     files: tuple[str, ...]
-    """Relative names, the CFG first if it has come."""
+    """Relative names, in the order of their format's parts."""
     signature: str
     """Changes whenever one of the files does."""
     largest_bytes: int
@@ -29,7 +28,13 @@ class Entry:
 
 def is_record_file(name: str) -> bool:
     # Copying tools and macOS leave hidden files with a record's suffix.
-    return name.lower().endswith(_SUFFIXES) and name.rpartition("/")[2][0] != "."
+    return name.lower().endswith((*relay_suffixes(), ".zip")) and name.rpartition("/")[2][0] != "."
+
+
+def part_number(name: str) -> int | None:
+    """Which of its record's files this is, from 0. None if it holds a whole record."""
+    suffix = "." + name.rpartition(".")[2].lower()
+    return parts.index(suffix) if (parts := relay_suffixes().get(suffix)) else None
 
 
 def group_records(files: Iterable[tuple[str, int, object]]) -> dict[str, Entry]:
@@ -38,10 +43,11 @@ def group_records(files: Iterable[tuple[str, int, object]]) -> dict[str, Entry]:
     for file in files:
         name = file[0].casefold()
         if is_record_file(name):
-            parts[name[:-4] if name.endswith(PAIRED_SUFFIXES) else name + "/"].append(file)
+            stem, _, suffix = name.rpartition(".")
+            parts[stem, relay_suffixes().get(f".{suffix}") or suffix].append(file)
     entries = {}
     for group in parts.values():
-        group.sort(key=lambda file: (file[0][-4:].lower(), file[0]))
+        group.sort(key=lambda file: (part_number(file[0]) or 0, file[0]))
         names, sizes, _ = zip(*group, strict=True)
         signature = " ".join(f"{size}:{changed}" for _, size, changed in group)
         # A name need not be valid Unicode, but the store's text must be.
@@ -116,5 +122,6 @@ def unpack(archive: Path, scratch: Path) -> dict[str, Path]:
     except FileNotFoundError:
         raise InputError(f"{archive}: no such file") from None
     if not found:
-        raise InputError(f"{archive}: the zip holds no COMTRADE record and no CEV file")
+        names = " and no ".join(known.name for known in relay_formats())
+        raise InputError(f"{archive}: the zip holds no {names}")
     return found

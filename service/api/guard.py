@@ -14,7 +14,7 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ...connectors.protocols.payload import MAX_PAYLOAD_BYTES
-from ...connectors.records.comtrade.files import MAX_DATA_BYTES
+from ...connectors.records.record_format import MAX_DATA_BYTES
 from ..clock import microseconds
 from ..runtime.runtime import Runtime
 from ..store.tokens import Role, Tokens, User, hashed

@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeVar
 
 from fastapi import HTTPException, Request
 
-from ...connectors.records.comtrade.files import MAX_DATA_BYTES
+from ...connectors.records.record_format import MAX_DATA_BYTES
 from ..records.opened import OpenRecord
 from ..runtime.runtime import Runtime
 from ..store.records import RecordJson, kept_files

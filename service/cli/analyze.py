@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from ...connectors.recording import AnalogChannel
 
 Records = Annotated[
-    list[Path], typer.Argument(help="Records (.cfg, .cff, .cev, .zip) or waveform CSVs.")
+    list[Path], typer.Argument(help="Relays' records, zips of them or waveform tables.")
 ]
 
 

@@ -25,13 +25,13 @@ def init(
     ] = None,
 ) -> None:
     """Write a commented plant file to start from."""
-    from ...connectors.records.formats import is_relay_record
+    from ...connectors.records.formats import format_of
     from ...connectors.tables.text import check_code_page
     from ..commissioning.export_tags import with_tags_from
     from ..commissioning.starter import starter_plant
     from ..records.analysis import read_record
 
-    if record is None and is_relay_record(file):
+    if record is None and format_of(file).is_from_relay:
         file, record = Path("plant.toml"), file
     if file.exists():
         raise InputError(f"{file}: already exists; give another name")

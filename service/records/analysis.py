@@ -24,8 +24,8 @@ from ...analytics.records.dsp.excerpts import (
 from ...analytics.records.dsp.manual_windows import ChosenSpans
 from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
 from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Recording
-from ...connectors.records.formats import is_relay_record, read_relay_record
-from ...connectors.records.waveform_csv import read_waveform_csv
+from ...connectors.records.formats import format_of
+from ...connectors.records.record_format import ReadOptions
 from ...connectors.tables.table import folded
 from ..plant.unit import Channel, Unit
 
@@ -38,17 +38,16 @@ _VOLTAGE_ROLES = (*VOLTAGES, *LINE_VOLTAGES, "vn")
 def read_record(
     path: Path, unit: Unit | None = None, encoding: str | None = None, *, unmapped: bool = False
 ) -> Recording:
-    """Read a COMTRADE record, a CEV file or a waveform table, by the file's suffix.
+    """Read a record of any format.
 
     Of a table, only the unit's channels are read, unless `unmapped` asks for the others too.
     """
-    if is_relay_record(path):
-        return read_relay_record(path, encoding)
     channels = dict(unit.channels) if unit else {}
     time = channels.pop("time", None)
     names = [channel.name for channel in channels.values()]
     factor = time.factor if time else 1
-    return read_waveform_csv(path, time and time.name, factor, names, encoding, others=unmapped)
+    options = ReadOptions(encoding, names, unmapped, time and time.name, factor)
+    return format_of(path).read(path, options)
 
 
 def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) -> Finding:

@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 
 from ...analytics.errors import InputError
 from ...connectors.recording import EVERY_ROW, Recording
-from ...connectors.records.formats import is_relay_record, record_files
+from ...connectors.records.formats import format_of
 from ...connectors.records.listing import unpack
 from ...connectors.tables.text import encodable, within_memory
 from ..events.event_json import FindingJson
@@ -78,7 +78,7 @@ def analyse_files(
                 problems.append(f"{name}: the analysis failed ({type(error).__name__})")
             else:
                 if results:  # or it is another instance's
-                    keep_original(data_folder, results[0].digest, record_files(first))
+                    keep_original(data_folder, results[0].digest, format_of(first).files(first))
                 analysed += results
     return replace(arrival, problem="; ".join(problems[:5]) or None, analysed=tuple(analysed))
 
@@ -104,15 +104,16 @@ def kept_original(data_folder: Path, digest: str) -> Iterator[Path]:
 def _analyse(
     name: str, path: Path, plant: Plant, units: Sequence[str], encoding: str | None
 ) -> list[Analysed]:
-    if len(units) > 1 and not is_relay_record(path):
-        raise InputError(f"{path}: a waveform table names no station, so choose its unit")
+    kind = format_of(path)
+    if len(units) > 1 and not kind.is_from_relay:
+        raise InputError(f"{path}: a {kind.name} names no station, so choose its unit")
     candidates = {unit: plant.whole.units[unit] for unit in units}
     first = next(iter(candidates.values()), None)  # its channels say which columns a table has
     recording = read_record(path, first, encoding or plant.plant.encoding)
     results, digest = [], digest_of(recording)
     cut_at = len(recording.time_s) if recording.cut_short else None
     extent = Extent(digest_of(recording, slice(1)), cut_at)
-    owners = units_in(recording, candidates, str(path)) if is_relay_record(path) else units
+    owners = units_in(recording, candidates, str(path)) if kind.is_from_relay else units
     for unit in (owner for owner in owners if owner in plant.units):
         finding = analyze_recording(recording, plant.units[unit], str(path))
         onset = event_time(recording, finding, plant.zone)

@@ -9,9 +9,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...connectors.protocols.source import RecordRepository, RecordSource
-from ...connectors.records.comtrade.files import MAX_DATA_BYTES
-from ...connectors.records.formats import is_complete
+from ...connectors.records.formats import format_of
 from ...connectors.records.listing import Entry
+from ...connectors.records.record_format import MAX_DATA_BYTES
 from ..records.intake import Arrival, analyse_files
 from ..store import records
 from .runtime import Runtime
@@ -134,5 +134,6 @@ class RecordCollector:
 
 
 def _is_whole(path: Path) -> bool:
-    # A zip's directory comes last, so one that can be opened has all come.
-    return zipfile.is_zipfile(path) if path.suffix.lower() == ".zip" else is_complete(path)
+    if path.suffix.lower() == ".zip":  # its directory comes last, so one that opens has all come
+        return zipfile.is_zipfile(path)
+    return format_of(path).is_complete(path)

@@ -11,8 +11,8 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import SecretStr, model_validator
 
-from ...records.comtrade.files import MAX_DATA_BYTES
 from ...records.listing import Entry, group_records, local_name
+from ...records.record_format import MAX_DATA_BYTES
 from ...settings import RelativePath, url_with
 from ..source import Interval, Login, RecordRepository, RecordSource, address, in_own_thread
 from .listing import Folder

@@ -7,7 +7,7 @@ import re
 import time
 from dataclasses import dataclass
 
-from ...records.listing import is_record_file, local_name
+from ...records.listing import is_record_file, local_name, part_number
 from .session import Refusal, Session
 
 _MOST_LISTING_BYTES = 16 * 2**20
@@ -135,11 +135,11 @@ class Folder:
 
     def _read_contents(self, files: list[File]) -> None:
         """A relay reuses names, and its records have one size, so only the content differs."""
-        # A CFG file is small and holds the trigger time. Other files are read as a last resort.
+        # A record's first part is small and holds its time. A whole one is read as a last resort.
         listed = {
             file.name: (file.size, file.line)
             for file in files
-            if (suffix := file.name[-4:].lower()) == ".cfg" or (suffix != ".dat" and not file.line)
+            if (part := part_number(file.name)) == 0 or (part is None and not file.line)
         }
         self._digests = {n: was for n, was in self._digests.items() if listed.get(n) == was[0]}
         known = list(self._digests)

@@ -10,8 +10,8 @@ from open61850 import ber
 from open61850.mms.client import MmsClient
 from open61850.mms.errors import MmsProtocolError
 
-from ...records.comtrade.files import MAX_DATA_BYTES
 from ...records.listing import Entry, group_records, local_name
+from ...records.record_format import MAX_DATA_BYTES
 from ..source import in_own_thread
 from .link import REFUSALS, reason
 

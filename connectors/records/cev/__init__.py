@@ -1,5 +1,7 @@
 """SEL compressed event files."""
 
-from .reader import read_cev
+from .reader import Cev, read_cev
+
+FORMAT = Cev()
 
 __all__ = ["read_cev"]

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ....analytics.errors import InputError
 from ...recording import AnalogChannel, PackedDigital, Recording
 from ...tables.text import within_memory
+from ..record_format import ReadOptions, RecordFormat
 from .filtering import is_filtered
 from .layout import Layout, read_layout
 from .samples import Samples, read_samples
@@ -72,15 +73,22 @@ def read_cev(path: str | Path, encoding: str | None = None) -> Recording:
     )
 
 
-def is_complete(path: Path) -> bool:
-    """Whether the file has every row that it declares, and the end of its settings."""
-    try:
-        layout = read_layout(path, None)
-        if layout.settings is not None:
-            return not layout.settings_cut_short
-        return len(layout.rows) >= max(_declared_rows(layout), 1) and layout.rows[-1].is_intact
-    except InputError:
-        return False
+class Cev(RecordFormat):
+    name = "CEV file"
+    suffixes = (".cev",)
+
+    def read(self, path: Path, options: ReadOptions) -> Recording:
+        return read_cev(path, options.encoding)
+
+    def is_complete(self, path: Path) -> bool:
+        """Whether the file has every row that it declares, and the end of its settings."""
+        try:
+            layout = read_layout(path, None)
+            if layout.settings is not None:
+                return not layout.settings_cut_short
+            return len(layout.rows) >= max(_declared_rows(layout), 1) and layout.rows[-1].is_intact
+        except InputError:
+            return False
 
 
 def _per_cycle(layout: Layout) -> float:

@@ -1,4 +1,4 @@
-"""Finding a record's parts: a CFG with its DAT, or the sections of a CFF."""
+"""A record's parts: a CFG with its DAT, or the sections of a CFF."""
 
 import re
 from dataclasses import dataclass
@@ -6,9 +6,9 @@ from pathlib import Path
 
 from ....analytics.errors import InputError
 from ...tables.text import decode, marked_encoding, read_limited
+from ..record_format import MAX_DATA_BYTES
 
 MAX_CONFIG_BYTES = 4 * 2**20
-MAX_DATA_BYTES = 256 * 2**20
 # Loose on purpose: devices drop the colon, a dash or the format.
 _SEPARATOR = re.compile(
     rb"^(?:\xef\xbb\xbf)?[ \t]*-+[ \t]*file[ \t]+type[ \t:]*(CFG|INF|HDR|DAT)\b([^\r\n]*)\r?\n",
@@ -26,36 +26,9 @@ class Parts:
     data_first_line: int = 1
 
 
-def sibling(path: Path, suffix: str) -> Path | None:
-    """The file beside `path` with the same name and this suffix, in any letter case."""
-    for usual in (suffix, suffix.upper()):
-        if path.with_suffix(usual).is_file():
-            return path.with_suffix(usual)
-    wanted = (path.stem + suffix).casefold()
-    try:
-        return next((p for p in sorted(path.parent.iterdir()) if p.name.casefold() == wanted), None)
-    except OSError:
-        return None
-
-
-def record_files(path: Path) -> list[Path]:
-    """The files of the record that `path` is a part of, the CFG first."""
-    if path.suffix.lower() == ".cff":
-        return [path]
-    if not path.exists():
-        raise InputError(f"{path}: no such file")
-    is_data = path.suffix.lower() == ".dat"
-    other_suffix = ".cfg" if is_data else ".dat"
-    other = sibling(path, other_suffix)
-    if other is None:
-        raise InputError(f"{path}: {path.stem}{other_suffix} is missing; a record needs both")
-    return [other, path] if is_data else [path, other]
-
-
-def read_parts(path: Path) -> Parts:
-    files = record_files(path)
+def read_parts(files: list[Path]) -> Parts:
     if len(files) == 1:
-        return _split_combined(read_limited(path, MAX_DATA_BYTES), str(path))
+        return _split_combined(read_limited(files[0], MAX_DATA_BYTES), str(files[0]))
     config, data = files
     return Parts(
         read_limited(config, MAX_CONFIG_BYTES),

@@ -10,10 +10,31 @@ from numpy.typing import NDArray
 from ....analytics.errors import InputError
 from ...recording import PackedAnalog, PackedDigital, Recording, unpack_bit
 from ...tables.text import within_memory
+from ..record_format import ReadOptions, RecordFormat
 from .config import Config, parse_config
 from .data import Rows, holds_every_sample, measured, parse_rows
 from .files import read_parts
 from .time_axis import time_axis
+
+
+class Comtrade(RecordFormat):
+    name = "COMTRADE record"
+    suffixes = (".cff",)
+    part_suffixes = (".cfg", ".dat")
+
+    def read(self, path: Path, options: ReadOptions) -> Recording:
+        return read_comtrade(path, options.encoding)
+
+    def is_complete(self, path: Path) -> bool:
+        """Whether the record's data has the size that its CFG declares."""
+        try:
+            parts = read_parts(self.files(path))
+            config = parse_config(
+                parts.config, parts.config_source, None, parts.config_header_lines
+            )
+        except InputError:
+            return False
+        return config.samples > 0 and holds_every_sample(parts.data, config)
 
 
 def read_comtrade(path: str | Path, encoding: str | None = None) -> Recording:
@@ -56,7 +77,7 @@ def read_comtrade(path: str | Path, encoding: str | None = None) -> Recording:
 
 def _read_rows(path: Path, encoding: str | None) -> tuple[Rows, str, str]:
     """With the names of the CFG and the DAT. The file's bytes are freed on return."""
-    parts = read_parts(path)
+    parts = read_parts(Comtrade().files(path))
     config = parse_config(parts.config, parts.config_source, encoding, parts.config_header_lines)
     rows = parse_rows(parts.data, config, parts.data_source, parts.data_first_line)
     return rows, parts.config_source, parts.data_source
@@ -82,13 +103,3 @@ def _check_scaling(rows: Rows, source: str) -> None:
                     f"{source}: the values of {spec.name!r} are too large "
                     "after scaling; check its multiplier and offset"
                 )
-
-
-def is_complete(path: Path) -> bool:
-    """Whether the record's data has the size that its CFG declares."""
-    try:
-        parts = read_parts(path)
-        config = parse_config(parts.config, parts.config_source, None, parts.config_header_lines)
-    except InputError:
-        return False
-    return config.samples > 0 and holds_every_sample(parts.data, config)

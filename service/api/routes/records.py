@@ -15,6 +15,7 @@ from starlette.datastructures import UploadFile
 
 from ....analytics.finding import Verdict
 from ....connectors.records import listing
+from ....connectors.records.formats import formats_in_words, record_formats
 from ....connectors.tables.text import encodable
 from ...alarms.manager import AlarmManager
 from ...history.queries import span_of
@@ -28,7 +29,6 @@ from ..responses import Json, NewFinding, Page, UploadedFinding, UploadError, Up
 router = APIRouter(prefix="/api/v1")
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
 _FORM = {"multipart/form-data": {"schema": {"type": "object", "properties": {"files": _FILES}}}}
-_TABLE_SUFFIXES = (".csv", ".xlsx")
 
 
 class _ZipResponse(Response):
@@ -65,9 +65,9 @@ async def post_records(
     ] = None,
     alert: Annotated[bool, Query(description="Set it to false to send no alerts.")] = True,
 ) -> Json[UploadResult]:
-    """Analyse and store records. Send form files: a CFG with its DAT, a CFF, a CEV or a zip.
+    """Analyse and store records. Send each record's files, or a zip of them, as form files.
 
-    A waveform table (CSV or xlsx) is taken too, if it is sent without any of those.
+    A waveform table (CSV or xlsx) is taken too, if it is sent without a relay's record.
     """
     units = [
         name
@@ -96,17 +96,16 @@ async def post_records(
                 errors.append({"record": name, "error": arrival.problem})
     if not items:
         reasons = "; ".join(error["error"] for error in errors)
-        raise HTTPException(
-            422, reasons or "send a CFG with its DAT, a CFF, a CEV, a zip or a table, as form files"
-        )
+        raise HTTPException(422, reasons or f"send {formats_in_words()} or a zip, as form files")
     return {"items": [*items, *errors]}
 
 
 def _save(uploads: list[UploadFile], folder: Path) -> None:
     named = [(listing.local_name(upload.filename or ""), upload) for upload in uploads]
+    suffixes = tuple(suffix for known in record_formats() for suffix in known.suffixes)
     # A table that comes with a relay's record is its export or its event list, and no record.
     wanted = [one for one in named if listing.is_record_file(one[0])] or [
-        one for one in named if one[0].lower().endswith(_TABLE_SUFFIXES)
+        one for one in named if one[0].lower().endswith(suffixes)
     ]
     for name, upload in wanted:
         if (folder / name).exists():

@@ -6,8 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.connectors.records.cev import layout, read_cev
-from statorwatch.connectors.records.formats import is_complete
+from statorwatch.connectors.records.cev import FORMAT, layout, read_cev
 from tests.support.cev import cev
 
 TRIGGER = datetime(2021, 5, 15, 12, 2, 3, 201000)
@@ -65,7 +64,7 @@ def test_values_are_crests_and_digitals_hold_between_their_readings(read):
 )
 def test_a_file_as_people_save_it_reads_the_same(read, saved, tmp_path):
     assert content_of(read(PLAIN)) == content_of(read(saved))
-    assert is_complete(tmp_path / "r.CEV")
+    assert FORMAT.is_complete(tmp_path / "r.CEV")
 
 
 def test_rows_follow_the_frequency_and_a_lone_star_is_the_trigger(read):
@@ -98,9 +97,9 @@ def test_a_bad_checksum_is_a_warning_and_a_broken_row_an_error(read):
 def test_a_file_that_is_still_being_copied_is_known(read, tmp_path):
     recording = read(PLAIN[: PLAIN.index(b"\n4,0,") + 6])
     assert (len(recording.time_s), recording.cut_short) == (3, True)
-    assert not is_complete(tmp_path / "r.CEV")
+    assert not FORMAT.is_complete(tmp_path / "r.CEV")
     assert not read(PLAIN[:-20]).cut_short
-    assert not is_complete(tmp_path / "r.CEV")
+    assert not FORMAT.is_complete(tmp_path / "r.CEV")
 
 
 @pytest.mark.parametrize(

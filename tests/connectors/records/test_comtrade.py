@@ -13,8 +13,7 @@ from hypothesis import strategies as st
 
 from statorwatch.analytics.errors import InputError
 from statorwatch.connectors.recording import AnalogChannel, DigitalChannel, Recording
-from statorwatch.connectors.records.comtrade import read_comtrade, write_comtrade
-from statorwatch.connectors.records.comtrade.reader import is_complete
+from statorwatch.connectors.records.comtrade import FORMAT, read_comtrade, write_comtrade
 
 LINES = {
     "station": "Plant,Relay,1999",
@@ -223,7 +222,7 @@ def test_a_short_dat_gives_what_exists_and_is_not_complete(read, tmp_path, name,
     recording = read(data, format=name)
     assert recording.analog[0].values.tolist() == [6, 11, 16]
     assert "3 samples" in recording.warnings[0]
-    assert not is_complete(tmp_path / "r.cfg")
+    assert not FORMAT.is_complete(tmp_path / "r.cfg")
 
 
 def test_a_huge_declared_count_takes_no_memory(read):
@@ -249,7 +248,7 @@ def test_any_letter_case_and_cff(tmp_path):
     (tmp_path / "one.cff").write_bytes(head.encode() + binary_rows())
     for name in ("Rec.CFG", "REC.Dat", "one.cff"):
         assert read_comtrade(tmp_path / name).analog[0].values.tolist() == [6, 11, 16, 21]
-        assert is_complete(tmp_path / name)
+        assert FORMAT.is_complete(tmp_path / name)
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,8 @@
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.connectors.records.waveform_csv import read_waveform_csv
+from statorwatch.connectors.records.record_format import ReadOptions
+from statorwatch.connectors.records.waveform_table import FORMAT
 from tests.support.workbooks import workbook_of
 
 
@@ -12,7 +13,7 @@ def read(tmp_path):
         path.write_bytes(
             content if isinstance(content, bytes) else content.replace("|", "\n").encode()
         )
-        return read_waveform_csv(path, channels=["VN"])
+        return FORMAT.read(path, ReadOptions(channels=["VN"]))
 
     return read
 

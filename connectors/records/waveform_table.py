@@ -12,31 +12,34 @@ from ..recording import AnalogChannel, Recording
 from ..tables.headings import NOTE_IN_BRACKETS, Role, heading
 from ..tables.numbers import NO_VALUE, decimal_mark, parse_numbers
 from ..tables.table import Table, folded, header_with, quoted, read_tables
+from .record_format import ReadOptions, RecordFormat
 
 MAX_VALUES = 20_000_000
 _SECONDS_IN = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "μs": 1e-6, "ns": 1e-9}
 _SECONDS_IN |= {"usec": 1e-6, "microseconds": 1e-6, "s": 1.0, "sec": 1.0, "seconds": 1.0}
 
 
-def read_waveform_csv(
-    path: Path,
-    time_column: str | None = None,
-    time_factor: float = 1.0,
-    channels: Collection[str] = (),
-    encoding: str | None = None,
-    *,
-    others: bool = False,
-) -> Recording:
-    """Read the named channels, or every column. What is assumed or left out is in the warnings.
+class WaveformTable(RecordFormat):
+    name = "waveform table"
+    suffixes = (".csv", ".xlsx")
+    is_from_relay = False
 
-    `others` adds the remaining columns of numbers. Text in those is only a missing sample.
-    """
+    def read(self, path: Path, options: ReadOptions) -> Recording:
+        return _read(path, options)
+
+
+FORMAT = WaveformTable()
+
+
+def _read(path: Path, options: ReadOptions) -> Recording:
+    """What is assumed or left out is in the warnings."""
+    channels, time_column, time_factor = options.channels, options.time_column, options.time_factor
     named = {folded(name) for name in (*channels, time_column or "") if name}
 
     def name_of(cell: str) -> str:
         return "time" if folded(cell) not in named and _names_time(cell) else _name(cell, named)
 
-    tables = read_tables(path, header_with([*named, "time"], name_of), encoding)
+    tables = read_tables(path, header_with([*named, "time"], name_of), options.encoding)
     table = max(tables, key=lambda table: table.score)
     time_index, warnings = _time_column(table, time_column, named)
     indexes = [time_index] + [
@@ -54,7 +57,8 @@ def read_waveform_csv(
         if index not in indexes and heading(name).role in (Role.TIME, Role.ZONE, Role.QUALITY)
     ]:
         warnings.append(f"These columns were not used: {quoted(unused)}.")
-    spare = [i for i, name in enumerate(table.header) if others and name and i not in indexes]
+    others = [i for i, name in enumerate(table.header) if name and i not in indexes]
+    spare = others if options.other_channels else []
     values, line_numbers, skipped = _numbers(table, indexes, spare)
     if values[0, -1] < values[0, 0]:
         values, line_numbers = values[:, ::-1], line_numbers[::-1]
