@@ -4,8 +4,8 @@ from typing import get_args
 import pytest
 
 from statorwatch.analytics.finding import Verdict
-from statorwatch.analytics.monitor.logic.detector import detectors
-from statorwatch.analytics.monitor.logic.events import Kind
+from statorwatch.analytics.monitor.detectors import detectors
+from statorwatch.analytics.monitor.events import Kind
 from statorwatch.connectors.protocols import source_types
 from statorwatch.service.plant import load_plant
 from tests.support.files import ROOT, example_plant, plant_file

@@ -6,13 +6,13 @@ from typing import Any
 
 from ..finding import plain
 from ..generator.machine import Machine
-from ..monitor.base import COMMON_KEYS, CommonState, Monitor
-from ..monitor.baseline.baseline import Baseline
+from ..monitor.baseline.learning import Baseline
 from ..monitor.data.quantities import FEEDER
 from ..monitor.data.scans import Scans, View
+from ..monitor.events import BUS_KINDS, ConditionChange, Kind, Updated
 from ..monitor.logic.conditions import Delay, Indication
-from ..monitor.logic.events import BUS_KINDS, Change, Kind, Updated
-from ..monitor.quality.problems import DATA_HEALTH, data_indications
+from ..monitor.logic.data_trouble import DATA_HEALTH, data_indications
+from ..monitor.scan_monitor import COMMON_KEYS, CommonState, Monitor
 from ..monitor.settings import MonitorSettings
 from ..monitor.state_format import StateFormat
 from ..stored import stored_as
@@ -85,7 +85,7 @@ class BusMonitor(Monitor[BusState]):
         super().rewind()
         self._state.last = None
 
-    def _judge_scans(self, scans: Scans) -> list[Change]:
+    def _judge_scans(self, scans: Scans) -> list[ConditionChange]:
         changes = []
         for scan, (gap_s, hold_s) in enumerate(
             zip(scans.gap_s.tolist(), scans.hold_s.tolist(), strict=True)
@@ -98,7 +98,7 @@ class BusMonitor(Monitor[BusState]):
             changes += self._judge_view(view)
         return changes
 
-    def _judge_view(self, view: View) -> list[Change]:
+    def _judge_view(self, view: View) -> list[ConditionChange]:
         state, conditions = self._state, self._state.conditions
         conditions.forget_old(view.time_s - self.settings.hold_s)
         indications, health = data_indications(view), dict(DATA_HEALTH)
@@ -114,7 +114,7 @@ class BusMonitor(Monitor[BusState]):
         ):
             health |= dict.fromkeys(BUS_KINDS, Delay(inputs, 5, 10.0))
             state.healthy_v = seen.phase_v if seen else None
-        changes: list[Change] = []
+        changes: list[ConditionChange] = []
         for kind, indication in indications.items():
             if conditions.confirm(kind, indication, view):
                 changes.append(conditions.raise_now(kind, indication, view.time_s))
@@ -262,7 +262,7 @@ class BusMonitor(Monitor[BusState]):
             Kind.BUS_SECOND_GROUND: Indication(delay, "A second ground on the bus", (evidence,))
         }
 
-    def _restate(self, view: View, indication: Indication | None) -> list[Change]:
+    def _restate(self, view: View, indication: Indication | None) -> list[ConditionChange]:
         fault = self._state.fault
         if not (indication and fault and Kind.BUS_GROUND in self._state.conditions.active):
             return []

@@ -4,10 +4,10 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from ..generator.machine import Machine
-from .baseline.baseline import stored_names
+from .baseline.learning import stored_names
 from .data.quantities import INJECTION_QUANTITIES
-from .logic.detector import detectors
-from .logic.events import BUS_KINDS, DATA_KINDS, TRANSFORMER_KINDS, Kind
+from .detectors import detectors
+from .events import BUS_KINDS, DATA_KINDS, TRANSFORMER_KINDS, Kind
 from .settings import MonitorSettings
 
 OPERATING_POINT = ("active_power", "reactive_power", "terminal_voltage")

@@ -1,18 +1,33 @@
 """What is worked out from a scan, for dashboards."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from ..generator.injection import capacitance_seen_f
 from ..generator.machine import Machine
-from .baseline.baseline import Baseline
+from .baseline.learning import Baseline
+from .baseline.normals import Learned
+from .data.columns import Floats
 from .data.scans import Scans
+from .settings import MonitorSettings
 from .signals.injection import Injected, Injection
 from .signals.operating import Operating
 
 # The baseline and the insulation move over hours, so this is more than often enough.
 DERIVED_EVERY_S = 10.0
+OPERATING_QUANTITIES = (
+    "vn3", "vt3", "vn", "terminal_voltage", "active_power", "reactive_power", "breaker",
+)  # fmt: skip
+
+
+def expected_vn3_v(
+    machine: Machine, settings: MonitorSettings, learned: Learned, columns: Mapping[str, Floats]
+) -> tuple[Floats, Floats, Floats]:
+    """The mean, the lowest and the highest. NaN with the field off, or at a load not learned."""
+    with np.errstate(all="ignore"):
+        point = Operating(machine, settings, Scans.of(columns, len(columns["vn3"])))
+        return learned.band("vn3", point.cells).in_volts(point.phase_v)
 
 
 def derived_values(

@@ -30,7 +30,7 @@ class Ground:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class CircuitState:
     ground: Ground | None = None
     neutral_open: bool = False
     resistor_open: bool = False
@@ -52,13 +52,13 @@ class Tone:
     i_injection: complex
 
 
-def capacitance_f(machine: Machine, circuit: Circuit) -> float:
+def capacitance_f(machine: Machine, circuit: CircuitState) -> float:
     """With no figure given, that which the resistor was presumably sized for."""
     matched_f = 0.9 / (2 * math.pi * machine.frequency_hz * machine.grounding_resistance_ohm)
     return (machine.capacitance_f or matched_f) * circuit.capacitance_left
 
 
-def time_constant_s(machine: Machine, circuit: Circuit) -> float:
+def time_constant_s(machine: Machine, circuit: CircuitState) -> float:
     resistor_s = 0 if circuit.neutral_open else _resistor_s(machine, circuit)
     return capacitance_f(machine, circuit) / (_stator_s(machine, circuit, 0).real + resistor_s)
 
@@ -67,7 +67,7 @@ def phase_voltage(machine: Machine, phase: str) -> complex:
     return cmath.rect(1, -2 * math.pi / 3 * (machine.rotation or "ABC").index(phase))
 
 
-def machine_tone(machine: Machine, circuit: Circuit, frequency_hz: float, order: int) -> Tone:
+def machine_tone(machine: Machine, circuit: CircuitState, frequency_hz: float, order: int) -> Tone:
     """The fundamental (order 1) or third harmonic (3), per unit of what phase A generates."""
     tone_hz = order * frequency_hz
     susceptance_s = 2j * math.pi * tone_hz * capacitance_f(machine, circuit)
@@ -88,7 +88,7 @@ def machine_tone(machine: Machine, circuit: Circuit, frequency_hz: float, order:
     return Tone(winding, measured, measured, 0j if inside else -measured * resistor_s)
 
 
-def injection_tone(machine: Machine, circuit: Circuit) -> Tone:
+def injection_tone(machine: Machine, circuit: CircuitState) -> Tone:
     source = machine.injection
     if source is None or not circuit.injection_on:
         return Tone(0j, 0j, 0j, 0j)
@@ -105,15 +105,15 @@ def injection_tone(machine: Machine, circuit: Circuit) -> Tone:
     return Tone(winding_v, beyond_v if inside else voltage_v, voltage_v, current_a)
 
 
-def _resistor_s(machine: Machine, circuit: Circuit) -> float:
+def _resistor_s(machine: Machine, circuit: CircuitState) -> float:
     return 0.0 if circuit.resistor_open else 1 / machine.grounding_resistance_ohm
 
 
-def _ground_s(circuit: Circuit) -> float:
+def _ground_s(circuit: CircuitState) -> float:
     return 1 / max(circuit.ground.resistance_ohm, _SOLID_OHM) if circuit.ground else 0.0
 
 
-def _stator_s(machine: Machine, circuit: Circuit, frequency_hz: float) -> complex:
+def _stator_s(machine: Machine, circuit: CircuitState, frequency_hz: float) -> complex:
     susceptance_s = 2 * math.pi * frequency_hz * capacitance_f(machine, circuit)
     return complex(1 / _HEALTHY_INSULATION_OHM + _ground_s(circuit), susceptance_s)
 

@@ -7,7 +7,14 @@ import numpy as np
 from ..generator.machine import Machine
 from ..generator.winding import PHASES
 from ..records.dsp.waveforms import CURRENTS, LINE_VOLTAGES, VOLTAGES, Floats, Waveforms
-from .circuit import Circuit, Ground, injection_tone, machine_tone, phase_voltage, time_constant_s
+from .circuit import (
+    CircuitState,
+    Ground,
+    injection_tone,
+    machine_tone,
+    phase_voltage,
+    time_constant_s,
+)
 from .scenario import Scenario
 
 # After a trip the field decays with some 2 s, and the speed rises by 4 % before the valves close.
@@ -16,19 +23,19 @@ _SYSTEM_FAULT_S, _ARC_S = 0.12, 0.001
 _NEUTRAL_ROLES = ("winding", "vn", "v_injection", "i_injection")
 
 
-def troubled_circuit(scenario: Scenario, ground: Ground) -> Circuit:
+def troubled_circuit(scenario: Scenario, ground: Ground) -> CircuitState:
     """The circuit once the scenario's trouble has begun."""
     return {
-        Scenario.FAULT: Circuit(ground),
-        Scenario.ARCING: Circuit(ground),
-        Scenario.DEGRADING: Circuit(ground),
-        Scenario.NEUTRAL_GROUNDED: Circuit(Ground()),
-        Scenario.NEUTRAL_OPEN: Circuit(neutral_open=True),
-        Scenario.RESISTOR_OPEN: Circuit(resistor_open=True),
-        Scenario.INJECTION_LOST: Circuit(injection_on=False),
-        Scenario.EXTERNAL_FAULT: Circuit(coupled_pu=0.05),
-        Scenario.LOAD_REJECTION: Circuit(capacitance_left=0.9),
-    }.get(scenario, Circuit())
+        Scenario.FAULT: CircuitState(ground),
+        Scenario.ARCING: CircuitState(ground),
+        Scenario.DEGRADING: CircuitState(ground),
+        Scenario.NEUTRAL_GROUNDED: CircuitState(Ground()),
+        Scenario.NEUTRAL_OPEN: CircuitState(neutral_open=True),
+        Scenario.RESISTOR_OPEN: CircuitState(resistor_open=True),
+        Scenario.INJECTION_LOST: CircuitState(injection_on=False),
+        Scenario.EXTERNAL_FAULT: CircuitState(coupled_pu=0.05),
+        Scenario.LOAD_REJECTION: CircuitState(capacitance_left=0.9),
+    }.get(scenario, CircuitState())
 
 
 @dataclass(frozen=True)
@@ -107,9 +114,9 @@ class _Rotor:
 
 def _states(
     plan: RecordPlan, rotor: _Rotor, random: np.random.Generator
-) -> list[tuple[float, Circuit]]:
+) -> list[tuple[float, CircuitState]]:
     """When the circuit changes, and to what."""
-    healthy, troubled = Circuit(), troubled_circuit(plan.scenario, plan.ground)
+    healthy, troubled = CircuitState(), troubled_circuit(plan.scenario, plan.ground)
     if plan.scenario == Scenario.EXTERNAL_FAULT:
         return [
             (-1.0, healthy),
@@ -133,7 +140,7 @@ def _states(
 def _neutral(
     machine: Machine, plan: RecordPlan, rotor: _Rotor, time_s: Floats, random: np.random.Generator
 ) -> dict[str, Floats]:
-    def steady(circuit: Circuit, at_s: Floats) -> Floats:
+    def steady(circuit: CircuitState, at_s: Floats) -> Floats:
         tones = [machine_tone(machine, circuit, rotor.frequency_hz, order) for order in (1, 3)]
         omega = machine.injection.omega if machine.injection else 0.0
         carriers = [*rotor.carriers(at_s), np.sqrt(2) * np.exp(1j * omega * at_s)]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..generator.machine import Machine
 from ..records.dsp.waveforms import Floats
-from .circuit import Circuit, Ground, injection_tone, machine_tone
+from .circuit import CircuitState, Ground, injection_tone, machine_tone
 from .record import troubled_circuit
 from .scenario import Scenario
 
@@ -91,18 +91,18 @@ def simulate_history(machine: Machine, time_s: Floats, plan: HistoryPlan) -> dic
     return values
 
 
-def _circuit(plan: HistoryPlan, troubled: float, breaker: float) -> Circuit:
+def _circuit(plan: HistoryPlan, troubled: float, breaker: float) -> CircuitState:
     ground = plan.ground
     if plan.scenario == Scenario.DEGRADING:
         left = 10 ** (-min(troubled * 600 / _DEGRADING_TENFOLD_S, 9))
         ground = replace(
             ground, resistance_ohm=max(_DEGRADING_FROM_OHM * left, ground.resistance_ohm)
         )
-    circuit = troubled_circuit(plan.scenario, ground) if troubled else Circuit()
+    circuit = troubled_circuit(plan.scenario, ground) if troubled else CircuitState()
     return replace(circuit, capacitance_left=1.0 if breaker else _BREAKER_OPEN_CAPACITANCE)
 
 
-def _tones(machine: Machine, circuit: Circuit) -> list[complex]:
+def _tones(machine: Machine, circuit: CircuitState) -> list[complex]:
     first, third = (machine_tone(machine, circuit, machine.frequency_hz, n) for n in (1, 3))
     injected = injection_tone(machine, circuit)
     terminal = 1 + third.winding * machine.terminals_to_ground

@@ -38,7 +38,7 @@ class StudyData:
 
 
 @dataclass(frozen=True)
-class Circuit:
+class StudyCircuit:
     machine: Machine
     data: StudyData
 

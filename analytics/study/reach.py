@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..generator.grounding import DELTA, LOW_IMPEDANCE
 from ..protection.elements import Element, Floats
-from .circuit import Circuit
+from .circuit import StudyCircuit
 
 _FINE_LOCATIONS = (np.arange(100_000) + 0.5) / 100_000
 CHART_LOCATIONS = np.linspace(0, 1, 201)
@@ -18,7 +18,7 @@ _LOWEST_OHM, _HIGHEST_OHM = 1e-3, 1e9
 _RESISTANCES_OHM = np.geomspace(_LOWEST_OHM, _HIGHEST_OHM, 97)
 
 
-def element_reach(circuit: Circuit, elements: Sequence[Element]) -> dict[str, Any]:
+def element_reach(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[str, Any]:
     """`elements`, the stretches that none of them covers, and the chart's curves."""
     rows, curves, covered = {}, {}, np.zeros(len(_FINE_LOCATIONS), bool)
     for element in elements:
@@ -57,7 +57,7 @@ def element_reach(circuit: Circuit, elements: Sequence[Element]) -> dict[str, An
     }
 
 
-def _cannot_tell(circuit: Circuit, element: Element) -> str | None:
+def _cannot_tell(circuit: StudyCircuit, element: Element) -> str | None:
     machine, inputs = circuit.machine, set(element.inputs)
     if machine.connection in DELTA:
         return "A delta winding has no neutral, so its coverage cannot be given."
@@ -98,7 +98,9 @@ def _remark(element: Element) -> str | None:
     )
 
 
-def _multiples(circuit: Circuit, element: Element, location: Floats, ohm: Floats) -> list[Floats]:
+def _multiples(
+    circuit: StudyCircuit, element: Element, location: Floats, ohm: Floats
+) -> list[Floats]:
     """One for each magnitude of third harmonic that the machine may have."""
     unblocked = replace(element, blocked_power_w=())
     magnitudes = circuit.data.third_harmonic_pu if {"vn3", "vt3"} & set(element.inputs) else (0.0,)
@@ -108,12 +110,12 @@ def _multiples(circuit: Circuit, element: Element, location: Floats, ohm: Floats
 
 
 def _operates(
-    circuit: Circuit, element: Element, location: Floats, ohm: Floats
+    circuit: StudyCircuit, element: Element, location: Floats, ohm: Floats
 ) -> NDArray[np.bool_]:
     return np.min(_multiples(circuit, element, location, ohm), axis=0) >= 1
 
 
-def _highest_ohm(circuit: Circuit, element: Element) -> Floats:
+def _highest_ohm(circuit: StudyCircuit, element: Element) -> Floats:
     """At each location, the highest fault resistance detected; 0 where a solid fault is not."""
     seen = _operates(circuit, element, CHART_LOCATIONS[:, None], _RESISTANCES_OHM)
     first_missed = np.where(seen.all(axis=1), len(_RESISTANCES_OHM) - 1, seen.argmin(axis=1))

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..generator.grounding import BY_REACTOR, LOW_IMPEDANCE, Method
 from ..generator.machine import Machine
-from .circuit import Circuit
+from .circuit import StudyCircuit
 
 OVERLOAD_FACTORS = {10: 10.5, 60: 4.7, 600: 2.6, 1800: 1.9, 7200: 1.4}
 """By seconds of duty, what a distribution transformer carries of its rating (clause 6.2.2.2)."""
@@ -17,7 +17,7 @@ _SHORT_RATING_S, _SHORT_RISE, _LONG_RISE = 60.0, 0.9, 0.15
 _ROUNDING = 0.995
 
 
-def equipment(circuit: Circuit) -> dict[str, Any]:
+def equipment(circuit: StudyCircuit) -> dict[str, Any]:
     """What the grounding equipment must carry for a solid fault at the terminals."""
     machine, data = circuit.machine, circuit.data
     grounded = machine.method != Method.UNGROUNDED
@@ -61,7 +61,7 @@ def least_transformer_v(machine: Machine) -> float:
     return machine.rated_voltage_v if by_phase else machine.phase_voltage_v
 
 
-def recommended(circuit: Circuit) -> dict[str, Any] | None:
+def recommended(circuit: StudyCircuit) -> dict[str, Any] | None:
     """The equipment that the guides would choose for this method; None without the data."""
     machine, data, susceptance_s = circuit.machine, circuit.data, circuit.susceptance_s
     if machine.method == Method.LOW_INDUCTANCE:
@@ -95,7 +95,7 @@ def recommended(circuit: Circuit) -> dict[str, Any] | None:
     return {"rule": rule} | equipment(replace(circuit, machine=sized))
 
 
-def damping(circuit: Circuit) -> dict[str, Any]:
+def damping(circuit: StudyCircuit) -> dict[str, Any]:
     """Whether a restriking arc's overvoltage stays within about 2.5 times the crest."""
     machine, susceptance_s = circuit.machine, circuit.susceptance_s
     resistor_ohm, ratio, damped = machine.grounding_resistance_ohm, None, None
@@ -118,7 +118,7 @@ def damping(circuit: Circuit) -> dict[str, Any]:
     return {"damped": damped, "resistive_to_capacitive": ratio, "summary": words}
 
 
-def _low_impedance_damping(circuit: Circuit) -> tuple[bool | None, str]:
+def _low_impedance_damping(circuit: StudyCircuit) -> tuple[bool | None, str]:
     """The classes of C62.92.3, clause 4.5: X0/X1 up to 10, and with a resistor R0/X0 from 2."""
     machine, data = circuit.machine, circuit.data
     first_ohm, zero_ohm = map(circuit.reactance_ohm, (data.subtransient_pu, data.zero_sequence_pu))
@@ -139,7 +139,7 @@ def _low_impedance_damping(circuit: Circuit) -> tuple[bool | None, str]:
     return ratio >= 2, f"R0/X0 is {ratio:.3g}. A ratio of 2 or more damps transient overvoltages."
 
 
-def resistor_range(circuit: Circuit, current_a: float) -> dict[str, float] | None:
+def resistor_range(circuit: StudyCircuit, current_a: float) -> dict[str, float] | None:
     """The resistor's current over its tolerance, and at the end of its rated time."""
     machine, rating_s = circuit.machine, circuit.data.rating_s
     if machine.method in (*BY_REACTOR, Method.UNGROUNDED):

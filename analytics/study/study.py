@@ -11,7 +11,7 @@ from ..protection.elements import Element
 from ..protection.high_impedance import SAFETY_MARGIN, junction_voltage_v
 from ..protection.schemes import SCHEMES, strongest
 from . import sizing
-from .circuit import Circuit
+from .circuit import StudyCircuit
 from .reach import element_reach
 
 # The ratings in Table 2 of C62.92.3, for a bus whose feeders give none.
@@ -21,7 +21,7 @@ _MOST_HIGH_RESISTANCE_A = 25.0
 
 
 def study_generator(
-    circuit: Circuit, elements: Sequence[Element], listed: Sequence[str]
+    circuit: StudyCircuit, elements: Sequence[Element], listed: Sequence[str]
 ) -> dict[str, Any]:
     machine, result = circuit.machine, _grounding(circuit, elements)
     schemes = {
@@ -61,7 +61,7 @@ def study_generator(
 
 
 def study_bus(
-    circuit: Circuit, elements: Sequence[Element], ratings_a: Mapping[str, float]
+    circuit: StudyCircuit, elements: Sequence[Element], ratings_a: Mapping[str, float]
 ) -> dict[str, Any]:
     result = _grounding(circuit, elements)
     fault_a = result["fault_current_a"]
@@ -77,7 +77,7 @@ def study_bus(
     return plain({"type": "bus"} | result | {"damage": damage})
 
 
-def _grounding(circuit: Circuit, elements: Sequence[Element]) -> dict[str, Any]:
+def _grounding(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[str, Any]:
     machine, installed = circuit.machine, sizing.equipment(circuit)
     fault_a = complex(circuit.fault_current_a(1.0, 0.0))
     known = bool(machine.capacitance_f) or machine.method in LOW_IMPEDANCE
@@ -98,7 +98,7 @@ def _grounding(circuit: Circuit, elements: Sequence[Element]) -> dict[str, Any]:
     return result | {"warnings": _warnings(circuit, result)}
 
 
-def _warnings(circuit: Circuit, result: Mapping[str, Any]) -> list[str]:
+def _warnings(circuit: StudyCircuit, result: Mapping[str, Any]) -> list[str]:
     machine, data, warnings = circuit.machine, circuit.data, []
     if result["fault_current_a"] is None:
         warnings.append(
@@ -129,7 +129,7 @@ def _warnings(circuit: Circuit, result: Mapping[str, Any]) -> list[str]:
     return warnings
 
 
-def _third_harmonic(circuit: Circuit) -> dict[str, Any] | None:
+def _third_harmonic(circuit: StudyCircuit) -> dict[str, Any] | None:
     """How a healthy machine's third harmonic divides. The two parts add as phasors."""
     if not (circuit.machine.capacitance_f and circuit.machine.splits_third_harmonic):
         return None
@@ -141,7 +141,7 @@ def _third_harmonic(circuit: Circuit) -> dict[str, Any] | None:
     }
 
 
-def _coupled_v(circuit: Circuit) -> float | None:
+def _coupled_v(circuit: StudyCircuit) -> float | None:
     """On the neutral, for a ground fault on the high side (C37.101, clause 6.1)."""
     if circuit.data.coupling is None:
         return None
@@ -150,7 +150,7 @@ def _coupled_v(circuit: Circuit) -> float | None:
     return abs(zero_v * between_s / (circuit.admittance_s + between_s))
 
 
-def _check_high_impedance(circuit: Circuit, result: dict[str, Any]) -> None:
+def _check_high_impedance(circuit: StudyCircuit, result: dict[str, Any]) -> None:
     """Whether each such relay holds when a CT saturates on a fault outside its zone."""
     three_phase_a, ground_a = circuit.three_phase_fault_a, result["fault_current_a"] or 0
     for name, (ratio, ct_ohm, lead_ohm, pickup_v) in circuit.data.high_impedance.items():

@@ -15,14 +15,14 @@ import numpy as np
 from ..errors import InputError
 from ..finding import plain
 from ..generator.machine import Machine
-from ..monitor.baseline.baseline import STRONG_THIRD_HARMONIC_PU
+from ..monitor.baseline.normals import STRONG_THIRD_HARMONIC_PU
 from ..monitor.data.block import Block
 from ..monitor.data.columns import Bools
-from ..monitor.logic.events import Raised, is_about_data
-from ..monitor.monitor import UnitMonitor
+from ..monitor.events import Raised, is_about_data
 from ..monitor.quality.validity import NOISE_PU
 from ..monitor.settings import MonitorSettings
-from ..monitor.signals.signals import Signals
+from ..monitor.signals.combined import Signals
+from ..monitor.unit_monitor import UnitMonitor
 
 _BAND_PU = 0.05
 _OF_NORMAL, _OF_LEAST, _WANTED_OVERLAP_PCT = 0.5, 0.9, 20.0

@@ -6,7 +6,7 @@ from typing import Any
 from ...analytics.errors import InputError
 from ...analytics.finding import GROUND_FAULTS
 from ...analytics.location.dc_test import DcReadings
-from ...analytics.monitor.base import Monitor
+from ...analytics.monitor.scan_monitor import Monitor
 from ..clock import iso_time
 from ..events.event import Event
 from ..plant import Plant

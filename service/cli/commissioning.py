@@ -88,7 +88,7 @@ def check_config(
 
 def _show_detectable(tags_by_unit: dict[str, tuple[str, ...]]) -> None:
     """Units that have the same tags share a table."""
-    from ...analytics.monitor.coverage import reach
+    from ...analytics.monitor.monitoring_coverage import reach
 
     units_by_tags: dict[frozenset[str], list[str]] = {}
     for name, tags in tags_by_unit.items():

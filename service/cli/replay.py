@@ -263,7 +263,7 @@ def _import(
 
 
 def _show_events(events: list["Event"], zone: tzinfo) -> None:
-    from ...analytics.monitor.logic.events import is_about_data
+    from ...analytics.monitor.events import is_about_data
     from ..clock import moment
 
     def local(time_s: float | None) -> str:

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any, cast
 
 from ...analytics.finding import GROUND_FAULTS, TEST_MARK, Verdict
-from ...analytics.monitor.logic.detector import detectors
-from ...analytics.monitor.logic.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
+from ...analytics.monitor.detectors import detectors
+from ...analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
 from ..clock import iso_time
 from .alarm_state import Alarm
 from .event_json import DcTestReport, EventJson, FoundReport

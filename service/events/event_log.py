@@ -1,6 +1,6 @@
 """A monitor's changes as events, without a store."""
 
-from ...analytics.monitor.logic.events import Change, Raised
+from ...analytics.monitor.events import ConditionChange, Raised
 from .event import Event
 from .transformer_devices import link_devices
 
@@ -12,7 +12,7 @@ class EventLog:
         self._unit, self._active = unit, dict[str, Event]()
         self.events: list[Event] = []
 
-    def apply(self, changes: list[Change]) -> None:
+    def apply(self, changes: list[ConditionChange]) -> None:
         for change in changes:
             if isinstance(change, Raised):
                 self._active[change.kind] = Event.from_raised(self._unit, change)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ...analytics.finding import GROUND_FAULTS
-from ...analytics.monitor.logic.events import TRANSFORMER_KINDS
+from ...analytics.monitor.events import TRANSFORMER_KINDS
 from ..clock import iso_time
 from .event import Event
 

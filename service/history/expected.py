@@ -4,9 +4,9 @@ from sqlite3 import Connection
 
 import numpy as np
 
-from ...analytics.monitor.baseline.baseline import Learned
-from ...analytics.monitor.baseline.expected import OPERATING_QUANTITIES, expected_vn3_v
+from ...analytics.monitor.baseline.normals import Learned
 from ...analytics.monitor.data.columns import Floats
+from ...analytics.monitor.derived import OPERATING_QUANTITIES, expected_vn3_v
 from ..plant import Unit
 from ..store.timeseries.samples import Span
 from ..store.timeseries.trends import trend

@@ -11,9 +11,9 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.baseline.learning import Baseline
 from ...analytics.monitor.data.block import Block, gathered
-from ...analytics.monitor.logic.events import Change
+from ...analytics.monitor.events import ConditionChange
 from ..events.event import Event
 from ..events.event_log import EventLog
 from ..ingest.influx_lines import derived_lines, new_lines
@@ -58,7 +58,7 @@ class Evaluation:
         settings = replace(unit.monitor_settings, quantities=first.quantities)
         self._monitor = unit.new_monitor(self._followed, stored.baseline, settings)
         self._monitor.derived = [] if plant.influxdb else None
-        self._changes: list[list[Change]] = []
+        self._changes: list[list[ConditionChange]] = []
         self._points = 0
 
     def feed(self, block: Block) -> list[str]:
@@ -66,7 +66,7 @@ class Evaluation:
         self._points += int(block.sent.sum())
         return self._take(self._monitor.feed(block))
 
-    def _take(self, changes: list[Change]) -> list[str]:
+    def _take(self, changes: list[ConditionChange]) -> list[str]:
         self._changes.append(changes)
         return derived_lines(self._name, self._monitor) if self._plant.influxdb else []
 

@@ -9,8 +9,8 @@ from dataclasses import astuple, dataclass, replace
 from sqlite3 import Connection
 from typing import Any
 
-from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.logic.events import DATA_KINDS, GROUND_KINDS, Change, Kind, Raised
+from ...analytics.monitor.events import DATA_KINDS, GROUND_KINDS, ConditionChange, Kind, Raised
+from ...analytics.monitor.scan_monitor import Monitor
 from ..clock import microseconds
 from ..events.event import Event
 from ..events.event_log import EventLog
@@ -140,7 +140,7 @@ def _joined(spans: Sequence[Span], within_s: float) -> list[Span]:
     return joined
 
 
-def _found(name: str, changes: list[Change], span: Span) -> list[tuple[Event, bool]]:
+def _found(name: str, changes: list[ConditionChange], span: Span) -> list[tuple[Event, bool]]:
     """The plant's own trouble from the span on, and whether each was raised at rest."""
     log = EventLog(name)
     log.apply(changes)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from sqlite3 import Connection
 from typing import Any
 
-from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.data.block import Block
+from ...analytics.monitor.scan_monitor import Monitor
 from ...connectors.sinks.line_protocol import block_lines, line
 from ..clock import microseconds
 from ..events.event import Event

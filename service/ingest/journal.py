@@ -6,10 +6,10 @@ from dataclasses import replace
 from sqlite3 import Connection
 
 from ...analytics.finding import GROUND_FAULTS, Verdict
-from ...analytics.monitor.logic.events import (
+from ...analytics.monitor.events import (
     TRANSFORMER_KINDS,
-    Change,
     Cleared,
+    ConditionChange,
     Energised,
     Raised,
     Updated,
@@ -46,7 +46,7 @@ class Journal:
 
         self._manager = AlarmManager(connection, plant, now_s, CLOCK)
 
-    def apply(self, unit: str, changes: list[Change]) -> None:
+    def apply(self, unit: str, changes: list[ConditionChange]) -> None:
         for change in changes:
             if isinstance(change, Raised):
                 self.add_from_stream(Event.from_raised(unit, change, self._now_s), change.at_rest)

@@ -7,9 +7,9 @@ from operator import methodcaller
 from sqlite3 import Connection, OperationalError
 from typing import Any
 
-from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.data.block import Block
-from ...analytics.monitor.logic.events import Change, Kind, Raised
+from ...analytics.monitor.events import ConditionChange, Kind, Raised
+from ...analytics.monitor.scan_monitor import Monitor
 from ...analytics.monitor.turns import Turns, phase
 from ..events.event import MONITOR_FAILING
 from ..plant import Plant
@@ -125,7 +125,7 @@ class LiveMonitors:
         connection: Connection,
         name: str,
         now_s: float,
-        step: Callable[[Monitor[Any]], list[Change]],
+        step: Callable[[Monitor[Any]], list[ConditionChange]],
         buffered: bool = False,
     ) -> None:
         """Run one step of a unit's monitor, and store what comes of it."""
@@ -149,8 +149,8 @@ class LiveMonitors:
             self._alarms.clear(connection, MONITOR_FAILING, name, now_s)
 
     def _without_echo(
-        self, name: str, monitor: Monitor[Any], changes: list[Change]
-    ) -> list[Change]:
+        self, name: str, monitor: Monitor[Any], changes: list[ConditionChange]
+    ) -> list[ConditionChange]:
         """A silent source has its one alarm, so its units do not each add that they are stale."""
         if not self._arrivals.has_silent_source(name):
             return changes
@@ -186,13 +186,13 @@ class LiveMonitors:
 
     def _advance(
         self, connection: Connection, name: str, now_s: float, monitor: Monitor[Any]
-    ) -> list[Change]:
+    ) -> list[ConditionChange]:
         self.save(connection, name)  # the backlog is read from the store
         self._backlog.advance(connection, name, monitor, now_s)
         return []
 
 
-def _rewind(monitor: Monitor[Any]) -> list[Change]:
+def _rewind(monitor: Monitor[Any]) -> list[ConditionChange]:
     changes = monitor.flush()
     monitor.rewind()
     return changes

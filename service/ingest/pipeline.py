@@ -10,9 +10,9 @@ from itertools import islice
 from sqlite3 import Connection
 from typing import Any, TypeVar
 
-from ...analytics.monitor.base import Monitor
 from ...analytics.monitor.data.block import Block
-from ...analytics.monitor.logic.events import Change
+from ...analytics.monitor.events import ConditionChange
+from ...analytics.monitor.scan_monitor import Monitor
 from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import SOURCE_SILENT, Event
 from ..plant import Plant
@@ -132,7 +132,7 @@ class Pipeline:
             self._live.catch_up(connection, now_s)
         self.arrivals.note_attended(quiet)
 
-    def _fall_quiet(self, name: str, silent: bool, monitor: Monitor[Any]) -> list[Change]:
+    def _fall_quiet(self, name: str, silent: bool, monitor: Monitor[Any]) -> list[ConditionChange]:
         changes = monitor.flush()
         # Tags may be mapped for replay alone; then silence is no trouble.
         if silent and (self.arrivals.streams or monitor.newest_s is not None):

@@ -9,7 +9,7 @@ from operator import attrgetter
 
 import numpy as np
 
-from ...analytics.monitor.data.block import Block, Points, Row, RowBlock
+from ...analytics.monitor.data.block import Block, PointValues, RowBlock, SampleRow
 from ...analytics.monitor.data.quantities import si_unit
 from ...connectors.protocols.payload import MOST_CACHED_TAGS, Message
 from ...connectors.tables.numbers import parse_number
@@ -54,10 +54,10 @@ class TagMap:
         self._targets = lru_cache(MOST_CACHED_TAGS)(lambda tag: targets.get(folded(tag), ()))
 
     def route(self, messages: Sequence[Message]) -> Routed:
-        rows: dict[str, list[Row]] = defaultdict(list)
+        rows: dict[str, list[SampleRow]] = defaultdict(list)
         unknown, has_good_value = set[str](), False
         for message in sorted(messages, key=attrgetter("time_s")):
-            points: dict[str, Points] = defaultdict(dict)
+            points: dict[str, PointValues] = defaultdict(dict)
             for tag, sent in message.values.items():
                 if not (targets := self._targets(tag)):
                     unknown.add(tag)

@@ -9,10 +9,10 @@ from ...analytics.bus.monitor import BusMonitor
 from ...analytics.bus.settings import BusSettings
 from ...analytics.generator.grounding import BY_REACTOR
 from ...analytics.generator.machine import Machine
-from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.baseline.learning import Baseline
 from ...analytics.monitor.data.quantities import FEEDER
 from ...analytics.monitor.settings import MonitorSettings
-from ...analytics.study.circuit import Circuit, StudyData
+from ...analytics.study.circuit import StudyCircuit, StudyData
 from ...analytics.study.study import study_bus
 from ...connectors.settings import NotNegative, Positive
 from .elements import BusElements
@@ -74,4 +74,6 @@ class Bus(Watched):
         # A feeder's window CT carries the whole of a fault in its motor.
         data = StudyData(**self.study.fields, **self.grounding.study_fields, four_wire_window=True)
         ratings_a = {name: one.rated_a for name, one in self.feeders.items() if one.rated_a}
-        return study_bus(Circuit(self.machine, data), self.monitor_settings.elements, ratings_a)
+        return study_bus(
+            StudyCircuit(self.machine, data), self.monitor_settings.elements, ratings_a
+        )

@@ -11,15 +11,15 @@ from ...analytics.finding import Finding, SuspectSetting
 from ...analytics.generator.grounding import AT_THE_TERMINALS, DELTA, Connection, Method
 from ...analytics.generator.machine import Injection, Machine
 from ...analytics.generator.winding import Winding
-from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.baseline.learning import Baseline
 from ...analytics.monitor.data.quantities import DEVICE, QUANTITIES
-from ...analytics.monitor.monitor import UnitMonitor
 from ...analytics.monitor.settings import Device, MonitorSettings
 from ...analytics.monitor.trackers.transformer_devices import TRIPS_BY_TYPE
+from ...analytics.monitor.unit_monitor import UnitMonitor
 from ...analytics.protection.elements import Element
 from ...analytics.protection.schemes import SCHEMES, in_schemes
 from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES
-from ...analytics.study.circuit import Circuit, StudyData
+from ...analytics.study.circuit import StudyCircuit, StudyData
 from ...analytics.study.study import study_generator
 from ...connectors.settings import (
     Factor,
@@ -267,7 +267,7 @@ class Unit(Watched):
             high_impedance=wiring,
         )
         elements = self.monitor_settings.elements
-        result = study_generator(Circuit(self.machine, data), elements, self.schemes)
+        result = study_generator(StudyCircuit(self.machine, data), elements, self.schemes)
         result["warnings"] += [
             f"{name} is left out: give elements.{name}.ratio."
             for name in self._without_ratio(elements)

@@ -7,9 +7,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ...analytics.generator.grounding import Method
 from ...analytics.generator.machine import Machine
-from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.baseline.learning import Baseline
 from ...analytics.monitor.data.quantities import DEVICE, FEEDER, si_unit
+from ...analytics.monitor.scan_monitor import Monitor
 from ...analytics.monitor.settings import MonitorSettings
 from ...analytics.protection.elements import Element
 from ...connectors.settings import Factor, Name, Number, Positive, Section

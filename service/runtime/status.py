@@ -4,7 +4,7 @@ from typing import Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from ...analytics.monitor.baseline.baseline import Learned
+from ...analytics.monitor.baseline.normals import Learned
 from ...connectors.protocols.source import RecordSource
 from ..clock import iso_time
 from ..events.event import MONITOR_FAILING

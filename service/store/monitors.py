@@ -6,8 +6,8 @@ from sqlite3 import Connection
 from typing import Any
 
 from ...analytics.errors import InputError
-from ...analytics.monitor.base import Monitor
-from ...analytics.monitor.baseline.baseline import Baseline
+from ...analytics.monitor.baseline.learning import Baseline
+from ...analytics.monitor.scan_monitor import Monitor
 from ..plant import Watched
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.data.quantities import QUANTITIES
-from statorwatch.analytics.monitor.logic.events import Cleared, Energised, Raised
-from statorwatch.analytics.monitor.monitor import UnitMonitor
+from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
 from statorwatch.analytics.monitor.settings import MonitorSettings
+from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
 from statorwatch.analytics.simulation.scada import HistoryPlan, simulate_history
 
 DAY_S, HOUR_S, STEP_S = 86400.0, 3600.0, 120.0

@@ -1,124 +1,136 @@
-"""What healthy scans add to the baseline, and when it is settled."""
+"""How a unit's normal values are learned and stored.
+
+New samples go into a draft, which `settle` takes in from time to time. Each value stops learning
+once it has seen enough. After that it follows the plant no faster and no further than the seasons
+move it, so that a fault which takes weeks to grow is never absorbed.
+"""
+
+from collections.abc import Iterable, Mapping
+from itertools import product
 
 import numpy as np
 
-from ..data.columns import Bools, Floats, Values
-from ..quality.validity import WEAKEST_SIGNAL_PU
-from ..signals.injection import Injected
-from ..signals.signals import Signals
-from .baseline import DAY_S, SEASONS, key_of, level_of
+from ..data.columns import Floats
+from .keys import ACTIVE_STEP_PU, BITS, MIDDLE, NAMES, entry_of, key_of, named
+from .normals import DAY_S, HOUR_S, LEAST_SAMPLES, SEASONS, Learned
+from .statistics import COUNT, HIGH, LOW, MEAN, SECONDS, Keys, Statistics
 
-# One sample counts for no more than this, however long the gap before it.
-_LONGEST_SAMPLE_S = 600.0
-# A young baseline is settled each time that it has grown by half, and an old one every few days.
-_GROWTH, _LEAST_S, _MOST_S, _LEAST_SAMPLES = 0.5, 10.0, 3 * DAY_S, 10
-# Noise moves the ratio by less than this from one report to the next.
-_RATIO_AGREES = 0.05
-_DRAFT = "draft_"
+# A day takes in the swing of load and temperature; a single cell has little of either.
+_ENOUGH_S, _ENOUGH_FOR_CELL_S = DAY_S, 2 * HOUR_S
+_ENOUGH_SAMPLES = 100
+_DRAFT, _FORMER = "draft_", "former_"
 
 
-class Update:
-    """What a block of scans would teach."""
-
-    def __init__(self, signals: Signals, healthy: Bools) -> None:
-        self._signals, self._samples = signals, []
-        scans, point, neutral = signals.scans, signals.point, signals.neutral
-        # Short of an alarm but no longer normal: the start of a slow fault, perhaps.
-        healthy = healthy & point.knows_breaker & ~signals.drifted & ~signals.third.raised
-        seasons = signals.baseline.learned.seasons
-        by_vn, vn_s = self._steady("vn", healthy & ~neutral.stepped, neutral.displacement_pu)
-        self._add(by_vn, vn_s, neutral.displacement_pu / seasons["vn"], "vn", point.closed)
-        by_third, third_s = self._third_harmonic(healthy)
-        by_injection, injection_s = self._injection(healthy)
-        running, running_s = by_vn | by_third, np.maximum(by_vn * vn_s, by_third * third_s)
-        if "stator_temperature" in scans.quantities:
-            known = running & scans.has("stator_temperature")
-            self._add(known, running_s, scans["stator_temperature"], "stator_temperature")
-        self._departures = {
-            "conductance": (by_injection, signals.injection.departure),
-            "share": (by_third, signals.third.departure / signals.third.normal),
-            "vn": (by_vn, neutral.step / neutral.normal),
-        }
-        self._sums = {name: self._mean_so_far(name) for name in SEASONS}
-        clocks = ((running, running_s), (by_injection, by_injection * injection_s))
-        self._watched_s, self.due = [], signals.never
-        """Where the baseline is to be settled."""
-        for index, (rows, seconds) in enumerate(clocks):
-            grown_s = _GROWTH * signals.baseline.learned.watched_s[index]
-            count = signals.memory.total(f"{_DRAFT}samples_{index}", rows)
-            self._watched_s.append(signals.memory.total(f"{_DRAFT}seconds_{index}", seconds))
-            enough = self._watched_s[-1] >= min(max(grown_s, _LEAST_S), _MOST_S)
-            self.due = self.due | (enough & (count >= _LEAST_SAMPLES))
-        self._span_s = signals.memory.total(f"{_DRAFT}span_s", signals.step_s)
-        self.due |= (self._span_s > 2 * _MOST_S) & (running | by_injection)
-
-    def _steady(
-        self, quantity: str, rows: Bools, values: Floats, floor: float = WEAKEST_SIGNAL_PU
-    ) -> tuple[Bools, Floats]:
-        """The reports that are no spike, and how long each counts for."""
-        memory, scans = self._signals.memory, self._signals.scans
-        sent = scans.is_sent(quantity)
-        earlier = memory.before(f"learned_{quantity}", sent, values)
-        seconds = scans.time_s - memory.before(f"learned_{quantity}_s", sent, scans.time_s)
-        steady = np.abs(values - earlier) < np.minimum(values, earlier) + floor
-        return rows & sent & steady, np.fmin(seconds, _LONGEST_SAMPLE_S)
-
-    def _add(
-        self, rows: Bools, seconds: Floats, values: Floats, name: str, *indexes: Values
-    ) -> None:
-        if rows.any():
-            keys = key_of(name, *indexes) + self._signals.never
-            self._samples.append((rows & ~np.isnan(values), keys, values, seconds))
-
-    def _third_harmonic(self, healthy: Bools) -> tuple[Bools, Floats]:
-        third, point = self._signals.third, self._signals.point
-        rows, seconds = self._steady("vn3", healthy, third.neutral)
-        ratio = third.paired_ratio / self._signals.baseline.learned.seasons["share"]
-        # The latest values bear the pair out, so neither was a spike.
-        ratio[~(np.abs(third.paired_ratio - third.ratio) < _RATIO_AGREES)] = np.nan
-        self._add(rows, seconds, ratio, "share", point.closed, level_of(third.total))
-        at_load = rows & ~np.isnan(point.active + point.reactive) & ~point.reads_low
-        for name, values in (("vn3", third.neutral), ("vt3", third.terminal), ("share", ratio)):
-            self._add(at_load, seconds, values, f"load_{name}", *point.cells)
-        return rows, seconds
-
-    def _injection(self, healthy: Bools) -> tuple[Bools, Floats]:
-        signals, injection = self._signals, self._signals.injection
-        if not injection.inputs:
-            return signals.never, signals.step_s
-        healthy = healthy & (injection.state == Injected.HEALTHY)
-        rows, seconds = self._steady("r_injection", healthy, injection.susceptance_s, 0.0)
-        conductance_s = injection.conductance_s / signals.baseline.learned.seasons["conductance"]
-        self._add(rows, seconds, conductance_s, "conductance", signals.point.closed)
-        self._add(rows, seconds, injection.susceptance_s, "susceptance", signals.point.closed)
-        self._add(rows, seconds, signals.scans["v_injection"], "v_injection")
-        return rows, seconds
-
-    def _mean_so_far(self, name: str) -> Floats:
-        (rows, departure), memory = self._departures[name], self._signals.memory
-        rows = rows & np.isfinite(departure)
-        count = memory.total(f"{_DRAFT}{name}_count", rows)
-        return memory.total(f"{_DRAFT}{name}", np.where(rows, departure, 0)) / np.maximum(count, 1)
-
-    def apply(self, last: int, kept: dict[str, float]) -> None:
-        """Learn from the scans up to this one. `kept` is the memory, already brought up to it."""
-        baseline, stop = self._signals.baseline, last + 1
-        if self._samples:
-            rows, keys, values, seconds = (
-                np.concatenate([column[:stop] for column in columns])
-                for columns in zip(*self._samples, strict=True)
-            )
-            knows_load = self._signals.point.has_both_powers
-            baseline.learn(keys[rows], values[rows], seconds[rows], knows_load)
-        if self.due[last]:
-            baseline.settle(
-                np.array([watched_s[last] for watched_s in self._watched_s]),
-                {name: mean[last] for name, mean in self._sums.items()},
-                min(self._span_s[last], 2 * _MOST_S) / DAY_S,
-            )
-            forget_draft(kept)
+def stored_names(*names: str) -> tuple[str, ...]:
+    """What the keys of every stored entry begin with that these values are kept in."""
+    seasons = (f"season/{index}" for index, name in enumerate(SEASONS) if name in names)
+    earlier = (name.replace("load_", "map_") for name in names if name.startswith("load_"))
+    own = product(("", _DRAFT, _FORMER), (*names, *seasons, "watched"))
+    return (*map("".join, own), *earlier)
 
 
-def forget_draft(kept: dict[str, float]) -> None:
-    for name in [name for name in kept if name.startswith(_DRAFT)]:
-        del kept[name]
+class Baseline:
+    def __init__(self) -> None:
+        self.learned, self._draft = Learned(Statistics()), Statistics()
+        self.former: Learned | None = None
+        """What was normal before the circuit changed, until someone accepts the change."""
+        self._changed: set[tuple[str, int]] = set()
+
+    @classmethod
+    def from_entries(cls, entries: Mapping[str, list[float]]) -> "Baseline":
+        baseline, groups = cls(), {prefix: [] for prefix in (_DRAFT, _FORMER, "map_", "")}
+        for entry, moments in entries.items():
+            name, *indexes = entry.split("/")
+            prefix = next(prefix for prefix in groups if name.startswith(prefix))
+            # Format 2 kept its load cells under other names, and split them by voltage too.
+            name = name.replace(prefix, "load_" * (prefix == "map_"), 1) if prefix else name
+            if name in NAMES and moments[COUNT]:
+                groups[prefix].append((key_of(name, *map(int, indexes[:3])), moments))
+        convert = not any(entry.startswith("load_") for entry in entries)
+        groups[""] += groups.pop("map_") * convert
+        draft, former, learned = (
+            Statistics(np.array([key for key, _ in group]), np.array([f for _, f in group]).T)
+            for group in groups.values()
+        )
+        baseline._draft, baseline.learned = draft, Learned(learned)
+        baseline.former = Learned(former) if len(former) else None
+        baseline._mark("", learned.keys[:-1] if convert else ())
+        return baseline
+
+    def take_changes(self) -> dict[str, list[float]]:
+        """The entries that have changed since the last call. A count of 0 stands for none."""
+        former = self.former.statistics if self.former else Statistics()
+        tables, entries = {"": self.learned.statistics, _DRAFT: self._draft, _FORMER: former}, {}
+        for prefix, table in tables.items() if self._changed else ():
+            keys = [key for own, key in self._changed if own == prefix]
+            moments = table.find(np.array(keys, np.int64)).T.tolist()
+            entries.update(zip((prefix + entry_of(key) for key in keys), moments, strict=True))
+        self._changed = set()
+        return entries
+
+    def _mark(self, prefix: str, keys: Iterable[int]) -> None:
+        self._changed.update((prefix, int(key)) for key in keys)
+
+    @property
+    def learned_s(self) -> float:
+        """How long the third harmonic has been watched, as far as it counted."""
+        tables = (self.learned.statistics, self._draft)
+        return sum(float(named(table, "load_vn3")[1][SECONDS].sum()) for table in tables)
+
+    def load_curve(self) -> list[tuple[float, float, float, float]]:
+        """On line: each load, with the least, mean and most that the neutral has had at it."""
+        keys, moments = named(self.learned.statistics, "load_vn3")
+        wanted = (keys >= key_of("load_vn3", 1, -MIDDLE)) & (moments[COUNT] >= LEAST_SAMPLES)
+        loads = Statistics((keys[wanted] >> BITS) % (1 << BITS), moments[:, wanted])
+        active = (loads.keys - MIDDLE) * ACTIVE_STEP_PU
+        return [
+            tuple(row)
+            for row in np.vstack([active, loads.moments[[LOW, MEAN, HIGH]]]).T[:-1].tolist()
+        ]
+
+    def learn(self, keys: Keys, values: Floats, seconds: Floats, knows_load: bool) -> None:
+        """A cell that lacks a power needs as long as the whole to have seen every value of it."""
+        moments = self.learned.statistics.find(keys)
+        is_cell = knows_load & (keys >= key_of("load_vn3", -1))
+        wanted = moments[SECONDS] < np.where(is_cell, _ENOUGH_FOR_CELL_S, _ENOUGH_S)
+        wanted |= moments[COUNT] < _ENOUGH_SAMPLES
+        if wanted.any():
+            self._draft.add(keys[wanted], values[wanted], seconds[wanted])
+            self._mark(_DRAFT, np.unique(keys[wanted]).tolist())
+
+    def settle(self, watched_s: Floats, departures: Mapping[str, float], days: float) -> None:
+        """Take in the draft, and follow the mean departure from normal of those days."""
+        draft, old = self._draft, self.learned
+        moved = np.array(
+            [
+                np.clip(old.seasons[name] - 1 + np.clip(departures[name], -step, step), -most, most)
+                for name, (per_day, most) in SEASONS.items()
+                for step in (per_day * days,)
+            ]
+        )
+        keys, moments = old.statistics.keys[:-1], old.statistics.moments[:, :-1]
+        seasons = key_of("season", np.arange(len(SEASONS)))
+        others = (keys < seasons[0]) | (keys > seasons[-1])
+        merged = Statistics(
+            np.concatenate((keys[others], draft.keys[:-1])),
+            np.hstack((moments[:, others], draft.moments[:, :-1])),
+        )
+        own = np.concatenate((seasons, key_of("watched", np.arange(len(watched_s)))))
+        merged.add(own, np.append(moved, watched_s * 0), np.append(moved * 0, watched_s))
+        self._mark("", [*draft.keys[:-1].tolist(), *own.tolist()])
+        self._mark(_DRAFT, draft.keys[:-1].tolist())
+        self.learned, self._draft = Learned(merged), Statistics()
+
+    def start_again(self, keep_former: bool) -> None:
+        """Learn from nothing. The oldest baseline is the one worth coming back to."""
+        self._replace(Learned(Statistics()), (self.former or self.learned) if keep_former else None)
+
+    def restore_former(self) -> None:
+        self._replace(self.former or self.learned, None)
+
+    def _replace(self, learned: Learned, former: Learned | None) -> None:
+        for prefix, tables in (("", (self.learned, learned)), (_FORMER, (self.former, former))):
+            for table in filter(None, tables):
+                self._mark(prefix, table.statistics.keys[:-1].tolist())
+        self._mark(_DRAFT, self._draft.keys[:-1].tolist())
+        self.learned, self.former, self._draft = learned, former, Statistics()

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-Points = dict[str, float | None]
+PointValues = dict[str, float | None]
 """Primary values by quantity; None is a point of bad quality."""
-Row = tuple[float, Points]
+SampleRow = tuple[float, PointValues]
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ class Block:
         sent = np.concatenate([block.sent for block in blocks])
         return cls(time_s, blocks[0].quantities, values, sent).in_time_order()
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SampleRow]:
         columns = (self.time_s.tolist(), self.values.tolist(), self.sent.tolist())
         for time_s, values, sent in zip(*columns, strict=True):
             cells = zip(self.quantities, values, sent, strict=True)
@@ -81,7 +81,7 @@ class Block:
         return cls(time_s, blocks[0].quantities, values, sent)
 
     @classmethod
-    def from_rows(cls, quantities: Sequence[str], rows: Sequence[Row]) -> "Block":
+    def from_rows(cls, quantities: Sequence[str], rows: Sequence[SampleRow]) -> "Block":
         shape = len(rows), len(quantities)
         values = np.array([[points.get(q) for q in quantities] for _, points in rows], np.float64)
         sent = np.array([[q in points for q in quantities] for _, points in rows], np.bool_)
@@ -103,9 +103,9 @@ class RowBlock(Block):
     are made only on demand. Each row has at least one point, and none but of these quantities.
     """
 
-    _rows: Sequence[Row]
+    _rows: Sequence[SampleRow]
 
-    def __init__(self, quantities: tuple[str, ...], rows: Sequence[Row]) -> None:
+    def __init__(self, quantities: tuple[str, ...], rows: Sequence[SampleRow]) -> None:
         time_s = np.array([time_s for time_s, _ in rows], np.float64)
         vars(self).update(time_s=time_s, quantities=quantities, _rows=rows)
 
@@ -121,7 +121,7 @@ class RowBlock(Block):
     def sent(self) -> NDArray[np.bool_]:  # pyright: ignore[reportIncompatibleVariableOverride]
         return self._columns.sent
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[SampleRow]:
         return iter(self._rows)
 
     def point_count(self) -> int:

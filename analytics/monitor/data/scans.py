@@ -1,13 +1,13 @@
 """A unit's scans, with only the values that can be believed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from itertools import compress
 
 import numpy as np
 
-from ..logic.events import Kind
-from .columns import Bools, Floats
+from ..events import Kind
+from .columns import Bools, Floats, Values
 
 
 @dataclass(slots=True)
@@ -45,11 +45,11 @@ class Scans:
     reported_s: Floats
 
     @classmethod
-    def of(cls, values: dict[str, float]) -> "Scans":
-        """One scan with no past."""
-        table = np.array([[*values.values(), np.nan]]).T
+    def of(cls, values: Mapping[str, Values], count: int = 1) -> "Scans":
+        """Scans with no past."""
+        table = np.vstack([*values.values(), np.full(count, np.nan)])
         known, never = ~np.isnan(table), np.zeros(table.shape, bool)
-        rows, time_s = {name: row for row, name in enumerate(values)}, np.zeros(1)
+        rows, time_s = {name: row for row, name in enumerate(values)}, np.zeros(count)
         return cls(rows, {}, time_s, time_s * np.nan, time_s, table, known, known, never, table * 0)
 
     def __len__(self) -> int:

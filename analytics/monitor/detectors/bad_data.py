@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from ..logic.detector import Detector, Sign
-from ..logic.events import NEXT_STEP, Kind
-from ..quality.problems import CONFIRMED, PROBLEM_DELAYS, PROBLEM_EVIDENCE, problem_in_words
+from ..events import NEXT_STEP, Kind
+from ..logic.data_trouble import CONFIRMED, PROBLEM_DELAYS, PROBLEM_EVIDENCE, problem_in_words
+from ..logic.detector import Detector, Pickup
+from ..signals.combined import Signals
 from ..signals.injection import Injected
-from ..signals.signals import Signals
 
 _ZERO = (
     "The third harmonic at the neutral (vn3) reads exactly zero, but a real signal always has some "
@@ -30,25 +30,25 @@ _NOT_SOLID = "The third harmonic is normal, which is not possible with a solid g
 _IMPOSSIBLE = "The injection resistance is below the series resistance, or negative."
 
 
-def _doubt(signals: Signals, reason: str, message: str, why: str) -> list[Sign]:
+def _doubt(signals: Signals, reason: str, message: str, why: str) -> list[Pickup]:
     if reason not in signals.doubts:
         return []
     return [
-        Sign(
+        Pickup(
             signals.doubts[reason], CONFIRMED, message, lambda at: [signals.third.in_words(at), why]
         )
     ]
 
 
-def _inconsistent(signals: Signals) -> list[Sign]:
+def _inconsistent(signals: Signals) -> list[Pickup]:
     return [
-        Sign(
+        Pickup(
             signals.injection_is_contradicted,
             CONFIRMED,
             "The injection disagrees with the other measurements",
             lambda scan: [signals.injection_in_words(scan), _NOT_SOLID],
         ),
-        Sign(
+        Pickup(
             signals.third.terminal_lost,
             CONFIRMED,
             "The third harmonic at the terminals is lost",
@@ -59,19 +59,19 @@ def _inconsistent(signals: Signals) -> list[Sign]:
     ]
 
 
-def _frozen(signals: Signals) -> list[Sign]:
+def _frozen(signals: Signals) -> list[Pickup]:
     return [
         *_doubt(signals, "stopped", "Frozen values on the load's tags", _STOPPED),
         *_doubt(signals, "frozen", "Frozen values on vn3", _FROM_REST),
     ]
 
 
-def _impossible(signals: Signals) -> list[Sign]:
+def _impossible(signals: Signals) -> list[Pickup]:
     rows = signals.injection.state == Injected.IMPOSSIBLE
-    return [Sign(rows, CONFIRMED, "The injection reading is impossible", lambda _: [_IMPOSSIBLE])]
+    return [Pickup(rows, CONFIRMED, "The injection reading is impossible", lambda _: [_IMPOSSIBLE])]
 
 
-_CONTRADICTIONS: dict[Kind, Callable[[Signals], list[Sign]]] = {
+_CONTRADICTIONS: dict[Kind, Callable[[Signals], list[Pickup]]] = {
     Kind.STALE: lambda _: [],
     Kind.BAD_QUALITY: lambda _: [],
     Kind.OUT_OF_RANGE: _impossible,
@@ -81,21 +81,21 @@ _CONTRADICTIONS: dict[Kind, Callable[[Signals], list[Sign]]] = {
 }
 
 
-def _signs(kind: Kind, signals: Signals) -> list[Sign]:
-    scans, signs = signals.scans, _CONTRADICTIONS[kind](signals)
+def _pickups(kind: Kind, signals: Signals) -> list[Pickup]:
+    scans, pickups = signals.scans, _CONTRADICTIONS[kind](signals)
     if kind not in scans.problems:
-        return signs
+        return pickups
 
     def message(scan: int) -> str:
         return problem_in_words(kind, scans.view(scan).problems[kind])
 
     rows = np.logical_or.reduce(scans.problems[kind])
     return [
-        Sign(rows, PROBLEM_DELAYS.get(kind, CONFIRMED), message, lambda _: [PROBLEM_EVIDENCE]),
-        *signs,
+        Pickup(rows, PROBLEM_DELAYS.get(kind, CONFIRMED), message, lambda _: [PROBLEM_EVIDENCE]),
+        *pickups,
     ]
 
 
 DETECTORS = [
-    Detector(kind, "low", NEXT_STEP[kind], partial(_signs, kind)) for kind in _CONTRADICTIONS
+    Detector(kind, "low", NEXT_STEP[kind], partial(_pickups, kind)) for kind in _CONTRADICTIONS
 ]

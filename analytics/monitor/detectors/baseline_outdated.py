@@ -2,14 +2,15 @@
 
 import numpy as np
 
-from ..baseline.baseline import HOUR_S, Baseline, Learned
+from ..baseline.learning import Baseline
+from ..baseline.normals import HOUR_S, Learned
 from ..data.columns import Bools, Floats
+from ..events import Kind, is_about_data
 from ..logic.conditions import Delay
-from ..logic.detector import Detector, Gone, Sign, dropout
-from ..logic.events import Kind, is_about_data
+from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
 from ..quality.validity import NOISE_PU
+from ..signals.combined import SLOW_S, Signals
 from ..signals.neutral import SEASONED_S
-from ..signals.signals import SLOW_S, Signals
 from ..signals.third_harmonic import SAG
 
 # A winding's capacitance differs by a few percent between cold and hot.
@@ -25,7 +26,7 @@ _MEANWHILE = (
 )
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     memory, third, point = signals.memory, signals.third, signals.point
     running = point.excited & ~point.no_load
     early = memory.total("run_s", running * signals.step_s, point.idle) < _AFTER_START_S
@@ -57,14 +58,14 @@ def _signs(signals: Signals) -> list[Sign]:
     changed = (np.abs(capacitance) > _CAPACITANCE_CHANGE) | (fallen & ~signals.neutral_was_normal)
     intact = ~third.lost & ~third.terminal_lost
     return [
-        Sign(
+        Pickup(
             intact & ((early & changed) | (unsettled & jumped)),
             Delay((), 10, SLOW_S),
             _MESSAGE,
             evidence,
         ),
         # A value that is held along a ramp can be off for hours.
-        Sign(intact & early & magnitude, Delay((), 10, _AFTER_START_S / 3), _MESSAGE, evidence),
+        Pickup(intact & early & magnitude, Delay((), 10, _AFTER_START_S / 3), _MESSAGE, evidence),
     ]
 
 
@@ -91,7 +92,7 @@ def _changes(signals: Signals, learned: Learned) -> tuple[Floats, Bools]:
     return capacitance, outside & (band.seconds >= SEASONED_S) & point.has_both_powers
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     """The machine is as it was after all. Each figure must be well within its allowance."""
     former, third, point = signals.baseline.former, signals.third, signals.point
     if former is None:
@@ -107,7 +108,7 @@ def _gone(signals: Signals) -> list[Gone]:
     since_s = signals.scans.time_s - signals.memory.last(
         "differed_s", judged & differs, signals.scans.time_s
     )
-    return [Gone(judged & ~(since_s < _AFTER_START_S), dropout(seconds=_AFTER_START_S))]
+    return [Dropout(judged & ~(since_s < _AFTER_START_S), dropout_delay(seconds=_AFTER_START_S))]
 
 
 def _when_raised(baseline: Baseline) -> None:
@@ -123,8 +124,8 @@ DETECTORS = [
         Kind.BASELINE_OUTDATED,
         "low",
         _NEXT_STEP,
-        _signs,
-        _gone,
+        _pickups,
+        _dropouts,
         rank=60,
         when_raised=_when_raised,
         when_cleared=lambda signals: signals.baseline.restore_former(),

@@ -4,21 +4,21 @@ from collections.abc import Set
 
 import numpy as np
 
+from ..events import Kind
 from ..logic.conditions import Delay
 from ..logic.detector import (
     SUPERVISION,
     Detector,
-    Gone,
-    Sign,
+    Dropout,
+    Pickup,
     can_show_lost_third_harmonic,
-    dropout,
-    ground_pickup,
-    third_harmonic_pickup,
+    dropout_delay,
+    ground_delay,
+    third_harmonic_delay,
 )
-from ..logic.events import Kind
 from ..quality.validity import FAULT_PU
+from ..signals.combined import Signals
 from ..signals.injection import Injected
-from ..signals.signals import Signals
 from .neutral_grounded import healthy_neutral, why_grounded
 
 # System faults couple a few percent into the neutral; backup protection clears them by then.
@@ -26,11 +26,11 @@ _SYSTEM_FAULT_S = 5.0
 _KIND, _MESSAGE = Kind.STATOR_GROUND_FAULT, "Stator ground fault"
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     return [*_by_injection(signals), *_by_voltages(signals)]
 
 
-def _by_injection(signals: Signals) -> list[Sign]:
+def _by_injection(signals: Signals) -> list[Pickup]:
     neutral, injection = signals.neutral, signals.injection
     if not signals.grounded.any():
         return []
@@ -38,16 +38,16 @@ def _by_injection(signals: Signals) -> list[Sign]:
     grounded = signals.grounded & (below_trip | ~signals.creeping)
     left_on = signals.solid & (signals.stopped_since_healthy != 0)
     known = neutral.stepped | (_KIND in signals.active)
-    delay = ground_pickup(signals)
+    delay = ground_delay(signals)
 
     def seen(scan: int) -> list[str]:
         return [signals.injection_in_words(scan)]
 
     return [
         # Two independent measurements need no second sample.
-        Sign(grounded & neutral.overvoltage, Delay(("vn",), 1, 0.0), _MESSAGE, seen),
-        Sign(grounded & known, delay, _MESSAGE, seen),
-        Sign(
+        Pickup(grounded & neutral.overvoltage, Delay(("vn",), 1, 0.0), _MESSAGE, seen),
+        Pickup(grounded & known, delay, _MESSAGE, seen),
+        Pickup(
             grounded & ~left_on & ~signals.injection_is_contradicted,
             delay,
             _MESSAGE,
@@ -56,7 +56,7 @@ def _by_injection(signals: Signals) -> list[Sign]:
     ]
 
 
-def _by_voltages(signals: Signals) -> list[Sign]:
+def _by_voltages(signals: Signals) -> list[Pickup]:
     neutral, third, injection = signals.neutral, signals.third, signals.injection
     fell = third.dropped | third.lost
     if not (neutral.overvoltage | neutral.stepped | fell).any():
@@ -84,17 +84,17 @@ def _by_voltages(signals: Signals) -> list[Sign]:
     lost = signals.loss_of_third_harmonic(_KIND) & (signals.stopped_since_healthy == 0)
     relay = Delay(("vn",), 2, signals.settings.overvoltage_delay_s)
     return [
-        Sign(neutral.overvoltage, relay, _MESSAGE, over_setting),
-        Sign(risen, Delay(("vn",), 2, _SYSTEM_FAULT_S, SUPERVISION[:1]), _MESSAGE, step),
-        Sign(
+        Pickup(neutral.overvoltage, relay, _MESSAGE, over_setting),
+        Pickup(risen, Delay(("vn",), 2, _SYSTEM_FAULT_S, SUPERVISION[:1]), _MESSAGE, step),
+        Pickup(
             dropped & unmeasured,
             Delay(("vn3",), 3, _SYSTEM_FAULT_S, SUPERVISION),
             _MESSAGE,
             lambda scan: [third.in_words(scan), "It fell in one step while the unit was running."],
         ),
-        Sign(
+        Pickup(
             lost & ~signals.neutral_is_open & ~signals.grounded,
-            third_harmonic_pickup(signals),
+            third_harmonic_delay(signals),
             _MESSAGE,
             lambda scan: why_grounded(signals, scan),
             third.gained != 1,
@@ -102,15 +102,15 @@ def _by_voltages(signals: Signals) -> list[Sign]:
     ]
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     neutral, mapped = signals.neutral, signals.settings.quantities
     # A fault that needs voltage to strike is not gone just because the unit is at rest.
     calm = signals.point.excited & ~neutral.stepped & ~neutral.overvoltage
     if "vn" in mapped:
         calm &= signals.scans.has("vn")
     if "vn3" not in mapped and "r_injection" not in mapped:
-        return [Gone(calm, dropout("vn"))]
-    return [Gone(calm & rows, delay) for rows, delay in healthy_neutral(signals)]
+        return [Dropout(calm, dropout_delay("vn"))]
+    return [Dropout(calm & rows, delay) for rows, delay in healthy_neutral(signals)]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:
@@ -130,4 +130,4 @@ _NEXT_STEP = (
     "the current of a second ground fault. Test the insulation of each phase before you pull the "
     "rotor."
 )
-DETECTORS = [Detector(_KIND, "critical", _NEXT_STEP, _signs, _gone, 10, _reach)]
+DETECTORS = [Detector(_KIND, "critical", _NEXT_STEP, _pickups, _dropouts, 10, _reach)]

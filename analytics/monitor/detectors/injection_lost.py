@@ -3,36 +3,36 @@
 from collections.abc import Set
 
 from ..data.quantities import INJECTION_QUANTITIES
+from ..events import Kind
 from ..logic.conditions import Delay
-from ..logic.detector import Detector, Gone, Sign, dropout, open_circuit_pickup
-from ..logic.events import Kind
+from ..logic.detector import Detector, Dropout, Pickup, dropout_delay, open_circuit_delay
+from ..signals.combined import Signals
 from ..signals.injection import NO_CAPACITANCE, Injected
-from ..signals.signals import Signals
 
 _MESSAGE = "The injection is lost"
 _MISSING = "The injection voltage and current are missing, or the injection impedance reads zero."
 _CONNECTED = "The third harmonic shows that the neutral is connected."
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     injection = signals.injection
     if not injection.inputs:
         return []
     lost, opened = (injection.state == state for state in (Injected.LOST, Injected.OPEN))
     return [
-        Sign(lost, Delay(injection.inputs, 2, 2.0), _MESSAGE, lambda _: [_MISSING]),
-        Sign(
+        Pickup(lost, Delay(injection.inputs, 2, 2.0), _MESSAGE, lambda _: [_MISSING]),
+        Pickup(
             opened & signals.third.healthy,
-            open_circuit_pickup(signals),
+            open_circuit_delay(signals),
             _MESSAGE,
             lambda _: [NO_CAPACITANCE, _CONNECTED],
         ),
     ]
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     injection = signals.injection
-    return [Gone(injection.state >= Injected.HEALTHY, dropout(*injection.inputs))]
+    return [Dropout(injection.state >= Injected.HEALTHY, dropout_delay(*injection.inputs))]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:
@@ -46,4 +46,4 @@ _NEXT_STEP = (
     "third harmonic covers the neutral end of the winding, and nothing covers the winding at "
     "standstill."
 )
-DETECTORS = [Detector(Kind.INJECTION_LOST, "high", _NEXT_STEP, _signs, _gone, reach=_reach)]
+DETECTORS = [Detector(Kind.INJECTION_LOST, "high", _NEXT_STEP, _pickups, _dropouts, reach=_reach)]

@@ -5,17 +5,17 @@ from collections.abc import Set
 import numpy as np
 
 from ...finding import ohms
+from ..events import GROUND_KINDS, Kind
 from ..logic.conditions import Delay
-from ..logic.detector import Detector, Gone, Sign, dropout
-from ..logic.events import GROUND_KINDS, Kind
+from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
 from ..quality.validity import NOISE_PU
+from ..signals.combined import SLOW_S, Signals
 from ..signals.injection import Injected
-from ..signals.signals import SLOW_S, Signals
 
 _MESSAGE = "The insulation is degrading"
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     injection, neutral, third = signals.injection, signals.neutral, signals.third
     explained = not signals.active.keys().isdisjoint((*GROUND_KINDS, Kind.RESISTOR_OPEN))
     if explained or not (signals.drifted | signals.grounded).any():
@@ -35,13 +35,13 @@ def _signs(signals: Signals) -> list[Sign]:
         ]
 
     return [
-        Sign(
+        Pickup(
             (injection.state >= Injected.LEAKING) & ~signals.injection_is_contradicted,
             Delay(injection.inputs, 5, 300.0),
             f"{_MESSAGE}: below {alarm}",
             lambda scan: [f"{signals.injection_in_words(scan)} The alarm setting is {alarm}."],
         ),
-        Sign(
+        Pickup(
             (moved | third.sagging) & unmeasured & ~third.raised & ~third.lost,
             Delay(_voltage(signals), 10, SLOW_S),
             _MESSAGE,
@@ -54,18 +54,18 @@ def _voltage(signals: Signals) -> tuple[str]:
     return ("vn",) if "vn" in signals.scans.quantities else ("vn3",)
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     injection, third, mapped = signals.injection, signals.third, signals.settings.quantities
     if "r_injection" in mapped:  # it sees leaks that the voltages cannot, so it alone clears one
         healthy = injection.state == Injected.HEALTHY
         if injection.may_hide_leak and "vn" in mapped:
             healthy &= signals.neutral.drift < 0.5
-        return [Gone(healthy, dropout(*injection.inputs, seconds=SLOW_S))]
+        return [Dropout(healthy, dropout_delay(*injection.inputs, seconds=SLOW_S))]
     normal = signals.neutral.drift < 0.5 if "vn" in mapped else signals.point.excited
     if "vn3" in mapped:
         # Only a ratio clear of the noise would show a leak at the neutral, which moves no voltage.
         normal = normal & third.healthy & np.where(third.by_ratio, third.no_leak, True)
-    return [Gone(normal, dropout(*_voltage(signals), seconds=SLOW_S))]
+    return [Dropout(normal, dropout_delay(*_voltage(signals), seconds=SLOW_S))]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:
@@ -84,4 +84,6 @@ _NEXT_STEP = (
     "Look for water or oil leaks. Check the bus, the surge capacitors and the cooling water's "
     "conductivity. Plan an insulation test before the trip setting is reached."
 )
-DETECTORS = [Detector(Kind.INSULATION_DEGRADING, "high", _NEXT_STEP, _signs, _gone, 70, _reach)]
+DETECTORS = [
+    Detector(Kind.INSULATION_DEGRADING, "high", _NEXT_STEP, _pickups, _dropouts, 70, _reach)
+]

@@ -3,17 +3,17 @@
 from collections.abc import Set
 
 from ...finding import NEXT_STEPS
+from ..events import Kind
 from ..logic.detector import (
     Detector,
-    Gone,
-    Sign,
+    Dropout,
+    Pickup,
     can_show_lost_third_harmonic,
-    dropout,
-    ground_pickup,
-    third_harmonic_pickup,
+    dropout_delay,
+    ground_delay,
+    third_harmonic_delay,
 )
-from ..logic.events import Kind
-from ..signals.signals import Signals
+from ..signals.combined import Signals
 
 _KIND, _MESSAGE = Kind.NEUTRAL_GROUNDED, "The neutral is grounded"
 _ANYWHERE = "The machine has no voltage, so the ground could be anywhere in the stator circuit."
@@ -24,7 +24,7 @@ _TWIN = (
 )
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     if not (signals.solid | signals.third.lost).any():
         return []
 
@@ -36,17 +36,17 @@ def _signs(signals: Signals) -> list[Sign]:
         return why_grounded(signals, scan)
 
     lost = signals.loss_of_third_harmonic(_KIND) & ~signals.neutral_is_open
-    delay = third_harmonic_pickup(signals)
+    delay = third_harmonic_delay(signals)
     doubtful = signals.third.gained != 1
     return [
-        Sign(
+        Pickup(
             signals.solid & ~signals.injection_is_contradicted,
-            ground_pickup(signals),
+            ground_delay(signals),
             _MESSAGE,
             measured,
         ),
-        Sign(lost & ~doubtful, delay, _MESSAGE, why),
-        Sign(lost, delay, f"{_MESSAGE}, or open", why, doubtful),
+        Pickup(lost & ~doubtful, delay, _MESSAGE, why),
+        Pickup(lost, delay, f"{_MESSAGE}, or open", why, doubtful),
     ]
 
 
@@ -55,10 +55,10 @@ def why_grounded(signals: Signals, scan: int) -> list[str]:
     return [third.in_words(scan), _GAINED if third.gained[scan] == 1 else _TWIN, signals.when(scan)]
 
 
-def healthy_neutral(signals: Signals) -> list[Gone]:
+def healthy_neutral(signals: Signals) -> list[Dropout]:
     return [
-        Gone(signals.insulated, dropout(*signals.injection.inputs)),
-        Gone(signals.neutral_is_healthy, dropout("vn3")),
+        Dropout(signals.insulated, dropout_delay(*signals.injection.inputs)),
+        Dropout(signals.neutral_is_healthy, dropout_delay("vn3")),
     ]
 
 
@@ -73,5 +73,5 @@ def neutral_reach(tags: Set[str]) -> tuple[bool, str]:
 
 
 DETECTORS = [
-    Detector(_KIND, "critical", NEXT_STEPS[_KIND], _signs, healthy_neutral, 20, neutral_reach)
+    Detector(_KIND, "critical", NEXT_STEPS[_KIND], _pickups, healthy_neutral, 20, neutral_reach)
 ]

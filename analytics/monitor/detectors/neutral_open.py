@@ -3,19 +3,19 @@
 from collections.abc import Set
 
 from ...finding import NEXT_STEPS
+from ..events import Kind
 from ..logic.conditions import Delay
 from ..logic.detector import (
     SUPERVISION,
     Detector,
-    Gone,
-    Sign,
-    dropout,
-    open_circuit_pickup,
-    third_harmonic_pickup,
+    Dropout,
+    Pickup,
+    dropout_delay,
+    open_circuit_delay,
+    third_harmonic_delay,
 )
-from ..logic.events import Kind
+from ..signals.combined import Signals
 from ..signals.injection import NO_CAPACITANCE
-from ..signals.signals import Signals
 from .neutral_grounded import healthy_neutral, neutral_reach
 
 _KIND, _MESSAGE = Kind.NEUTRAL_OPEN, "The neutral's path to ground is open"
@@ -25,7 +25,7 @@ _KEPT = (
 _CONTACT = "The contact of the neutral disconnect shows it open, and the machine has its voltage."
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     third = signals.third
     if not (signals.neutral_is_open | signals.disconnected).any():
         return []
@@ -35,30 +35,30 @@ def _signs(signals: Signals) -> list[Sign]:
         return [NO_CAPACITANCE, third.in_words(scan) if third.lost[scan] else twin]
 
     return [
-        Sign(
+        Pickup(
             signals.disconnected & signals.point.excited & ~signals.neutral_is_healthy,
             Delay(SUPERVISION[:1] * ("terminal_voltage" in signals.scans.quantities), 3, 10.0),
             _MESSAGE,
             lambda scan: [_CONTACT, third.in_words(scan) if third.lost[scan] else None],
         ),
-        Sign(
+        Pickup(
             signals.open_by_injection,
-            open_circuit_pickup(signals),
+            open_circuit_delay(signals),
             _MESSAGE,
             by_injection,
         ),
-        Sign(
+        Pickup(
             signals.neutral_is_open & signals.loss_of_third_harmonic(_KIND),
-            third_harmonic_pickup(signals),
+            third_harmonic_delay(signals),
             _MESSAGE,
             lambda scan: [third.in_words(scan), _KEPT, signals.when(scan)],
         ),
     ]
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     if {"vn3", "r_injection"}.isdisjoint(signals.settings.quantities):
-        return [Gone(signals.scans["neutral_disconnect"] >= 0.5, dropout())]
+        return [Dropout(signals.scans["neutral_disconnect"] >= 0.5, dropout_delay())]
     return healthy_neutral(signals)
 
 
@@ -69,4 +69,4 @@ def _reach(tags: Set[str]) -> tuple[bool, str]:
     return can_show, how
 
 
-DETECTORS = [Detector(_KIND, "critical", NEXT_STEPS[_KIND], _signs, _gone, 30, _reach)]
+DETECTORS = [Detector(_KIND, "critical", NEXT_STEPS[_KIND], _pickups, _dropouts, 30, _reach)]

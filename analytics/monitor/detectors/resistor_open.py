@@ -6,11 +6,11 @@ import numpy as np
 
 from ...finding import NEXT_STEPS
 from ..data.columns import Floats
+from ..events import Kind
 from ..logic.conditions import Delay
-from ..logic.detector import SUPERVISION, Detector, Gone, Sign, dropout
-from ..logic.events import Kind
+from ..logic.detector import SUPERVISION, Detector, Dropout, Pickup, dropout_delay
+from ..signals.combined import Signals
 from ..signals.injection import Injected
-from ..signals.signals import Signals
 
 _KIND, _MESSAGE = Kind.RESISTOR_OPEN, "The grounding resistor is open"
 # The third harmonic, at three times the frequency, gains at least a twentieth.
@@ -28,12 +28,12 @@ _BEYOND_BOUND = (
 _OR_FUSE = "A blown fuse of the VTs that give vt3 would look the same."
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     third, injection, neutral = signals.third, signals.injection, signals.neutral
     unseen, least_rise = ~injection.resistor_seen, signals.least_resistor_rise
     by_ratio = Delay(("vn3",), 4, 10.0, (*SUPERVISION, "vn"))
     recent_rise = signals.never * np.nan if "vt3" in signals.scans.quantities else _jump(signals)
-    signs = []
+    pickups = []
 
     def risen(rise: float) -> str:
         return f"The residual voltage at the neutral has risen to {rise:.2f} times its usual value."
@@ -41,17 +41,17 @@ def _signs(signals: Signals) -> list[Sign]:
     if (unloaded := injection.state == Injected.NO_RESISTOR).any():
         # With the third harmonic unchanged, the source was only turned up.
         rows, delay = unloaded & ~third.sharp, Delay(injection.inputs, 3, 2.0, ("v_injection",))
-        signs.append(Sign(rows, delay, _MESSAGE, lambda _: [_UNLOADED]))
+        pickups.append(Pickup(rows, delay, _MESSAGE, lambda _: [_UNLOADED]))
     if (raised := third.raised & unseen & ~signals.point.reads_low).any():
         rise = signals.neutral_rise
-        signs += [
-            Sign(
+        pickups += [
+            Pickup(
                 raised & (rise > least_rise),
                 by_ratio,
                 _MESSAGE,
                 lambda scan: [third.in_words(scan), risen(rise.item(scan))],
             ),
-            Sign(
+            Pickup(
                 raised & signals.same_run & ~neutral.is_clear,
                 by_ratio,
                 _MESSAGE,
@@ -60,18 +60,20 @@ def _signs(signals: Signals) -> list[Sign]:
         ]
     if third.learned_beyond_bound:
         rows = third.beyond_bound & unseen
-        signs.append(Sign(rows, by_ratio, _MESSAGE, lambda at: [third.in_words(at), _BEYOND_BOUND]))
+        pickups.append(
+            Pickup(rows, by_ratio, _MESSAGE, lambda at: [third.in_words(at), _BEYOND_BOUND])
+        )
     if (jumped := (recent_rise > least_rise) & unseen & signals.point.knows_load).any():
         # Both of the neutral's voltages rise at once. A leak raises only the fundamental.
-        signs.append(
-            Sign(
+        pickups.append(
+            Pickup(
                 jumped & (third.left > _THIRD_HARMONIC_RISE),
                 Delay(("vn", "vn3"), 6, 10.0),
                 _MESSAGE,
                 lambda scan: [risen(recent_rise.item(scan)), third.in_words(scan)],
             )
         )
-    return signs
+    return pickups
 
 
 def _jump(signals: Signals) -> Floats:
@@ -88,13 +90,13 @@ def _jump(signals: Signals) -> Floats:
     )
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     third, injection = signals.third, signals.injection
     usual = third.healthy & np.where(third.by_ratio, third.sharp, signals.neutral.rise < 1.1)
     if third.learned_beyond_bound:
         usual = np.maximum(third.ratio, third.paired_ratio) < third.bound
     seen = injection.resistor_seen & (injection.state == Injected.HEALTHY)
-    return [Gone(seen, dropout(*injection.inputs)), Gone(usual, dropout("vn3"))]
+    return [Dropout(seen, dropout_delay(*injection.inputs)), Dropout(usual, dropout_delay("vn3"))]
 
 
 def _when_cleared(signals: Signals) -> None:
@@ -113,5 +115,5 @@ def _reach(tags: Set[str]) -> tuple[bool, str]:
 
 
 DETECTORS = [
-    Detector(_KIND, "high", NEXT_STEPS[_KIND], _signs, _gone, 40, _reach, None, _when_cleared)
+    Detector(_KIND, "high", NEXT_STEPS[_KIND], _pickups, _dropouts, 40, _reach, None, _when_cleared)
 ]

@@ -5,10 +5,10 @@ from collections.abc import Set
 import numpy as np
 
 from ...finding import NEXT_STEPS
+from ..events import Kind
 from ..logic.conditions import Delay
-from ..logic.detector import Detector, Gone, Sign, dropout
-from ..logic.events import Kind
-from ..signals.signals import Signals
+from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
+from ..signals.combined import Signals
 
 _MESSAGE = "A voltage transformer fuse has failed"
 # One fuse takes a third of vt3 away. This is the geometric mean of that and none.
@@ -16,7 +16,7 @@ _TERMINALS_KEEP = 0.82
 _WATCHED = "Until it is replaced, the third harmonic shows only a nearly solid fault."
 
 
-def _signs(signals: Signals) -> list[Sign]:
+def _pickups(signals: Signals) -> list[Pickup]:
     third, point = signals.third, signals.point
     # Nothing else bears this sign out, so one pair of values is not enough.
     pairs = signals.memory.total("raised_pairs", third.raised & third.pair_is_new, ~third.raised)
@@ -37,14 +37,14 @@ def _signs(signals: Signals) -> list[Sign]:
     kept = (1 / third.ratio - 1) / (1 / third.normal - 1)
     unmoved = np.abs(np.log(signals.neutral_rise)) < np.log(signals.least_resistor_rise)
     return [
-        Sign(
+        Pickup(
             point.reads_low,
             # Longer than a system fault or a swing depresses the voltage.
             Delay(("terminal_voltage",), 4, 30.0, ("active_power",)),
             _MESSAGE,
             low_voltage,
         ),
-        Sign(
+        Pickup(
             (pairs >= 2) & (kept < _TERMINALS_KEEP) & unmoved & signals.same_run,
             Delay(("vt3",), 4, 30.0, ("vn", "vn3")),
             _MESSAGE,
@@ -53,12 +53,14 @@ def _signs(signals: Signals) -> list[Sign]:
     ]
 
 
-def _gone(signals: Signals) -> list[Gone]:
+def _dropouts(signals: Signals) -> list[Dropout]:
     third, point = signals.third, signals.point
     restored = point.excited & ~point.reads_low & third.healthy & (third.sharp | third.is_usual)
     if signals.baseline.learned.steady_ratio:
-        return [Gone(restored, dropout("vt3"))]
-    return [Gone(point.reading >= signals.settings.supervision_pu, dropout("terminal_voltage"))]
+        return [Dropout(restored, dropout_delay("vt3"))]
+    return [
+        Dropout(point.reading >= signals.settings.supervision_pu, dropout_delay("terminal_voltage"))
+    ]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:
@@ -67,4 +69,6 @@ def _reach(tags: Set[str]) -> tuple[bool, str]:
     return False, "It needs terminal_voltage and active_power, or vn, vn3 and vt3."
 
 
-DETECTORS = [Detector(Kind.VT_FUSE, "high", NEXT_STEPS[Kind.VT_FUSE], _signs, _gone, 50, _reach)]
+DETECTORS = [
+    Detector(Kind.VT_FUSE, "high", NEXT_STEPS[Kind.VT_FUSE], _pickups, _dropouts, 50, _reach)
+]

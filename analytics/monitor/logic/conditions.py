@@ -5,7 +5,7 @@ from typing import Any
 
 from ...stored import stored_as
 from ..data.scans import View
-from .events import Change, Cleared, Energised, Raised
+from ..events import Cleared, ConditionChange, Energised, Raised
 
 
 @dataclass(slots=True)
@@ -99,14 +99,14 @@ class Conditions:
             kind, time_s, indication.message, indication.evidence, indication.details, at_rest
         )
 
-    def energise(self, time_s: float) -> list[Change]:
+    def energise(self, time_s: float) -> list[ConditionChange]:
         """A condition that is on its way to clearing has been mended in time."""
         caught = [k for k, one in self.active.items() if one.at_rest and one.clearing is None]
         for kind in caught:
             self.active[kind].at_rest = False
         return [Energised(kind, time_s) for kind in caught]
 
-    def show_health(self, kind: str, delay: Delay, view: View) -> list[Change]:
+    def show_health(self, kind: str, delay: Delay, view: View) -> list[ConditionChange]:
         self.pending.pop(kind, None)
         active = self.active.get(kind)
         if active is None:

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...stored import stored_as
-from ..data.block import Block, Points
+from ..data.block import Block, PointValues
 from ..settings import MonitorSettings
 
 
@@ -30,7 +30,7 @@ class Scan:
 @stored_as("waiting newest_s released_s gathering late taken_s")
 @dataclass
 class AlignState:
-    waiting: list[tuple[float, Points]] = field(default_factory=list)
+    waiting: list[tuple[float, PointValues]] = field(default_factory=list)
     newest_s: float | None = None
     released_s: float | None = None
     gathering: dict[str, tuple[float, float | None]] = field(default_factory=dict)
@@ -47,7 +47,7 @@ class Aligner:
         self.missed_s: list[float] = []
         """The times of late points that no scan will use. They are not part of the state."""
 
-    def add(self, time_s: float, points: Points) -> Iterator[Scan]:
+    def add(self, time_s: float, points: PointValues) -> Iterator[Scan]:
         state = self._state
         if state.released_s is not None and time_s <= state.released_s:
             for quantity, value in points.items():
@@ -90,7 +90,7 @@ class Aligner:
             return 0
         return int(np.searchsorted(time_s, time_s[-1] - self._lateness_s))
 
-    def take(self, time_s: float, points: Points) -> Iterator[Scan]:
+    def take(self, time_s: float, points: PointValues) -> Iterator[Scan]:
         """A row whose wait is over."""
         state = self._state
         if self._is_over(time_s) or not state.gathering.keys().isdisjoint(points):

@@ -6,13 +6,13 @@ from itertools import permutations
 import numpy as np
 
 from ...generator.machine import Machine
-from ..data.block import Block, Points
+from ..data.block import Block, PointValues
 from ..data.columns import Bools, Floats
 from ..data.quantities import INJECTION_QUANTITIES, si_unit
 from ..data.scans import Scans
-from ..logic.events import Kind
+from ..events import Kind
 from ..settings import MonitorSettings
-from .habits import HabitsState, Reports, liveliness, pace
+from .tag_statistics import Reports, TagStatistics, liveliness, pace
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
 _RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
@@ -38,7 +38,7 @@ _SILENCE_COUNTS_S = 60.0
 
 
 class Validator:
-    def __init__(self, machine: Machine, settings: MonitorSettings, state: HabitsState) -> None:
+    def __init__(self, machine: Machine, settings: MonitorSettings, state: TagStatistics) -> None:
         self._machine, self._settings, self._state = machine, settings, state
         quantities = settings.quantities
         self._rows = {quantity: row for row, quantity in enumerate(quantities)}
@@ -179,7 +179,7 @@ class Validator:
         return filled
 
 
-def is_unmoved(machine: Machine, before: Mapping[str, float], now: Points) -> bool:
+def is_unmoved(machine: Machine, before: Mapping[str, float], now: PointValues) -> bool:
     """Whether each value is within a twentieth of what it was, or within its noise."""
     for quantity, value in now.items():
         if value is None or (was := before.get(quantity)) is None:

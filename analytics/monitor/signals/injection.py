@@ -13,7 +13,7 @@ from ...generator.injection import (
 )
 from ...generator.machine import Machine
 from ...generator.uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
-from ..baseline.baseline import Learned
+from ..baseline.normals import Learned
 from ..data.columns import Bools, Floats
 from ..data.quantities import INJECTION_QUANTITIES
 from ..data.scans import Scans

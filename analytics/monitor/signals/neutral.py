@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...generator.machine import Machine
-from ..baseline.baseline import HOUR_S, Learned
+from ..baseline.normals import HOUR_S, Learned
 from ..data.columns import Bools, Floats
 from ..data.scans import Scans
 from ..quality.validity import FAULT_PU, NOISE_PU, WEAKEST_SIGNAL_PU

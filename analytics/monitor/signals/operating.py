@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...generator.machine import Machine
-from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, cell_of
+from ..baseline.keys import cell_of
+from ..baseline.normals import STRONG_THIRD_HARMONIC_PU
 from ..data.columns import Floats
 from ..data.scans import Scans
 from ..quality.validity import CARRYING_PU, LOADED_PU

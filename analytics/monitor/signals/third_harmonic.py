@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ...generator.machine import THIRD_HARMONIC_GONE, THIRD_HARMONIC_LOST, Machine
-from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, Band, Learned
+from ..baseline.normals import STRONG_THIRD_HARMONIC_PU, Band, Learned
 from ..data.columns import Bools, Floats, Memory, paired
 from ..data.scans import Scans
 from ..quality.validity import NOISE_PU, WEAKEST_SIGNAL_PU

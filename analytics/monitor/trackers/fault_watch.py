@@ -8,9 +8,9 @@ from ...generator.machine import Machine
 from ...readings import Readings, locate
 from ...stored import stored_as
 from ..data.scans import View
+from ..events import ConditionChange, Kind, Updated
 from ..logic.conditions import Indication
-from ..logic.events import Change, Kind, Updated
-from ..signals.signals import Signals
+from ..signals.combined import Signals
 
 # Below this the field is off, or the speed so low that the readings cannot be compared.
 _LEAST_VOLTAGE_PU = 0.2
@@ -47,7 +47,7 @@ class FaultWatch:
         details = {"finding": finding.as_json()}
         return replace(indication, message=message, evidence=finding.evidence, details=details)
 
-    def locate_late(self, signals: Signals, scan: int, view: View) -> list[Change]:
+    def locate_late(self, signals: Signals, scan: int, view: View) -> list[ConditionChange]:
         """A fault that was found at rest is located once there is voltage."""
         self.values, self.located = _fault_values(signals, scan, view), True
         finding = _finding(signals.machine, self.values, ())

@@ -8,10 +8,10 @@ import numpy as np
 
 from ...finding import plain
 from ...stored import stored_as
-from ..baseline.baseline import HOUR_S
+from ..baseline.normals import HOUR_S
 from ..data.columns import Bools, Floats
+from ..signals.combined import Signals
 from ..signals.injection import Injected
-from ..signals.signals import Signals
 
 _KEPT_HOURS, _LEAST_HOURS = 72, 6
 # A forecast is given only when one curve explains nine tenths of the change.

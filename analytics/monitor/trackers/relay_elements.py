@@ -21,12 +21,12 @@ from ...protection.timer import Timer
 from ...stored import stored_as
 from ..data.columns import Floats
 from ..data.scans import View
+from ..detectors import machine_kinds
+from ..events import ConditionChange, Kind, Updated
 from ..logic.conditions import Conditions, Delay, Indication
-from ..logic.detector import machine_kinds
-from ..logic.events import Change, Kind, Updated
 from ..settings import MonitorSettings
+from ..signals.combined import Signals
 from ..signals.injection import Injected
-from ..signals.signals import Signals
 
 # Breakers open in cycles and the field is gone in seconds, but SCADA takes a scan to show it.
 _TRIP_SHOWS_S = 10.0
@@ -67,7 +67,7 @@ class RelayWatch:
     def is_running(self) -> bool:
         return any(timer.picked_up or timer.progress for timer in self.timers.values())
 
-    def follow(self, scan: Moment, so_far: Sequence[Change]) -> list[Change]:
+    def follow(self, scan: Moment, so_far: Sequence[ConditionChange]) -> list[ConditionChange]:
         """`so_far` is what else has come of this scan."""
         elements, time_s = scan.settings.elements, scan.view.time_s
         for element, multiple in zip(elements, scan.multiples, strict=True):
@@ -99,7 +99,7 @@ class RelayWatch:
             late = sure and (timer.last_s or 0) - (timer.operate_s or 0) > _TRIP_SHOWS_S
             self.failed |= binding and late
 
-    def _on_fault(self, scan: Moment, so_far: Sequence[Change]) -> list[Change]:
+    def _on_fault(self, scan: Moment, so_far: Sequence[ConditionChange]) -> list[ConditionChange]:
         if _FAULT not in scan.conditions.active:
             return []
         protection, told = self._protection(scan), self.told
@@ -109,7 +109,7 @@ class RelayWatch:
         news = self.failed and _TAKE_OFF_LINE not in told
         return [Updated(_FAULT, {"finding": {"protection": _as_json(protection)}}, news)]
 
-    def _own_event(self, scan: Moment) -> list[Change]:
+    def _own_event(self, scan: Moment) -> list[ConditionChange]:
         """For an element of a listed scheme, where the monitor has named no cause of its own."""
         conditions, view = scan.conditions, scan.view
         acting = [element for element in scan.settings.elements if element.action]

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from ...stored import stored_as
 from ..data.quantities import DEVICE
 from ..data.scans import View
+from ..events import ConditionChange, Kind, Updated
 from ..logic.conditions import Conditions, Delay, Indication
-from ..logic.events import Change, Kind, Updated
 from ..settings import Device
 
 TRIPS_BY_TYPE = {
@@ -27,9 +27,11 @@ class DeviceWatch:
     listed: dict[str, list[str]] = field(default_factory=dict)
     """For each kind, the devices that have operated since it was raised."""
 
-    def follow(self, devices: Sequence[Device], view: View, conditions: Conditions) -> list[Change]:
+    def follow(
+        self, devices: Sequence[Device], view: View, conditions: Conditions
+    ) -> list[ConditionChange]:
         """A contact may be made for one scan only, so one scan is enough."""
-        changes: list[Change] = []
+        changes: list[ConditionChange] = []
         for kind, trips in ((Kind.TRANSFORMER_ALARM, False), (Kind.TRANSFORMER_TRIP, True)):
             own = [device for device in devices if device.trips == trips]
             states = {device.name: view.values.get(DEVICE + device.name) for device in own}

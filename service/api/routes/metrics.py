@@ -12,9 +12,9 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from ....analytics.monitor.data.quantities import DEVICE, FEEDER, QUANTITY_UNITS
-from ....analytics.monitor.logic.detector import detectors
-from ....analytics.monitor.logic.events import BUS_KINDS, Kind
-from ....analytics.monitor.quality.problems import DATA_HEALTH
+from ....analytics.monitor.detectors import detectors
+from ....analytics.monitor.events import BUS_KINDS, Kind
+from ....analytics.monitor.logic.data_trouble import DATA_HEALTH
 from ...events.event import PRIORITIES
 from ...runtime.runtime import Runtime
 from ...runtime.status import UnitStatus

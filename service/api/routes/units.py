@@ -7,7 +7,7 @@ import time
 from fastapi import APIRouter
 
 from ....analytics.generator.injection import FAULT_BELOW_OHM, insulation
-from ....analytics.monitor.coverage import Reach, reach
+from ....analytics.monitor.monitoring_coverage import Reach, reach
 from ...clock import iso_time
 from ...history.expected import expected_trend
 from ...history.queries import span_of, step_seconds

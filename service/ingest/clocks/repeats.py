@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ....analytics.monitor.data.block import Block, Points
+from ....analytics.monitor.data.block import Block, PointValues
 from ....analytics.stored import stored_as
 
 # Stamps in whole seconds are coarse, but not wrong. One that lasts longer than this has stopped.
@@ -52,13 +52,13 @@ class RepeatedStamps:
             stopped |= any(self.latest[quantity].stopped for quantity in points)
         return block.at(np.array(times_s)), stopped
 
-    def _note(self, stamp_s: float, points: Points, now_s: float) -> None:
+    def _note(self, stamp_s: float, points: PointValues, now_s: float) -> None:
         for quantity, value in points.items():
             known = self.latest.get(quantity)
             if known is None or known.stamp_s != stamp_s:
                 self.latest[quantity] = Latest(stamp_s, value, now_s, stamp_s)
 
-    def _time_s(self, stamp_s: float, points: Points, now_s: float, due_s: float) -> float:
+    def _time_s(self, stamp_s: float, points: PointValues, now_s: float, due_s: float) -> float:
         self._note(stamp_s, points, now_s)
         row = {quantity: self.latest[quantity] for quantity in points}
         # Once the clock is known to have stopped, a value that is sent again is a new report.

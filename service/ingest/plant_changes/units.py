@@ -13,7 +13,7 @@ from ....analytics.errors import InputError
 from ....analytics.monitor import dependence
 from ....analytics.monitor.data.quantities import DEVICE, FEEDER
 from ....analytics.monitor.dependence import BASELINE_PARTS, OPERATING_POINT, BaselinePart
-from ....analytics.monitor.logic.events import Kind
+from ....analytics.monitor.events import Kind
 from ....analytics.stored import stored_as
 from ....connectors.tables.table import folded
 from ...events.event import MONITOR_FAILING, Event

@@ -14,7 +14,7 @@ from sqlite3 import Connection
 
 from pydantic_core import from_json, to_json
 
-from ....analytics.monitor.data.block import Block, Row
+from ....analytics.monitor.data.block import Block, SampleRow
 from ...clock import microseconds
 from . import samples
 
@@ -57,7 +57,7 @@ def units(connection: Connection) -> list[str]:
 def take(connection: Connection, unit: str) -> Block:
     """Move a unit's rows to their series, and give them in the order they came."""
     texts = connection.execute("SELECT rows FROM unfiled WHERE unit = ? ORDER BY id", (unit,))
-    rows: list[Row] = [row for (text,) in texts for row in from_json(text)]
+    rows: list[SampleRow] = [row for (text,) in texts for row in from_json(text)]
     block = Block.from_rows(sorted({quantity for _, points in rows for quantity in points}), rows)
     samples.add(connection, unit, block)
     connection.execute("DELETE FROM unfiled WHERE unit = ?", (unit,))

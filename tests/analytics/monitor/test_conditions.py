@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from statorwatch.analytics.monitor.data.block import Block
-from statorwatch.analytics.monitor.logic.events import Updated
+from statorwatch.analytics.monitor.events import Updated
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
 from tests.support.machines import INSIDE, OUTSIDE, PLAIN

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from statorwatch.analytics.monitor.coverage import reach
 from statorwatch.analytics.monitor.data.block import Block
-from statorwatch.analytics.monitor.logic.events import Cleared
+from statorwatch.analytics.monitor.events import Cleared
+from statorwatch.analytics.monitor.monitoring_coverage import reach
 from statorwatch.analytics.monitor.turns import Turns
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario

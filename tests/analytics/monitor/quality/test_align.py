@@ -6,11 +6,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from statorwatch.analytics.monitor.baseline.baseline import Baseline
+from statorwatch.analytics.monitor.baseline.learning import Baseline
 from statorwatch.analytics.monitor.data.block import Block
-from statorwatch.analytics.monitor.monitor import UnitMonitor
 from statorwatch.analytics.monitor.quality.align import Aligner, AlignState
 from statorwatch.analytics.monitor.settings import MonitorSettings
+from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
 from tests.support.machines import OUTSIDE, PLAIN

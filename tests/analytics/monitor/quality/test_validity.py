@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.data.quantities import QUANTITIES
-from statorwatch.analytics.monitor.monitor import UnitMonitor
+from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
 from statorwatch.analytics.simulation.scenario import Scenario
 from tests.support.machines import INSIDE, OUTSIDE, PLAIN
 from tests.support.streams import (

@@ -9,22 +9,22 @@ import numpy as np
 from ..finding import plain
 from ..generator.machine import Machine
 from ..stored import stored_as
-from .base import COMMON_KEYS, CommonState, Monitor
-from .baseline.baseline import Baseline
-from .baseline.learning import Update, forget_draft
-from .coverage import coverage
+from .baseline.learning import Baseline
 from .data.columns import Bools, Memory
 from .data.quantities import DEVICE
 from .data.scans import Scans
 from .derived import DERIVED_EVERY_S, derived_values
-from .logic.detector import detectors
-from .logic.events import Change
-from .logic.walk import Walk
+from .detectors import detectors
+from .events import ConditionChange
+from .monitoring_coverage import coverage
+from .scan_monitor import COMMON_KEYS, CommonState, Monitor
 from .settings import MonitorSettings
+from .signals.combined import Signals
 from .signals.injection import Injection
 from .signals.operating import Operating
-from .signals.signals import Signals
 from .state_format import StateFormat
+from .timer_loop import TimerLoop
+from .trackers.baseline_update import BaselineUpdate, forget_draft
 from .trackers.fault_watch import FaultWatch
 from .trackers.insulation_trend import Trends
 from .trackers.relay_elements import RelayWatch
@@ -75,7 +75,7 @@ class UnitMonitor(Monitor[GeneratorState]):
             state.trends = Trends()
             state.memory = {name: x for name, x in state.memory.items() if name == "stopped"}
 
-    def reset_baseline(self, time_s: float) -> list[Change]:
+    def reset_baseline(self, time_s: float) -> list[ConditionChange]:
         self._state.trends, self._state.memory = Trends(), {}
         return super().reset_baseline(time_s)
 
@@ -107,7 +107,7 @@ class UnitMonitor(Monitor[GeneratorState]):
             }
         )
 
-    def _judge_scans(self, scans: Scans) -> list[Change]:
+    def _judge_scans(self, scans: Scans) -> list[ConditionChange]:
         changes, start = [], 0
         while start < len(scans):
             part = scans.part(start, start + self._at_once)
@@ -119,19 +119,19 @@ class UnitMonitor(Monitor[GeneratorState]):
             start += count
         return changes
 
-    def _judge_part(self, scans: Scans, changes: list[Change]) -> int:
+    def _judge_part(self, scans: Scans, changes: list[ConditionChange]) -> int:
         """Up to the first scan that changes what the signals depend on. Gives how many that is."""
         state, baseline = self._state, self.baseline
         memory, active = Memory(state.memory), state.conditions.certainties()
         signals = Signals(self.machine, self.settings, scans, baseline, memory, active)
-        walk = Walk(signals, state, self.silence)
-        update = Update(signals, walk.healthy)
-        last = walk.run(int(update.due.argmax()) if update.due.any() else len(scans) - 1)
-        changes += walk.changes
+        loop = TimerLoop(signals, state, self.silence)
+        update = BaselineUpdate(signals, loop.healthy)
+        last = loop.run(int(update.due.argmax()) if update.due.any() else len(scans) - 1)
+        changes += loop.changes
         if self.derived is not None:
             self._derive(signals, last, self.derived)
         if self._observer:
-            self._observer(signals, walk.healthy[: last + 1])
+            self._observer(signals, loop.healthy[: last + 1])
         state.coverage = coverage(signals, last)
         memory.keep(last)
         update.apply(last, state.memory)

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from ..data.scans import View
-from ..logic.conditions import Delay, Indication
-from ..logic.events import Kind
+from ..events import Kind
+from .conditions import Delay, Indication
 
 _MESSAGES = {
     Kind.STALE: "No recent value for",

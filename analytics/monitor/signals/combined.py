@@ -7,10 +7,11 @@ import numpy as np
 
 from ...finding import ohms
 from ...generator.machine import THIRD_HARMONIC_GONE, Machine
-from ..baseline.baseline import STRONG_THIRD_HARMONIC_PU, Baseline
+from ..baseline.learning import Baseline
+from ..baseline.normals import STRONG_THIRD_HARMONIC_PU
 from ..data.columns import Bools, Floats, Memory
 from ..data.scans import Scans
-from ..logic.events import GROUND_KINDS, Kind
+from ..events import GROUND_KINDS, Kind
 from ..quality.validity import LOAD, WEAKEST_SIGNAL_PU
 from ..settings import MonitorSettings
 from .injection import Injected, Injection

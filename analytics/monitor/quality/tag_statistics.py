@@ -21,7 +21,7 @@ _UNEVEN_SIGMA = 0.3
 
 @stored_as("quantities figures first_s")
 @dataclass
-class HabitsState:
+class TagStatistics:
     quantities: list[str] = field(default_factory=list)
     figures: dict[str, list[float | None]] = field(default_factory=dict)
     """By name, a running figure for each of those quantities."""
@@ -42,7 +42,7 @@ class Reports:
     The work then depends on the number of reports, and not on the number of tags or scans.
     """
 
-    def __init__(self, state: HabitsState, time_s: Floats, values: Floats, sent: Bools) -> None:
+    def __init__(self, state: TagStatistics, time_s: Floats, values: Floats, sent: Bools) -> None:
         marked = np.ones((sent.shape[0], sent.shape[1] + 1), bool)
         marked[:, 1:] = sent
         self.tag, scan = marked.nonzero()

@@ -7,39 +7,42 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..data.quantities import DEVICE
-from ..data.scans import View
-from ..quality.problems import GOOD_DATA
-from ..signals.signals import Signals
-from ..trackers.fault_watch import TRIPPED
-from ..trackers.insulation_trend import begins_hour
-from ..trackers.relay_elements import Moment, multiples
-from .conditions import Indication
-from .detector import detectors, machine_kinds
-from .events import Change, Kind, Updated
-from .judging import Judged, Marks, indication_of, judge
+from .data.quantities import DEVICE
+from .data.scans import View
+from .detectors import detectors, machine_kinds
+from .events import ConditionChange, Kind, Updated
+from .logic.conditions import Indication
+from .logic.data_trouble import GOOD_DATA
+from .logic.timer_inputs import Marks, TimerInputs, indication_of, timer_inputs
+from .signals.combined import Signals
+from .trackers.fault_watch import TRIPPED
+from .trackers.insulation_trend import begins_hour
+from .trackers.relay_elements import Moment, multiples
 
 if TYPE_CHECKING:
-    from ..monitor import GeneratorState
+    from .unit_monitor import GeneratorState
 
 _FAULT, _DEGRADING = Kind.STATOR_GROUND_FAULT, Kind.INSULATION_DEGRADING
 Follower = tuple[Callable[[int], int], Callable[[int], None]]
 """The first scan from a given one that it needs, and what it does with that scan."""
 
 
-class Walk:
+class TimerLoop:
     def __init__(
         self,
         signals: Signals,
         state: "GeneratorState",
-        silence: Callable[[float, float], list[Change]],
+        silence: Callable[[float, float], list[ConditionChange]],
     ) -> None:
         self._signals, self._state, self._silence = signals, state, silence
         self._conditions, self._scans = state.conditions, signals.scans
-        self._judged, self._hours = judge(signals, state.conditions), begins_hour(signals)
+        self._judged, self._hours = (
+            timer_inputs(signals, state.conditions, detectors()),
+            begins_hour(signals),
+        )
         self._view: tuple[int, View] | None = None
         self._trended, self._is_over, self._first_change = 0, False, 0
-        self.changes: list[Change] = []
+        self.changes: list[ConditionChange] = []
         troubled = signals.never | any(kind in signals.active for kind in machine_kinds())
         for one in self._judged.values():
             if (
@@ -71,7 +74,7 @@ class Walk:
         if (gaps := ~np.isnan(self._scans.gap_s)).any():
             followers.append((Marks(gaps).first_from, self._after_gap))
             if Kind.STALE not in self._judged:
-                self._judged[Kind.STALE] = Judged(
+                self._judged[Kind.STALE] = TimerInputs(
                     detectors()[Kind.STALE], signals, (), signals.never
                 )
         if _DEGRADING in conditions.active:
@@ -101,24 +104,26 @@ class Walk:
         self._conditions.pending.clear()
         self._state.relay.lose_track()
 
-    def _step(self, judged: Judged, scan: int) -> None:
+    def _step(self, judged: TimerInputs, scan: int) -> None:
         conditions, fault, kind = self._conditions, self._state.fault, judged.detector.kind
-        view, sign = self._view_of(scan), judged.sign(scan)
+        view, pickup = self._view_of(scan), judged.pickup(scan)
         was = conditions.certainties().get(kind)
-        if sign:
+        if pickup:
             if kind == _FAULT and was is None:
                 fault.take_values(self._signals, scan, view, kind not in conditions.pending)
-            if conditions.confirm(kind, indication_of(sign, scan, in_words=False), view):
-                self._raise(judged, indication_of(sign, scan), scan)
+            if conditions.confirm(kind, indication_of(pickup, scan, in_words=False), view):
+                self._raise(judged, indication_of(pickup, scan), scan)
         elif conditions.pending.pop(kind, None):
             if kind == _FAULT and fault.confirmed_by_trip(self._signals, scan):
                 self._raise(judged, Indication(GOOD_DATA, "", (TRIPPED,)), scan)
-        elif was is not None and (way := judged.way_out(scan)):
-            self.changes += conditions.show_health(kind, way.delay, view)
+        elif was is not None and (dropout := judged.dropout(scan)):
+            self.changes += conditions.show_health(kind, dropout.delay, view)
         # The signals were worked out with the machine's conditions as they were.
-        self._is_over |= bool(judged.detector.gone) and conditions.certainties().get(kind) != was
+        self._is_over |= (
+            bool(judged.detector.dropouts) and conditions.certainties().get(kind) != was
+        )
 
-    def _raise(self, judged: Judged, indication: Indication, scan: int) -> None:
+    def _raise(self, judged: TimerInputs, indication: Indication, scan: int) -> None:
         signals, conditions, kind = self._signals, self._conditions, judged.detector.kind
         if kind == _FAULT:
             indication = self._state.fault.with_finding(signals.machine, indication)

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 
 from typing_extensions import TypedDict
 
-from .logic.detector import detectors
+from .detectors import detectors
+from .signals.combined import Signals
 from .signals.injection import Injected
-from .signals.signals import Signals
 
 # Half the normal third harmonic is left by a solid fault a quarter of the way up.
 _THIRD_HARMONIC_REACH_PCT = 25.0

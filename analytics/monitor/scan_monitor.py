@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Generic, TypeVar
 import numpy as np
 
 from ..generator.machine import Machine
-from .baseline.baseline import Baseline
-from .data.block import Block, Row
+from .baseline.learning import Baseline
+from .data.block import Block, SampleRow
 from .data.scans import Scans
+from .events import ConditionChange, Kind
 from .logic.conditions import Conditions, Indication
-from .logic.events import Change, Kind
+from .logic.data_trouble import DATA_HEALTH, GOOD_DATA
 from .quality.align import Aligner, AlignState, Scan
-from .quality.habits import HabitsState
-from .quality.problems import DATA_HEALTH, GOOD_DATA
+from .quality.tag_statistics import TagStatistics
 from .quality.validity import Validator, is_unmoved
 from .settings import MonitorSettings
 from .state_format import StateFormat
@@ -30,12 +30,12 @@ COMMON_KEYS = "align validity conditions scanned_s coverage values deferred"
 @dataclass
 class CommonState:
     align: AlignState = field(default_factory=AlignState)
-    validity: HabitsState = field(default_factory=HabitsState)
+    validity: TagStatistics = field(default_factory=TagStatistics)
     conditions: Conditions = field(default_factory=Conditions)
     scanned_s: float | None = None
     coverage: tuple[float, str] = (0.0, "nothing")
     values: dict[str, float] = field(default_factory=dict)
-    deferred: list[Row] = field(default_factory=list)
+    deferred: list[SampleRow] = field(default_factory=list)
     """Scans that are waiting to be judged together."""
 
 
@@ -96,7 +96,7 @@ class Monitor(Generic[MonitorState]):
         """How long it may hear nothing: the setting, or more if its tags are slower than that."""
         return self._validator.hold_s
 
-    def feed(self, block: Block) -> list[Change]:
+    def feed(self, block: Block) -> list[ConditionChange]:
         aligner, block = self._aligner, block.with_quantities(self.settings.quantities)
         due = aligner.due_rows(block.time_s) if len(block) > _FEW_ROWS else 0
         parts, start = [], 0
@@ -116,16 +116,16 @@ class Monitor(Generic[MonitorState]):
         parts.append(self._as_block(rows))
         return self._judge_block(Block.joined(parts))
 
-    def flush(self) -> list[Change]:
+    def flush(self) -> list[ConditionChange]:
         """Judge the samples that were waiting for late ones."""
         return self._judge_block(self._as_block(map(_as_row, self._aligner.flush())))
 
-    def _as_block(self, scans: Iterable[Row]) -> Block:
+    def _as_block(self, scans: Iterable[SampleRow]) -> Block:
         """With those that were deferred before them."""
         rows, self._state.deferred = [*self._state.deferred, *scans], []
         return Block.from_rows(self.settings.quantities, rows)
 
-    def _can_wait(self, scans: list[Row]) -> bool:
+    def _can_wait(self, scans: list[SampleRow]) -> bool:
         """Waiting changes only when an event is told, and never what it is or its time."""
         state = self._state
         if not scans:
@@ -134,7 +134,7 @@ class Monitor(Generic[MonitorState]):
             return False
         return all(is_unmoved(self.machine, state.values, points) for _, points in scans)
 
-    def _judge_block(self, block: Block) -> list[Change]:
+    def _judge_block(self, block: Block) -> list[ConditionChange]:
         state, changes = self._state, []
         for start in range(0, len(block), _MOST_SCANS):
             # NaN stands for what is not known, and passes through every calculation.
@@ -145,7 +145,7 @@ class Monitor(Generic[MonitorState]):
             state.scanned_s, state.values = last.time_s, last.values
         return changes
 
-    def silence(self, time_s: float, hold_s: float | None = None) -> list[Change]:
+    def silence(self, time_s: float, hold_s: float | None = None) -> list[ConditionChange]:
         """Say that nothing at all has come for the hold time, which ran out at `time_s`."""
         polled = set(self.settings.quantities) - self.settings.on_change
         if not polled:
@@ -208,7 +208,7 @@ class Monitor(Generic[MonitorState]):
         if rescaled:
             state.conditions.pending.clear()
 
-    def reset_baseline(self, time_s: float) -> list[Change]:
+    def reset_baseline(self, time_s: float) -> list[ConditionChange]:
         """Forget what is normal, and with it the conditions: those that are real come back."""
         conditions, self.baseline = self._state.conditions, Baseline()
         conditions.pending.clear()
@@ -219,9 +219,9 @@ class Monitor(Generic[MonitorState]):
         """Plain JSON values."""
         raise NotImplementedError
 
-    def _judge_scans(self, scans: Scans) -> list[Change]:
+    def _judge_scans(self, scans: Scans) -> list[ConditionChange]:
         raise NotImplementedError
 
 
-def _as_row(scan: Scan) -> Row:
+def _as_row(scan: Scan) -> SampleRow:
     return scan.time_s, {quantity: value for quantity, (_, value) in scan.points.items()}

@@ -107,4 +107,4 @@ class Energised:
     time_s: float
 
 
-Change = Raised | Updated | Cleared | Energised
+ConditionChange = Raised | Updated | Cleared | Energised
