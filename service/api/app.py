@@ -8,7 +8,7 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-from fastapi import Depends, FastAPI, Request, Response
+from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
@@ -20,7 +20,7 @@ from ..history.queries import QueryError
 from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
-from .common import refuse_other_formats
+from .common import operation_id
 from .guard import Gate, Guard
 from .responses import Json, ServiceStatus
 from .routes import (
@@ -56,7 +56,7 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
         version=version("statorwatch"),
         docs_url=None,
         redoc_url=None,
-        generate_unique_id_function=lambda route: route.name,
+        generate_unique_id_function=operation_id,
     )
     app.state.runtime, app.state.reloader = runtime, reloader
     app.state.viewing = Viewing(runtime)
@@ -75,7 +75,7 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
         plant_file,
         session,
     ):
-        app.include_router(module.router, dependencies=[Depends(refuse_other_formats)])
+        app.routes.extend(module.router.routes)  # `include_router` would build each route again
 
     @cache
     def described() -> dict[str, Any]:

@@ -7,8 +7,9 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Annotated, Any, Literal, TypeVar
 
-from fastapi import Depends, HTTPException, Path, Query, Request, Response
+from fastapi import APIRouter, Depends, HTTPException, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
 
 from ...connectors.tables.sheets import MEDIA_TYPES, Sheet
 from ..events.event import Event
@@ -98,9 +99,21 @@ def known_event(connection: Connection, event_id: int) -> Event:
     return event
 
 
-async def refuse_other_formats(request: Request) -> None:
+async def _refuse_other_formats(request: Request) -> None:
     """A route that gives only JSON must not answer a request for CSV with it."""
     wanted = request.query_params.get("format", "json")
     declared = (field.alias for field in request.scope["route"].dependant.query_params)
     if wanted != "json" and "format" not in declared:
         raise HTTPException(422, "format: this route gives only json")
+
+
+def operation_id(route: APIRoute) -> str:
+    return route.name
+
+
+def api_router(prefix: str = "") -> APIRouter:
+    return APIRouter(
+        prefix=prefix,
+        dependencies=[Depends(_refuse_other_formats)],
+        generate_unique_id_function=operation_id,
+    )

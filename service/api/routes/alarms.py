@@ -6,7 +6,7 @@ from datetime import datetime
 from sqlite3 import Connection
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Path
+from fastapi import HTTPException, Path
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
@@ -19,10 +19,10 @@ from ...store import actions, events, windows
 from ...store.actions import ActionJson
 from ...store.tokens import User
 from ...store.windows import WindowJson
-from ..common import Caller, Cursor, Id, Limit, Service, UnitName, as_page, known_event
+from ..common import Caller, Cursor, Id, Limit, Service, UnitName, api_router, as_page, known_event
 from ..responses import DemoResult, Json, Page, only_page
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 
 
 class Comment(BaseModel):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import Request, Response
 from typing_extensions import TypedDict
 
 from ....analytics.checklist.outlook import Forecaster
@@ -13,9 +13,10 @@ from ...records.analysis import analyze_recording
 from ...records.checklist import record_checklist
 from ...records.opened import OpenRecord
 from ...records.right_of_way import ARRIVALS
+from ..common import api_router
 from .record_viewer import Record, answer_from
 
-router = APIRouter(prefix="/api/v1/records/{record_id}")
+router = api_router("/api/v1/records/{record_id}")
 
 
 class RecordChecklist(TypedDict):

@@ -2,17 +2,17 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from fastapi.responses import HTMLResponse
 
 from ...alarms.shelving import shelving_rules
 from ...events.repair import narrowed_finding
 from ...records.report import event_report
 from ...store import actions, events, outbox, records
-from ..common import Id, Service, known_event
+from ..common import Id, Service, api_router, known_event
 from ..responses import EventDetails, EventKind, Json, Page, only_page
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 _SELF_CONTAINED = (
     "default-src 'none'; style-src 'unsafe-inline'; img-src data:; frame-ancestors 'none'"
 )

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Annotated, cast
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from fastapi.responses import JSONResponse
 
 from ....analytics.monitor.data.quantities import QUANTITY_UNITS, si_unit
@@ -21,13 +21,14 @@ from ..common import (
     SheetLimit,
     Start,
     Step,
+    api_router,
     as_file,
     as_page,
     known_unit,
 )
 from ..responses import LoadBin, Page, TrendPage, TrendPoint, only_page
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 Moment = Annotated[datetime | None, Query(description="A limit of the second period, to compare.")]
 _MOST_POINTS = 100_000
 

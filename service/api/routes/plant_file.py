@@ -3,13 +3,13 @@
 import asyncio
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Request
+from fastapi import Depends, Request
 
 from ...runtime.reloading import PlantFileJson, Reloader
-from ..common import Caller
+from ..common import Caller, api_router
 from ..responses import Json
 
-router = APIRouter(prefix="/api/v1/plant-file")
+router = api_router("/api/v1/plant-file")
 
 
 class Reloaded(PlantFileJson):

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sized
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
 from ....analytics.errors import InputError
@@ -14,11 +14,11 @@ from ...records.cursor_reading import reading_at
 from ...records.opened import OpenRecord, Period
 from ...records.viewer_json import CursorReading, RecordChannels, RecordTraces, RecordWaveforms
 from ...store.records import RecordJson
-from ..common import Service
+from ..common import Service, api_router
 from ..viewing import Viewing
 from .records import known_record
 
-router = APIRouter(prefix="/api/v1/records/{record_id}")
+router = api_router("/api/v1/records/{record_id}")
 Record = Annotated[RecordJson, Depends(known_record)]
 _SECONDS = Query(ge=-1e9, le=1e9, description="In seconds from the record's first sample.")
 Moment = Annotated[float | None, _SECONDS]

@@ -10,7 +10,7 @@ from sqlite3 import Connection
 from tempfile import TemporaryDirectory
 from typing import Annotated
 
-from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi import HTTPException, Query, Request, Response
 from starlette.datastructures import UploadFile
 
 from ....analytics.finding import Verdict
@@ -23,10 +23,10 @@ from ...ingest.journal import Journal
 from ...plant import load_plant
 from ...records.intake import Arrival, analyse_files, analyse_kept
 from ...store import records
-from ..common import Caller, Cursor, End, Id, Limit, Service, Start, as_page, known_unit
+from ..common import Caller, Cursor, End, Id, Limit, Service, Start, api_router, as_page, known_unit
 from ..responses import Json, NewFinding, Page, UploadedFinding, UploadError, UploadResult
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 _FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
 _FORM = {"multipart/form-data": {"schema": {"type": "object", "properties": {"files": _FILES}}}}
 

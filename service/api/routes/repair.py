@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import Query, Response
 from fastapi.responses import JSONResponse
 from pydantic import Field
 from typing_extensions import TypedDict
@@ -11,11 +11,21 @@ from ....analytics.location.dc_test import DcReadings
 from ...events.event_json import EventJson, Time, UnitName
 from ...history.locations import ground_faults, location_sheet
 from ...store.events import Filter
-from ..common import Caller, Cursor, Format, Id, Service, SheetLimit, as_file, known_unit
+from ..common import (
+    Caller,
+    Cursor,
+    Format,
+    Id,
+    Service,
+    SheetLimit,
+    api_router,
+    as_file,
+    known_unit,
+)
 from ..responses import Json, Page
 from .alarms import Comment, act
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 Count = Annotated[int | None, Field(ge=1, le=10_000)]
 Phase = Literal["A", "B", "C"]
 

@@ -5,16 +5,16 @@ import time
 from sqlite3 import Connection
 from typing import Annotated
 
-from fastapi import APIRouter, Body, HTTPException, Request, Response
+from fastapi import Body, HTTPException, Request, Response
 
 from ...alarms.manager import AlarmManager
 from ...clock import microseconds
 from ...store.tokens import Role, hashed
-from ..common import Caller, Service
+from ..common import Caller, Service, api_router
 from ..guard import SESSION, Gate
 from ..responses import Empty, Json, SessionJson, UserJson
 
-router = APIRouter()
+router = api_router()
 # A wall display is signed in once and left.
 _SESSION_S = 30 * 86400
 

@@ -3,17 +3,17 @@
 import asyncio
 import time
 
-from fastapi import APIRouter, HTTPException, Request
+from fastapi import HTTPException, Request
 
 from ....analytics.errors import InputError
 from ....connectors.protocols.payload import parse_payload
 from ....connectors.tables.text import encodable
 from ...ingest.clocks.offsets import refuse_future_history
 from ...store import sources
-from ..common import Cursor, Limit, Service, as_page
+from ..common import Cursor, Limit, Service, api_router, as_page
 from ..responses import Json, Page, SamplesResult, SourceJson, SourcePage
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 # The body is read by the parser that MQTT uses, so FastAPI does not know its form.
 _MESSAGE = {
     "type": "object",

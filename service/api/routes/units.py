@@ -4,8 +4,6 @@ import asyncio
 import math
 import time
 
-from fastapi import APIRouter
-
 from ....analytics.generator.injection import FAULT_BELOW_OHM, insulation
 from ....analytics.monitor.monitoring_coverage import Reach, reach
 from ...clock import iso_time
@@ -13,10 +11,10 @@ from ...history.expected import expected_trend
 from ...history.queries import span_of, step_seconds
 from ...runtime.status import LoadPoint, UnitStatus, learned_baseline, load_curve, unit_statuses
 from ...store.timeseries.trends import trend
-from ..common import Caller, End, FlushedUnit, Service, Start, Step, UnitName
+from ..common import Caller, End, FlushedUnit, Service, Start, Step, UnitName, api_router
 from ..responses import BaselineReset, ExpectedPoint, InsulationPoint, Json, Page, only_page
 
-router = APIRouter(prefix="/api/v1")
+router = api_router("/api/v1")
 # A breaker moves the reactance by up to a third. A bucket that spans more holds a fault's edge.
 _MIXED = 0.5
 
