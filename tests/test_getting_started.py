@@ -1,4 +1,4 @@
-"""The plant file, the export and the figures of docs/getting-started.md, used as it says."""
+"""The plant file, export and figures of docs/engineer/getting-started.md, used as it says."""
 
 import csv
 import math
@@ -9,7 +9,7 @@ import pytest
 from statorwatch.service.plant import load_plant
 from tests.support.files import ROOT, plant_file, run, run_json
 
-PAGE = (ROOT / "docs" / "getting-started.md").read_text(encoding="utf-8")
+PAGE = (ROOT / "docs" / "engineer" / "getting-started.md").read_text(encoding="utf-8")
 PLANT, SECONDARY_KEYS = re.findall(r"```toml\n(.*?)```", PAGE, re.DOTALL)
 (EXPORT,) = re.findall(r"```csv\n(.*?)```", PAGE, re.DOTALL)
 PROSE = " ".join(PAGE.split())

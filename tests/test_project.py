@@ -98,7 +98,7 @@ def test_what_the_tests_and_benchmarks_import_is_declared():
 
 
 def test_every_listed_public_name_exists():
-    page = (ROOT / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (ROOT / "docs" / "developer" / "python.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| `(statorwatch[\w.]+)` \| (.*?) \|", page, re.MULTILINE)
     assert len(rows) >= 5
     for module, names in rows:

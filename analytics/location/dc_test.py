@@ -1,4 +1,4 @@
-"""Narrowing a location down with the crew's direct-current test. See docs/runbook.md.
+"""Narrowing a location down with the crew's direct-current test. See docs/crew/dc-test.md.
 
 Direct current makes the winding a plain voltage divider, and the fault ties one point of it to
 ground. Parallel branches have the same voltage across them, so the ratio is the same for each.

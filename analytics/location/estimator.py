@@ -1,4 +1,4 @@
-"""The estimator: from any evidence to a probability along the winding. See docs/methods.md.
+"""The estimator: from evidence to a probability along the winding. See docs/engineer/methods.md.
 
 The circuit is fitted once for each hypothesis about the plant file and each range of fault
 resistance. Every fit is then matched with every point of every winding that the machine may have.

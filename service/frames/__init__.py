@@ -1,4 +1,4 @@
-"""Stored data as pandas DataFrames, and the replay of a DataFrame. See docs/python.md."""
+"""Stored data as pandas DataFrames, and the replay of a DataFrame. See docs/developer/python.md."""
 
 from .archive import Archive
 from .replaying import replay

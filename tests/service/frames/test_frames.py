@@ -204,7 +204,7 @@ def test_the_examples_in_the_manual_run(filled, monkeypatch, capsys):
 
     monkeypatch.chdir(filled.folder)
     monkeypatch.setenv("STATORWATCH_TOKEN", filled.token)
-    page = (ROOT / "docs" / "python.md").read_text("utf-8")
+    page = (ROOT / "docs" / "developer" / "python.md").read_text("utf-8")
     _, reading, replaying = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     names = {"client": Client(), "tags": list(HEALTHY)}
     exec(reading.replace("http://127.0.0.1:8064", filled.url) + replaying, names)
