@@ -23,8 +23,8 @@ MAY_IMPORT = {
 }
 # From the lowest to the highest.
 SERVICE_PARTS = (
-    "clock", "plant", "events", "store", "records", "alarms", "ingest", "history", "runtime",
-    "frames", "api", "server", "commissioning", "demo", "cli",
+    "clock", "retry", "plant", "events", "store", "records", "host", "notify", "influx", "alarms",
+    "ingest", "history", "runtime", "frames", "api", "server", "commissioning", "demo", "cli",
 )  # fmt: skip
 IMPURE = {"asyncio", "time", "datetime", "os", "pathlib", "socket", "sqlite3", "fastapi", "logging"}
 EXTRAS = ("opcua", "dnp3", "iec61850", "sftp")
@@ -60,7 +60,7 @@ def test_each_part_of_the_service_imports_only_from_the_parts_below_it():
         for path, own, name in imports("service")
         if own and name[0] == "service"
     ]
-    assert {part for part, _, _ in found} == set(SERVICE_PARTS) - {"clock"}
+    assert {part for part, _, _ in found} == set(SERVICE_PARTS) - {"clock", "retry"}
     level = SERVICE_PARTS.index
     assert [one for one in found if level(one[1]) > level(one[0])] == []
 

@@ -9,9 +9,10 @@ from ...analytics.location.dc_test import DcReadings
 from ...analytics.monitor.scan_monitor import Monitor
 from ..clock import iso_time
 from ..events.event import Event
+from ..notify import outbox
+from ..notify.routing import page, targets_of
 from ..plant import Plant
-from ..store import actions, events, outbox, windows
-from .paging import page, targets_of
+from ..store import actions, events, windows
 from .shelving import checked_comment
 
 _LONGEST_WINDOW_S = 180 * 86400.0

@@ -21,7 +21,7 @@ from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
 from .common import operation_id
-from .guard import Gate, Guard
+from .guard import AccessControl, Guard
 from .responses import Json, ServiceStatus
 from .routes import (
     alarms,
@@ -60,8 +60,8 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
     )
     app.state.runtime, app.state.reloader = runtime, reloader
     app.state.viewing = Viewing(runtime)
-    app.state.gate = Gate(runtime, host, port)
-    app.add_middleware(Guard, gate=app.state.gate)
+    app.state.access = AccessControl(runtime, host, port)
+    app.add_middleware(Guard, access=app.state.access)
     for module in (
         units,
         historian,

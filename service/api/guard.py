@@ -51,7 +51,7 @@ def roles_for(method: str, path: str) -> Collection[Role] | None:
     return (Role.INGEST, Role.OPERATOR) if path in _INGESTED_BYTES else (Role.OPERATOR,)
 
 
-class Gate:
+class AccessControl:
     def __init__(self, runtime: Runtime, host: str, port: int) -> None:
         self._runtime, self._on_loopback = runtime, is_loopback(host)
         self.tokens, self._failures = (
@@ -132,8 +132,8 @@ def _is_address(name: str) -> bool:
 
 
 class Guard:
-    def __init__(self, app: ASGIApp, gate: Gate) -> None:
-        self._app, self._gate = app, gate
+    def __init__(self, app: ASGIApp, access: AccessControl) -> None:
+        self._app, self._access = app, access
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -159,9 +159,9 @@ class Guard:
             await send(message)
 
         try:
-            self._gate.check_site(request)
+            self._access.check_site(request)
             if roles := roles_for(scope["method"], scope["path"]):
-                request.state.user = self._gate.admit(request, roles)
+                request.state.user = self._access.admit(request, roles)
             if int(request.headers.get("content-length", 0)) > limit:
                 raise too_large
         except HTTPException as refusal:

@@ -8,10 +8,10 @@ from typing_extensions import TypedDict
 
 from ..alarms.shelving import ShelvingRules
 from ..events.event_json import EventJson, FindingJson, Time, UnitName, finding_with
+from ..notify.outbox import DeliveryJson
 from ..runtime.health import HealthJson
 from ..runtime.status import ExpectedVoltage
 from ..store.actions import ActionJson
-from ..store.outbox import DeliveryJson
 from ..store.tokens import Role
 
 Model = TypeVar("Model")

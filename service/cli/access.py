@@ -54,8 +54,8 @@ def notify_test(
 ) -> None:
     """Send a test message to the alert targets, and show which of them accepted it."""
     from ...connectors.sinks.notifier import Alert
+    from ..notify.dispatcher import notifiers
     from ..plant import load_plant
-    from ..runtime.dispatcher import notifiers
 
     plant = load_plant(config)
     chosen = {name: one for name, one in notifiers(plant).items() if target in (None, name)}

@@ -51,8 +51,8 @@ def check_config(
     from ...analytics.generator.description import winding_in_words
     from ...analytics.generator.plausibility import implausible_settings
     from ...connectors.protocols.comtrade_folder import FolderSource
+    from ..notify.dispatcher import notifiers
     from ..plant import load_plant
-    from ..runtime.dispatcher import notifiers
 
     path = file or config
     if path is None:

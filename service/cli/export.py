@@ -191,8 +191,8 @@ def resend(
     from contextlib import closing
 
     from ...connectors.sinks.influxdb import InfluxWriter
-    from ..history.influx_resend import stored_lines
     from ..history.queries import span_of
+    from ..influx.resend import stored_lines
     from ..plant import load_plant
     from ..store.database import read_beside_service
 

@@ -24,8 +24,8 @@ def serve(
 ) -> None:
     """Watch the plant: collect samples and records, raise events, alert, and serve the page."""
     from .. import server
+    from ..notify import dispatcher
     from ..plant import load_plant
-    from ..runtime import dispatcher
     from ..store.database import Database
 
     plant = load_plant(config)
@@ -52,7 +52,7 @@ def demo(
     """Run a simulated plant. One unit trips on a ground fault within half a minute."""
     from .. import server
     from ..demo.demo import Demo, check_folder
-    from ..runtime import dispatcher
+    from ..notify import dispatcher
     from ..store.database import Database
 
     check_folder(data)

@@ -16,10 +16,11 @@ from ...analytics.monitor.data.block import Block, gathered
 from ...analytics.monitor.events import ConditionChange
 from ..events.event import Event
 from ..events.event_log import EventLog
-from ..ingest.influx_lines import derived_lines, new_lines
+from ..influx import line_queue
+from ..influx.lines import derived_lines, new_lines
 from ..ingest.journal import Journal
 from ..plant import Plant
-from ..store import import_queue, influx, monitors
+from ..store import import_queue, monitors
 from ..store.database import Database, read_beside_service
 from ..store.maintenance import upkeep
 from ..store.timeseries import packing, samples
@@ -86,7 +87,7 @@ class Evaluation:
         name, monitor, log = self._name, self._monitor, EventLog(self._name)
         newest_s = monitors.load(connection, name, self._plant.watched[name]).newest_s
         journal = Journal(connection, self._plant, now_s, pages=False)
-        influx.add(connection, self._take(monitor.flush()))
+        line_queue.add(connection, self._take(monitor.flush()))
         for changes in self._changes:
             log.apply(changes)
             if self._followed:
@@ -110,7 +111,7 @@ def store_samples(connection: Connection, plant: Plant, name: str, block: Block)
     """The number that were new."""
     new = samples.add(connection, name, block)
     if plant.influxdb:
-        influx.add(connection, new_lines(connection, name, block, new))
+        line_queue.add(connection, new_lines(connection, name, block, new))
     return new
 
 
@@ -123,7 +124,7 @@ def import_history(
         evaluation = Evaluation(connection, plant, name, first := next(blocks))
         for block in chain([first], blocks):
             new_points += store_samples(connection, plant, name, block)
-            influx.add(connection, evaluation.feed(block))
+            line_queue.add(connection, evaluation.feed(block))
             packing.note_factors(connection, name, plant.watched[name].tag_factors)
             packing.pack_all(connection, name)
         done = evaluation.finish(connection, new_points, now_s)

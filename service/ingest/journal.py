@@ -16,14 +16,15 @@ from ...analytics.monitor.events import (
 )
 from ...analytics.protection.outcome import HEADLINES
 from ..alarms.manager import CLOCK, AlarmManager
-from ..alarms.paging import page
 from ..clock import microseconds
 from ..events.event import PROTECTION_DISAGREES, SUSPECT_SETTING, UNREADABLE_RECORD, Event
 from ..events.event_json import FindingJson
 from ..events.transformer_devices import link_devices
+from ..notify import outbox
+from ..notify.routing import page
 from ..plant import Plant
 from ..records.intake import Analysed, Arrival
-from ..store import events, outbox, records, windows
+from ..store import events, records, windows
 from ..store.events import Filter
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
@@ -57,14 +58,14 @@ class Journal:
                 if isinstance(change, Energised) and (
                     event.alarm.window_id or event.priority == "critical"
                 ):
-                    self._annunciate(event, "field applied")
+                    self.annunciate(event, "field applied")
                 elif (
                     isinstance(change, Updated)
                     and not event.alarm.raised_to
                     and _is_near_trip(event)
                 ):
                     event.alarm.raised_to = "critical"
-                    self._annunciate(event, "near the trip setting")
+                    self.annunciate(event, "near the trip setting")
                 elif isinstance(change, Updated) and change.news:
                     self._page(event, "update")
                 elif isinstance(change, Cleared) and not self._pages:
@@ -88,7 +89,7 @@ class Journal:
             if fault.state != "normal" and not outbox.is_waiting(self._connection, fault):
                 self._page(fault, "update")
 
-    def _annunciate(self, event: Event, reason: str) -> None:
+    def annunciate(self, event: Event, reason: str) -> None:
         if self._pages:
             self._manager.annunciate_again(event, reason)
         else:
@@ -119,7 +120,7 @@ class Journal:
                     known.alarm.raised_to = event.priority
                 events.save(self._connection, known)
                 if known.active and (known.alarm.reset or is_graver):  # it is not over after all
-                    self._annunciate(known, "still stands")
+                    self.annunciate(known, "still stands")
                 return
         self.add(event, at_rest)
 
@@ -174,7 +175,7 @@ class Journal:
             _take_finding(event, new)
             events.save(self._connection, event)
             if event.rank > rank:
-                self._annunciate(event, "analysed again")
+                self.annunciate(event, "analysed again")
             elif changed and event.state != "normal":  # the crew must not use the old location
                 self._page(as_told, "corrected")
         records.amend(self._connection, record["id"], again.onset_s, event_id, again.finding)

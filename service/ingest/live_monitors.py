@@ -12,6 +12,7 @@ from ...analytics.monitor.events import ConditionChange, Kind, Raised
 from ...analytics.monitor.scan_monitor import Monitor
 from ...analytics.monitor.turns import Turns, phase
 from ..events.event import MONITOR_FAILING
+from ..influx.lines import derived_lines, new_lines
 from ..plant import Plant
 from ..store import monitors
 from ..store.database import all_or_nothing
@@ -21,7 +22,6 @@ from .arrivals import UnitArrivals
 from .backlog import Backlog
 from .clocks.offsets import Delivery, slack_s
 from .clocks.registry import SourceClocks
-from .influx_lines import derived_lines, new_lines
 from .journal import Journal
 from .watch_alarms import WatchAlarms, monitor_failing
 

@@ -15,9 +15,10 @@ from ...analytics.monitor.events import ConditionChange
 from ...analytics.monitor.scan_monitor import Monitor
 from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import SOURCE_SILENT, Event
+from ..influx import line_queue
 from ..plant import Plant
 from ..records.intake import Arrival
-from ..store import events, influx, monitors, records
+from ..store import events, monitors, records
 from ..store.database import Database
 from ..store.maintenance import folders
 from .arrivals import UnitArrivals
@@ -207,7 +208,7 @@ class Pipeline:
                 if not live.is_recovered:
                     live.recover(connection)
                 yield connection
-                influx.add(connection, live.lines)
+                line_queue.add(connection, live.lines)
                 live.lines.clear()
         except BaseException:
             # They have seen samples that the store has not, and that will be sent again.

@@ -12,8 +12,9 @@ from sqlite3 import Connection
 from ...analytics.errors import InputError
 from ...analytics.monitor.data.block import Block
 from ..history.importing import Evaluation, store_samples
+from ..influx import line_queue
 from ..plant import Plant
-from ..store import actions, import_queue, influx
+from ..store import actions, import_queue
 from ..store.import_queue import Head, Progress
 from .runtime import Runtime
 from .store_upkeep import give_space_back, pack_unit
@@ -114,7 +115,7 @@ class _Import:
         done = import_queue.progress(connection, self._name, self._path)
         if rows > done.rows:
             new = store_samples(connection, self._checked_plant(), self._name, block)
-            influx.add(connection, lines)
+            line_queue.add(connection, lines)
             done = Progress(done.file, rows, done.new_points + new)
             import_queue.note_progress(connection, self._name, done)
 

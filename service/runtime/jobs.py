@@ -11,17 +11,17 @@ from ...connectors.protocols.mqtt.client import MqttSource
 from ...connectors.protocols.payload import Message
 from ...connectors.protocols.source import RecordSource, Rejected, SampleSource, in_own_thread
 from ...connectors.sinks.notifier import Notifier
+from ..influx.forwarder import forward
+from ..notify.dispatcher import NotificationDispatcher
+from ..notify.heartbeat import beat
+from ..notify.reroute import resume_alerts
 from ..plant import Plant
 from . import housekeeping, store_upkeep
-from .dispatcher import NotificationDispatcher
-from .gate import WorkGate
-from .handover import resume_alerts
-from .heartbeat import beat
 from .importer import take_imports
-from .influx_forwarder import forward
 from .record_collector import RecordCollector
 from .runtime import Runtime
 from .sample_sink import StoreSink
+from .work_in_hand import WorkInHand
 
 Work = Callable[[], Awaitable[None]]
 # A commit takes milliseconds. One that takes this long is waiting for room on the disk.
@@ -35,8 +35,8 @@ class Job:
     """For the log."""
     settings: object
     """All that it reads once only. It goes on undisturbed for as long as these are equal."""
-    prepare: Callable[[WorkGate], Work]
-    """Called as it starts. It is not stopped while it is passing the gate."""
+    prepare: Callable[[WorkInHand], Work]
+    """Called as it starts. It is not stopped while it has work in hand."""
     is_source: bool = False
 
     @property
@@ -64,8 +64,7 @@ def jobs_for(runtime: Runtime, plant: Plant, notifiers: Mapping[str, Notifier]) 
     for name, notifier in notifiers.items():
         address = plant.notify[name].url, plant.notify[name].secret
         yield Job(f"notify.{name}", address, partial(_dispatch, runtime, name, notifier))
-    if influxdb := plant.influxdb:
-        yield plain_job("[influxdb]", influxdb, partial(forward, runtime, influxdb))
+    yield plain_job("[influxdb]", plant.influxdb, partial(forward, runtime, plant.influxdb))
     if heartbeat := plant.heartbeat:
         yield plain_job("[heartbeat]", heartbeat, partial(beat, runtime, heartbeat))
 
@@ -77,39 +76,41 @@ def _read_on_connecting(plant: Plant, source: SampleSource) -> object:
     return plant.zone.key, source.publish_to and set(plant.watched)
 
 
-def _collect_records(runtime: Runtime, name: str, source: RecordSource, _: WorkGate) -> Work:
+def _collect_records(runtime: Runtime, name: str, source: RecordSource, _: WorkInHand) -> Work:
     return RecordCollector(runtime, name, source).run
 
 
-def _collect_samples(runtime: Runtime, name: str, source: SampleSource, gate: WorkGate) -> Work:
-    return partial(source.collect, _GatedSink(runtime, name, gate))
+def _collect_samples(
+    runtime: Runtime, name: str, source: SampleSource, in_hand: WorkInHand
+) -> Work:
+    return partial(source.collect, _UninterruptedSink(runtime, name, in_hand))
 
 
-def _dispatch(runtime: Runtime, name: str, notifier: Notifier, _: WorkGate) -> Work:
+def _dispatch(runtime: Runtime, name: str, notifier: Notifier, _: WorkInHand) -> Work:
     return NotificationDispatcher(runtime, name, notifier).run
 
 
-class _GatedSink(StoreSink):
+class _UninterruptedSink(StoreSink):
     """A source that is stopped between storing and acknowledging would be sent the same again."""
 
-    def __init__(self, runtime: Runtime, name: str, gate: WorkGate) -> None:
+    def __init__(self, runtime: Runtime, name: str, in_hand: WorkInHand) -> None:
         super().__init__(runtime, name)
-        self._gate = gate
+        self._in_hand = in_hand
 
     async def store(self, messages: Sequence[Message], rejected: Sequence[Rejected] = ()) -> None:
-        async with self._gate.passing():
+        async with self._in_hand.doing():
             await super().store(messages, rejected)
 
 
 @dataclass(frozen=True)
 class _Running:
     job: Job
-    gate: WorkGate
+    in_hand: WorkInHand
     task: asyncio.Task[None]
 
     async def stop(self, patience_s: float) -> None:
         with contextlib.suppress(TimeoutError):
-            async with self.gate.closed(patience_s):
+            async with self.in_hand.finished(patience_s):
                 self.task.cancel()
                 await asyncio.wait([self.task], timeout=10)
         # A task that fails while it stops is started again, so it may need telling twice.
@@ -127,9 +128,9 @@ class Supervisor:
         """Those that are not running yet."""
         for job in jobs:
             if job.identity not in self._running and not self._closed:
-                gate = WorkGate()
-                work = self._runtime.keep_running(job.name, _prepared_once(job, gate))
-                self._running[job.identity] = _Running(job, gate, asyncio.create_task(work))
+                in_hand = WorkInHand()
+                work = self._runtime.keep_running(job.name, _prepared_once(job, in_hand))
+                self._running[job.identity] = _Running(job, in_hand, asyncio.create_task(work))
 
     async def stop_all_but(self, jobs: Sequence[Job], patience_s: float = _FINISH_S) -> None:
         wanted = {job.identity: job.settings for job in jobs}
@@ -146,13 +147,13 @@ class Supervisor:
         await self.stop_all_but((), patience_s=1.0)
 
 
-def _prepared_once(job: Job, gate: WorkGate) -> Work:
+def _prepared_once(job: Job, in_hand: WorkInHand) -> Work:
     """Inside the task, so that a failure to prepare is logged and tried again like any other."""
     work = None
 
     async def run() -> None:
         nonlocal work
-        work = work or job.prepare(gate)
+        work = work or job.prepare(in_hand)
         await work()
 
     return run

@@ -15,11 +15,11 @@ from ...connectors.sinks.notifier import Notifier
 from ...connectors.tables.text import encodable
 from ..clock import iso_time
 from ..events.event_json import Time
+from ..notify import dispatcher
 from ..plant import Plant
 from ..plant.differences import changes_in_words, keys_needing_restart
 from ..plant.file_digests import digests_now
 from ..plant.loading import UnsetVariableError, load_again
-from . import dispatcher
 from .jobs import Job, Supervisor, folders_seen, jobs_for, make_folders, plain_job
 from .runtime import Runtime
 

@@ -16,15 +16,18 @@ from weakref import WeakSet
 from ...analytics.errors import InputError
 from ...analytics.monitor.data.block import Block
 from ...connectors.protocols.payload import Message
+from ..events.event import Event
+from ..ingest.journal import Journal
 from ..ingest.pipeline import MOST_UNITS_AT_ONCE, Pipeline
 from ..ingest.tags import TagMap
+from ..notify import outbox
 from ..plant import Plant
-from ..store import actions, outbox
+from ..retry import PAUSE_S, retry
+from ..store import actions
 from ..store.database import Database
-from .gate import WorkGate
 from .health import SourceHealth, StoreHealth
 from .records_first import RecordsFirst
-from .retry import PAUSE_S, retry
+from .work_in_hand import WorkInHand
 
 Result = TypeVar("Result")
 # A long history goes in by slices, so that a fault record never waits behind it.
@@ -54,17 +57,24 @@ class Runtime:
         self._writer = ThreadPoolExecutor(1, "store")
         self._alert_id = 0
         self._wakers = WeakSet[asyncio.Event]()
-        self._samples_gate, self.records_first = WorkGate(), RecordsFirst()
+        self._samples_in_hand, self.records_first = WorkInHand(), RecordsFirst()
 
     @property
     def base_url(self) -> str:
         """For links to the console."""
         return self.plant.web.link_base(self._own_url)
 
+    @property
+    def store_alarm(self) -> Event | None:
+        return self.store_health.alarm
+
+    def annunciator(self, connection: sqlite3.Connection, now_s: float) -> Journal:
+        return Journal(connection, self.plant, now_s, pages=True)
+
     async def change_plant(self, plant: Plant) -> None:
         """Samples wait meanwhile, so that none is scaled by one file and evaluated by the other."""
         tags = await asyncio.to_thread(TagMap, plant)
-        async with self._samples_gate.closed(_DELIVERY_S):
+        async with self._samples_in_hand.finished(_DELIVERY_S):
             now_s, before = time.time(), self.plant
             await self.commit(self.pipeline.change_plant, plant, now_s)
             self.health = {
@@ -132,7 +142,7 @@ class Runtime:
         self, source: str, messages: Sequence[Message], patient: bool = False
     ) -> tuple[int, list[str]]:
         """Returns once they are stored: the number of new points, and the tags that no unit has."""
-        async with self._samples_gate.passing():
+        async with self._samples_in_hand.doing():
             return await self._add_messages(source, messages, patient)
 
     async def _add_messages(

@@ -8,9 +8,10 @@ from statorwatch.connectors.protocols.payload import parse_payload
 from statorwatch.service.alarms.manager import AlarmManager
 from statorwatch.service.ingest.pipeline import Pipeline
 from statorwatch.service.ingest.tags import TagMap
+from statorwatch.service.notify import outbox
 from statorwatch.service.plant import load_plant
 from statorwatch.service.records.intake import Analysed, Arrival
-from statorwatch.service.store import events, outbox
+from statorwatch.service.store import events
 from statorwatch.service.store.records import Extent
 from tests.support.files import MAY_4_S, example_plant, messages, plant_file
 

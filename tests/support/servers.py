@@ -26,10 +26,10 @@ _TLS = ssl.create_default_context()
 SHORTER_WAITS = {
     "service.runtime.store_upkeep._PACK_EVERY_S": 0.5,
     "service.runtime.runtime._FIRST_RETRY_S": 0.1,
-    "service.runtime.dispatcher._FIRST_WAIT_S": 0.2,
-    "service.runtime.delivery_alarm._OUTAGE_GRACE_S": 1.0,
+    "service.notify.dispatcher._FIRST_WAIT_S": 0.2,
+    "service.notify.delivery_alarm._OUTAGE_GRACE_S": 1.0,
     "service.runtime.health._RECOVERED_AFTER_S": 0.5,
-    "service.runtime.influx_forwarder._GATHER_S": 0.1,
+    "service.influx.forwarder._GATHER_S": 0.1,
     "service.demo.demo._FAULT_AFTER_S": 3.0,
     "service.demo.demo._OUTAGE_S": 4.0,
 }

@@ -7,8 +7,9 @@ from fastapi.responses import HTMLResponse
 
 from ...alarms.shelving import shelving_rules
 from ...events.repair import narrowed_finding
+from ...notify import outbox
 from ...records.report import event_report
-from ...store import actions, events, outbox, records
+from ...store import actions, events, records
 from ..common import Id, Service, api_router, known_event
 from ..responses import EventDetails, EventKind, Json, Page, only_page
 

@@ -16,9 +16,11 @@ from ....analytics.monitor.detectors import detectors
 from ....analytics.monitor.events import BUS_KINDS, Kind
 from ....analytics.monitor.logic.data_trouble import DATA_HEALTH
 from ...events.event import PRIORITIES
+from ...influx import line_queue
+from ...notify import outbox
 from ...runtime.runtime import Runtime
 from ...runtime.status import UnitStatus
-from ...store import events, influx, outbox, records
+from ...store import events, records
 
 Series = Iterable[tuple[Sequence[str], float | None]]
 _RELEASE = version("statorwatch")
@@ -126,7 +128,7 @@ def _machines(units: Sequence[UnitStatus]) -> Iterator[Metric]:
 def _store(runtime: Runtime, units: Sequence[UnitStatus]) -> Iterator[Metric]:
     with runtime.database.reading() as connection:
         counts, unsent = events.counts(connection), outbox.unsent(connection)
-        analysed, backlog = records.count(connection), influx.backlog(connection)
+        analysed, backlog = records.count(connection), line_queue.backlog(connection)
         alarmed = events.find(connection, events.Filter(open=True))
         pages, page_bytes = (
             connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "page_size")

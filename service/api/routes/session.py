@@ -11,7 +11,7 @@ from ...alarms.manager import AlarmManager
 from ...clock import microseconds
 from ...store.tokens import Role, hashed
 from ..common import Caller, Service, api_router
-from ..guard import SESSION, Gate
+from ..guard import SESSION, AccessControl
 from ..responses import Empty, Json, SessionJson, UserJson
 
 router = api_router()
@@ -26,7 +26,7 @@ def who_am_i(runtime: Service, request: Request, user: Caller) -> Json[SessionJs
     return {
         "name": user.name,
         "role": user.role,
-        "signed_in": not request.app.state.gate.is_open,
+        "signed_in": not request.app.state.access.is_open,
         "plant": site.name,
         "timezone": site.timezone,
         "demo": list(runtime.demo_actions),
@@ -41,10 +41,10 @@ async def sign_in(
     token: Annotated[str, Body(embed=True, examples=["sw_…"])],
 ) -> Json[UserJson]:
     """Sign in with a token, and get a session cookie. Ten attempts a minute are allowed."""
-    gate: Gate = request.app.state.gate
-    gate.count_try(request)
+    access: AccessControl = request.app.state.access
+    access.count_try(request)
     key, session, now_s = hashed(token.strip()), secrets.token_urlsafe(32), time.time()
-    user = gate.tokens.users().get(key)
+    user = access.tokens.users().get(key)
     if user is None or user.role == Role.INGEST:
         raise HTTPException(401, "that is not a viewer's or an operator's token")
 
@@ -57,7 +57,7 @@ async def sign_in(
     await runtime.transact(begin)
     secure = "https" in (request.url.scheme, request.headers.get("origin", "")[:5])
     response.set_cookie(
-        gate.cookie, session, _SESSION_S, secure=secure, httponly=True, samesite="strict"
+        access.cookie, session, _SESSION_S, secure=secure, httponly=True, samesite="strict"
     )
     return {"name": user.name, "role": user.role}
 
@@ -65,10 +65,10 @@ async def sign_in(
 @router.delete(SESSION)
 async def sign_out(runtime: Service, request: Request, response: Response) -> Json[Empty]:
     """Sign out, which ends this session."""
-    gate: Gate = request.app.state.gate
-    if session := request.cookies.get(gate.cookie):
+    access: AccessControl = request.app.state.access
+    if session := request.cookies.get(access.cookie):
         await runtime.transact(
             lambda c: c.execute("DELETE FROM sessions WHERE id = ?", (hashed(session),))
         )
-    response.delete_cookie(gate.cookie)
+    response.delete_cookie(access.cookie)
     return {}

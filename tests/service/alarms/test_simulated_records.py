@@ -8,10 +8,11 @@ from dataclasses import replace
 import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
-from statorwatch.service.alarms.paging import flood_text
 from statorwatch.service.ingest.journal import Journal
+from statorwatch.service.notify import outbox
+from statorwatch.service.notify.wording import flood_text
 from statorwatch.service.records.intake import Analysed
-from statorwatch.service.store import events, outbox, records
+from statorwatch.service.store import events, records
 from tests.support.files import EXAMPLE_PLANT, FAULTED, MAY_4_S, example_plant, run
 from tests.support.rig import NOW_S
 from tests.support.servers import wait_for

@@ -5,9 +5,10 @@ import sqlite3
 import pytest
 
 from statorwatch.analytics.errors import InputError
+from statorwatch.service.influx import line_queue
 from statorwatch.service.ingest.live_monitors import FLEET_UNITS
 from statorwatch.service.plant import load_plant
-from statorwatch.service.store import influx, monitors
+from statorwatch.service.store import monitors
 from statorwatch.service.store.database import Database
 from tests.support.files import (
     DATA,
@@ -61,7 +62,7 @@ def play(folder, units, monkeypatch):
                 rig.restart(NOW_S + second)
             if second == 50:
                 with monkeypatch.context() as patch, pytest.raises(sqlite3.OperationalError):
-                    patch.setattr(influx, "add", lambda connection, _: connection.execute("FAIL"))
+                    patch.setattr(line_queue, "add", lambda store, _: store.execute("FAIL"))
                     rig.send(NOW_S + second, values, 1)
             assert rig.send(NOW_S + second, values, 1) == len(values)
             if second in (7, 100):

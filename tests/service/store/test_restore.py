@@ -3,7 +3,8 @@ import shutil
 import pytest
 
 from statorwatch.service.events.event import Event
-from statorwatch.service.store import events, outbox
+from statorwatch.service.notify import outbox
+from statorwatch.service.store import events
 from statorwatch.service.store.database import FILE_NAME, Database
 from statorwatch.service.store.maintenance.upkeep import backup
 from tests.support.files import FAULTED, MAY_4_S, example_plant, messages

@@ -3,8 +3,7 @@
 from sqlite3 import Connection
 
 from ..events.event import INFLUXDB_FAILING, Event
-from ..ingest.journal import Journal
-from ..plant import Plant
+from ..host import Annunciator
 from ..store import events, meta
 
 # A restart of InfluxDB takes less than this, and nothing is lost meanwhile.
@@ -14,7 +13,7 @@ _FAILING_SINCE = ("influxdb", "failing_since")
 _ACTIVE = events.Filter(kind=INFLUXDB_FAILING, active=True)
 
 
-def write_failed(connection: Connection, plant: Plant, problem: str, now_s: float) -> None:
+def write_failed(connection: Connection, alarms: Annunciator, problem: str, now_s: float) -> None:
     since_s = meta.load(connection, *_FAILING_SINCE) or now_s
     meta.save(connection, *_FAILING_SINCE, since_s)
     if abs(now_s - since_s) < _GRACE_S:
@@ -31,7 +30,7 @@ def write_failed(connection: Connection, plant: Plant, problem: str, now_s: floa
     alarm = next(iter(events.find(connection, _ACTIVE)), None)
     if alarm is None:
         alarm = Event(None, INFLUXDB_FAILING, now_s, content, now_s, active=True)
-        Journal(connection, plant, now_s, pages=True).add(alarm)
+        alarms.add(alarm)
     elif alarm.content != content:
         alarm.content = content
         events.save(connection, alarm)

@@ -5,12 +5,12 @@ from sqlite3 import Connection
 
 from ...connectors.sinks.failure import Cause, Failure
 from ...connectors.sinks.notifier import Outcome
-from ..alarms.manager import CLOCK, AlarmManager
-from ..alarms.paging import headline, target_source
 from ..events.event import ALERTS_FAILING, Event
-from ..ingest.journal import Journal
-from ..plant import Plant
-from ..store import events, outbox
+from ..host import Annunciator
+from ..store import events
+from . import outbox
+from .routing import target_source
+from .wording import headline
 
 # One dropped connection is no alarm. A longer wait would hide that the crew knows of no trip.
 _OUTAGE_GRACE_S = 5.0
@@ -31,7 +31,7 @@ def active_by_target(connection: Connection) -> dict[str, Event]:
 
 def review(
     connection: Connection,
-    plant: Plant,
+    annunciator: Annunciator,
     target: str,
     batch: Sequence[outbox.Waiting],
     outcome: Outcome,
@@ -48,11 +48,10 @@ def review(
         return
     new = _alarm(connection, target, batch[0], failure, bool(outcome.reached), now_s)
     if alarm is None:
-        Journal(connection, plant, now_s, pages=True).add(new)
+        annunciator.add(new)
     elif new.rank > alarm.rank:
         alarm.content, alarm.alarm.raised_to = new.content, new.priority
-        manager = AlarmManager(connection, plant, now_s, CLOCK)
-        manager.annunciate_again(alarm, "a critical alert is affected")
+        annunciator.annunciate(alarm, "a critical alert is affected")
     elif new.content["message"] != alarm.content["message"]:
         # The evidence goes on naming the alert that gave the alarm its priority.
         alarm.content |= {key: new.content[key] for key in ("message", "next_step")}

@@ -14,21 +14,19 @@ from ...connectors.sinks.apprise_notifier import AppriseNotifier
 from ...connectors.sinks.failure import Cause, Failure
 from ...connectors.sinks.notifier import Alert, Notifier, Outcome
 from ...connectors.sinks.webhook import SignedWebhook
-from ..alarms.paging import targets_of
+from ..host import Host
 from ..plant import Plant
-from ..store import outbox
-from ..store.outbox import Waiting
-from . import delivery_alarm
-from .alert_writer import Draft, single_alert
-from .retry import retry
-from .runtime import Runtime
+from ..retry import retry
+from . import delivery_alarm, outbox
+from .draft import Draft, single_alert
+from .grouping import FLOOD_S, grouped
+from .outbox import Waiting
+from .routing import targets_of
 
 _FIRST_WAIT_S, _LONGEST_WAIT_S = 1.0, 60.0
 # The libraries time each read, so a server that answers byte by byte would hold a send for ever.
 _LONGEST_SEND_S = 300.0
 _STORE_ALERT_WAIT_S = 5.0
-# ISA-18.2 calls ten alarms in ten minutes a flood. Five in one is well into it.
-_FLOOD_ALERTS, _FLOOD_S, _GATHER_S = 5, 60.0, 10.0
 logger = logging.getLogger(__name__)
 
 
@@ -48,14 +46,14 @@ def notifiers(plant: Plant) -> dict[str, Notifier]:
 class NotificationDispatcher:
     """At least once: a crash between sending and noting it sends the alert again."""
 
-    def __init__(self, runtime: Runtime, name: str, notifier: Notifier) -> None:
-        self._runtime, self._name, self._notifier = runtime, name, notifier
-        self._wake = runtime.on_alert()
+    def __init__(self, host: Host, name: str, notifier: Notifier) -> None:
+        self._host, self._name, self._notifier = host, name, notifier
+        self._wake = host.on_alert()
         self._store_alert: tuple[float, Outcome] | None = None
         """The time of the store's alarm, and how its last alert fared."""
         self._unnoted: tuple[Sequence[Waiting], Outcome] | None = None
         self._logged_problem: str | None = None
-        self._turn = 0
+        self._lone_tries = 0
 
     async def run(self) -> None:
         while True:
@@ -82,10 +80,10 @@ class NotificationDispatcher:
 
     async def _tell_of_store(self) -> None:
         """With the disk full there is no outbox, so this one is sent from memory."""
-        runtime, alarm = self._runtime, self._runtime.store_health.alarm
-        if not (alarm and self._name in targets_of(runtime.plant, alarm)):
+        host, alarm = self._host, self._host.store_alarm
+        if not (alarm and self._name in targets_of(host.plant, alarm)):
             return
-        alert = single_alert(runtime, alarm, "new", f"store-{alarm.time_s:.3f}", with_report=False)
+        alert = single_alert(host, alarm, "new", f"store-{alarm.time_s:.3f}", with_report=False)
         if self._store_alert and self._store_alert[0] == alarm.time_s:
             if self._store_alert[1].is_settled:
                 return
@@ -96,21 +94,14 @@ class NotificationDispatcher:
 
     def _next_batch(self) -> list[Waiting]:
         now_s = time.time()
-        with self._runtime.database.reading() as connection:
+        with self._host.database.reading() as connection:
             waiting = outbox.waiting(connection, self._name)
             # A clock that was set back must not put an alert out of reach.
             due = [one for one in waiting if not now_s < one.due_s <= now_s + 2 * _LONGEST_WAIT_S]
             if not due or not self._notifier.is_for_people:
                 return due[:1]
-            recent = outbox.sent_since(connection, self._name, now_s - _FLOOD_S)
-        # Folded with a new alert, an old one would go again to the recipients that have it.
-        alike = [one for one in waiting if one.reached == due[0].reached]
-        if len(alike) + recent <= _FLOOD_ALERTS:
-            return due[:1]
-        gathering = (
-            recent >= _FLOOD_ALERTS and 0 <= now_s - min(one.made_s for one in alike) < _GATHER_S
-        )
-        return [] if gathering and due[0].priority != "critical" else alike
+            recent = outbox.sent_since(connection, self._name, now_s - FLOOD_S)
+        return grouped(due[0], waiting, recent, now_s)
 
     async def _deliver(self, batch: Sequence[Waiting]) -> None:
         with contextlib.suppress(sqlite3.OperationalError):  # `_catch_up` will store it
@@ -119,10 +110,11 @@ class NotificationDispatcher:
                 await self._note(covered, outcome)
                 return
             # The fault may lie with the folded message or with one alarm in it. So none is given
-            # up on its account, and the most urgent take turns to be tried alone.
+            # up on its account, and the most urgent are tried alone, one after another.
             urgent = [one for one in batch if one.priority == batch[0].priority]
             untried = [one for one in urgent if not one.attempts]
-            alone, self._turn = (untried or urgent[self._turn % len(urgent) :])[0], self._turn + 1
+            alone = (untried or urgent[self._lone_tries % len(urgent) :])[0]
+            self._lone_tries += 1
             _, outcome = await self._attempt([alone])
             await self._note([alone], outcome)
             if not outcome.is_settled:
@@ -132,7 +124,7 @@ class NotificationDispatcher:
     async def _attempt(self, batch: Sequence[Waiting]) -> tuple[Sequence[Waiting], Outcome]:
         with_report = self._notifier.takes_report
         try:
-            draft = await asyncio.to_thread(Draft, self._runtime, batch, with_report)
+            draft = await asyncio.to_thread(Draft, self._host, batch, with_report)
         except Exception as error:  # raised, it would stop every alert behind this one
             logger.exception("notify.%s: an alert could not be put into words", self._name)
             return batch, _own_failure(error, batch[0].reached)
@@ -146,7 +138,7 @@ class NotificationDispatcher:
         except Exception as error:
             outcome = _own_failure(error, alert.reached)
         problem = outcome.failure and outcome.failure.reason
-        self._runtime.counts["alert_failures" if problem else "alerts_sent", self._name] += 1
+        self._host.counts["alert_failures" if problem else "alerts_sent", self._name] += 1
         if problem and problem != self._logged_problem:
             fate = "it is not tried again" if outcome.is_settled else "it will be retried"
             logger.error("notify.%s: an alert was not delivered; %s: %s", self._name, fate, problem)
@@ -159,11 +151,11 @@ class NotificationDispatcher:
 
         def note(connection: sqlite3.Connection) -> None:
             outbox.note_attempt(connection, batch, now_s, now_s + wait_s, outcome)
-            plant = self._runtime.plant
-            delivery_alarm.review(connection, plant, self._name, batch, outcome, now_s)
+            annunciator = self._host.annunciator(connection, now_s)
+            delivery_alarm.review(connection, annunciator, self._name, batch, outcome, now_s)
 
         self._unnoted = (batch, outcome)
-        await self._runtime.transact(note)
+        await self._host.transact(note)
         self._unnoted = None
 
 

@@ -1,4 +1,5 @@
-from statorwatch.service.runtime import influx_alarm
+from statorwatch.service.influx import outage_alarm
+from statorwatch.service.ingest.journal import Journal
 from tests.support.files import HEALTHY, MAY_4_S, example_plant, messages
 from tests.support.rig import NOW_S
 from tests.support.servers import wait_for
@@ -11,7 +12,7 @@ def outages(service):
 def test_an_outage_is_one_alarm_across_restarts_until_influxdb_is_back_or_taken_out(
     service, influxdb, webhook
 ):
-    service.constants["service.runtime.influx_alarm._GRACE_S"] = 0.2
+    service.constants["service.influx.outage_alarm._GRACE_S"] = 0.2
     influxdb.stop()
     service.start(example_plant(influxdb.section + webhook.section))
     service.post(messages(MAY_4_S, HEALTHY, 5))
@@ -30,8 +31,9 @@ def test_an_outage_is_one_alarm_across_restarts_until_influxdb_is_back_or_taken_
 
 def test_short_outages_are_no_alarm(rig):
     with rig.database.transaction() as connection:
+        alarms = Journal(connection, rig.plant, NOW_S, pages=True)
         for start_s in (NOW_S, NOW_S + 100):
-            influx_alarm.write_failed(connection, rig.plant, "refused", start_s)
-            influx_alarm.write_failed(connection, rig.plant, "refused", start_s + 50)
-            influx_alarm.clear(connection, start_s + 55)
+            outage_alarm.write_failed(connection, alarms, "refused", start_s)
+            outage_alarm.write_failed(connection, alarms, "refused", start_s + 50)
+            outage_alarm.clear(connection, start_s + 55)
     assert rig.events == []

@@ -5,7 +5,8 @@ import json
 import pytest
 
 from statorwatch.service.events.event import Event
-from statorwatch.service.store import events, outbox
+from statorwatch.service.notify import outbox
+from statorwatch.service.store import events
 from statorwatch.service.store.database import Database
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S, example_plant, messages
 from tests.support.mail import MailServer

@@ -5,8 +5,8 @@ import contextlib
 from collections.abc import AsyncGenerator
 
 
-class WorkGate:
-    """Any number may pass at once. It is for the event loop's thread only."""
+class WorkInHand:
+    """Any amount may be in hand at once. It is for the event loop's thread only."""
 
     def __init__(self) -> None:
         self._open, self._empty, self._inside = asyncio.Event(), asyncio.Event(), 0
@@ -14,7 +14,7 @@ class WorkGate:
         self._empty.set()
 
     @contextlib.asynccontextmanager
-    async def passing(self) -> AsyncGenerator[None]:
+    async def doing(self) -> AsyncGenerator[None]:
         while not self._open.is_set():
             await self._open.wait()
         self._inside += 1
@@ -27,7 +27,7 @@ class WorkGate:
                 self._empty.set()
 
     @contextlib.asynccontextmanager
-    async def closed(self, patience_s: float) -> AsyncGenerator[None]:
+    async def finished(self, patience_s: float) -> AsyncGenerator[None]:
         """Entered once no work is in hand. Raises `TimeoutError` if that takes too long."""
         self._open.clear()
         try:

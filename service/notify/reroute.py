@@ -5,37 +5,34 @@ import time
 from dataclasses import replace
 from sqlite3 import Connection
 
-from ..alarms.paging import headline, target_source, targets_of
 from ..events.event import ALERTS_FAILING, Event
-from ..ingest.journal import Journal
-from ..plant import Plant
-from ..store import events, outbox
-from . import delivery_alarm, influx_alarm
-from .runtime import Runtime
+from ..host import Host
+from ..store import events
+from . import delivery_alarm, outbox
+from .routing import target_source, targets_of
+from .wording import headline
 
 _LISTED_IN_ALARM = 20
 logger = logging.getLogger(__name__)
 
 
-async def resume_alerts(runtime: Runtime) -> None:
-    await runtime.insist(runtime.in_transaction, _resume, runtime.plant, time.time())
+async def resume_alerts(host: Host) -> None:
+    await host.insist(host.in_transaction, _resume, host, time.time())
 
 
-def _resume(connection: Connection, plant: Plant, now_s: float) -> None:
+def _resume(connection: Connection, host: Host, now_s: float) -> None:
     # The target may have been corrected, so a refusal is no longer final.
     for event in events.find(connection, events.Filter(open=True)):
         if event.state.endswith("unacknowledged"):
             outbox.retry_refused(connection, event)
-    for removed in sorted(outbox.unsent(connection).keys() - plant.notify.keys()):
-        _hand_over(connection, plant, removed, now_s)
+    for removed in sorted(outbox.unsent(connection).keys() - host.plant.notify.keys()):
+        _reroute(connection, host, removed, now_s)
     delivery_alarm.clear_settled(connection, now_s)
-    if not plant.influxdb:
-        influx_alarm.clear(connection, now_s)
 
 
-def _hand_over(connection: Connection, plant: Plant, removed: str, now_s: float) -> None:
+def _reroute(connection: Connection, host: Host, removed: str, now_s: float) -> None:
     """A rename cannot be told from a removal, so each alert goes to every target that lacks it."""
-    heirs, orphans, count = set[str](), dict[int, Event](), 0
+    new_targets, orphans, count = set[str](), dict[int, Event](), 0
     while batch := outbox.waiting(connection, removed):
         for alert in batch:
             event, count = events.get(connection, alert.event_id), count + 1
@@ -43,11 +40,11 @@ def _hand_over(connection: Connection, plant: Plant, removed: str, now_s: float)
             as_told = replace(event, alarm=replace(event.alarm, raised_to=alert.priority))
             if event.state == "normal":
                 fate = "the alarm has been acknowledged and is over"
-            elif takers := targets_of(plant, as_told):
+            elif takers := targets_of(host.plant, as_told):
                 for name in takers:
                     if not outbox.has_alert_since(connection, event, name, alert.made_s):
                         outbox.add(connection, as_told, name, alert.reason, now_s, alert.reached)
-                heirs.update(takers)
+                new_targets.update(takers)
                 fate = f"the alarm goes to {', '.join(takers)}"
             else:
                 orphans.setdefault(alert.event_id, as_told)
@@ -58,11 +55,11 @@ def _hand_over(connection: Connection, plant: Plant, removed: str, now_s: float)
         "notify.%s is no longer in the plant file. Its undelivered alerts (%d) go to: %s",
         removed,
         count,
-        ", ".join(sorted(heirs)) or "no target",
+        ", ".join(sorted(new_targets)) or "no target",
     )
     if orphans:
         alarm = _orphan_alarm(removed, list(orphans.values()), now_s)
-        Journal(connection, plant, now_s, pages=True).add(alarm)
+        host.annunciator(connection, now_s).add(alarm)
 
 
 def _orphan_alarm(removed: str, orphans: list[Event], now_s: float) -> Event:

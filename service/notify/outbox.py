@@ -16,7 +16,7 @@ from ...connectors.sinks.notifier import Outcome
 from ..clock import iso_time, microseconds
 from ..events.event import PRIORITIES, Event
 from ..events.event_json import Time
-from .events import IS_TEST
+from ..store.events import IS_TEST
 
 DeliveryState = Literal["delivered", "refused", "retrying", "waiting", "withdrawn"]
 _DELIVERED = Outcome()

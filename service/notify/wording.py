@@ -1,49 +1,15 @@
-"""Who is told of an event, and in what words."""
+"""The words of an alert."""
 
 from collections.abc import Sequence
-from sqlite3 import Connection
 
 from ...analytics.finding import TEST_MARK
 from ..clock import local_time
-from ..events.event import ALERTS_FAILING, PRIORITIES, Event
+from ..events.event import Event
 from ..plant import Plant
-from ..plant.model import Notify
-from ..store import outbox
 
 _LISTED_IN_FLOOD = 20
 # A reason is stored and goes to webhooks, so it cannot change. People read these words instead.
 _REASON_WORDS = {"still stands": "still active", "shelf expired": "no longer shelved"}
-
-
-def target_source(name: str) -> str:
-    """The `source` of an alarm about a target, which is the target's key in the plant file."""
-    return f"notify.{name}"
-
-
-def targets_of(plant: Plant, event: Event) -> list[str]:
-    """A target is not told of its own failure: that would arrive only when it is over."""
-    failing = event.kind == ALERTS_FAILING and event.content["source"]
-    return [
-        name
-        for name, target in plant.notify.items()
-        if _is_for(plant, target, event) and target_source(name) != failing
-    ]
-
-
-def _is_for(plant: Plant, target: Notify, event: Event) -> bool:
-    """The service's own trouble has no unit, and blinds them all.
-
-    No target can list a unit that has left the plant file, so its alarms go to all as well.
-    """
-    for_unit = event.unit not in plant.watched or not target.units or event.unit in target.units
-    return for_unit and event.rank >= PRIORITIES.index(target.min_priority)
-
-
-def page(connection: Connection, plant: Plant, event: Event, reason: str, now_s: float) -> None:
-    """`reason` is `new`, or the word that marks the message."""
-    if event.state not in ("maintenance", "shelved"):
-        for name in targets_of(plant, event):
-            outbox.add(connection, event, name, reason, now_s)
 
 
 def headline(event: Event, reason: str) -> str:

@@ -3,11 +3,11 @@
 from collections.abc import Iterator, Sequence
 from sqlite3 import Connection
 
-from ..ingest.influx_lines import derived_lines, event_lines, sample_lines
 from ..plant import Plant
 from ..store import events, monitors
 from ..store.database import store_id
 from ..store.timeseries import samples
+from .lines import derived_lines, event_lines, sample_lines
 
 
 def stored_lines(

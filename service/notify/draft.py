@@ -5,50 +5,46 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from ...connectors.sinks.notifier import Alert, Outcome
-from ..alarms.paging import alert_text, flood_text
 from ..events.event import Event
+from ..host import Host
 from ..records.report import event_report
 from ..store import events
-from ..store.outbox import Waiting
-from .runtime import Runtime
+from .outbox import Waiting
+from .wording import alert_text, flood_text
 
 logger = logging.getLogger(__name__)
 
 
-def single_alert(runtime: Runtime, event: Event, reason: str, key: str, with_report: bool) -> Alert:
-    link, report = f"{runtime.base_url}/#/event/{event.id}", None
+def single_alert(host: Host, event: Event, reason: str, key: str, with_report: bool) -> Alert:
+    link, report = f"{host.base_url}/#/event/{event.id}", None
     if with_report and event.id and event.content.get("finding"):
         try:
-            report = event_report(runtime.plant, runtime.database, event)
+            report = event_report(host.plant, host.database, event)
         except Exception:  # the alert matters more than its attachment
             logger.exception("The report of event %d could not be made", event.id)
     document = {
-        "plant": runtime.plant.plant.name,
+        "plant": host.plant.plant.name,
         "reason": reason,
         "link": link,
         "event": event.as_json(),
     }
-    title, body = alert_text(runtime.plant, event, reason, link)
-    return Alert(
-        title, body, event.priority, f"{runtime.database.store_id}-{key}", document, report
-    )
+    title, body = alert_text(host.plant, event, reason, link)
+    return Alert(title, body, event.priority, f"{host.database.store_id}-{key}", document, report)
 
 
 class Draft:
     """One message for one waiting alert, or for several that are folded together."""
 
-    def __init__(self, runtime: Runtime, batch: Sequence[Waiting], with_report: bool) -> None:
-        with runtime.database.reading() as connection:
+    def __init__(self, host: Host, batch: Sequence[Waiting], with_report: bool) -> None:
+        with host.database.reading() as connection:
             self._items = [(one, e) for one in batch if (e := events.get(connection, one.event_id))]
         lead, event = self._items[0]
         key = f"{lead.id}-{lead.nonce}" if lead.nonce else str(lead.id)
         if len(self._items) == 1:
-            alert = single_alert(runtime, event, lead.reason, key, with_report)
+            alert = single_alert(host, event, lead.reason, key, with_report)
         else:
             listed = [(event, one.reason) for one, event in self._items]
-            alert = Alert(
-                *flood_text(runtime.plant, listed, runtime.base_url), lead.priority, key, {}
-            )
+            alert = Alert(*flood_text(host.plant, listed, host.base_url), lead.priority, key, {})
         self.alert = replace(alert, reached=lead.reached)
 
     def covered(self, outcome: Outcome) -> list[Waiting]:

@@ -1,0 +1,1 @@
+"""The copy in InfluxDB: `lines` wait in the `line_queue` until the `forwarder` has sent them."""
