@@ -5,8 +5,11 @@ PYTEST = -m pytest --numprocesses 3 --dist worksteal
 # Debian's python3 comes without ensurepip; a pip outside the environment can fill it.
 new_venv = $(PYTHON) -m venv $(1) || { $(PYTHON) -m venv --without-pip $(1) \
 	&& $(PYTHON) -m pip --python $(1)/bin/python install --quiet pip; }
+# A lock file would record the address of the registry, so package.json pins the versions.
+npm_install = @command -v npm >/dev/null || { echo "needs npm: apt-get install npm" >&2; exit 1; }; \
+	npm install --prefix $(1) --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error
 
-.PHONY: demo test test-lowest setup lint bench soak dashboards grafana-schema
+.PHONY: demo test test-lowest setup lint bench soak dashboards grafana-schema javascript-tools
 
 demo: .venv/has-product
 	.venv/bin/statorwatch demo
@@ -18,10 +21,11 @@ test: setup
 test-lowest: .venv-lowest/has-tools
 	.venv-lowest/bin/python $(PYTEST)
 
-lint: setup
+lint: setup javascript-tools
 	.venv/bin/ruff check .
 	.venv/bin/ruff format --check .
 	.venv/bin/pyright
+	.venv/bin/python .ci/javascript/check.py dashboards/console
 
 bench: setup
 	OPENBLAS_NUM_THREADS=1 .venv/bin/python -m benchmarks
@@ -33,7 +37,13 @@ dashboards: setup
 	.venv/bin/python -m statorwatch.dashboards.grafana
 
 grafana-schema:
-	npm install --prefix tests/dashboards/schema --no-package-lock --ignore-scripts --silent
+	$(call npm_install,tests/dashboards/schema)
+
+javascript-tools: .ci/javascript/node_modules/has-tools
+
+.ci/javascript/node_modules/has-tools: .ci/javascript/package.json
+	$(call npm_install,.ci/javascript)
+	touch $@
 
 setup: .venv/has-tools
 
