@@ -4,9 +4,13 @@ import asyncio
 import time
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import aiomqtt
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
+from statorwatch.connectors.protocols.mqtt.inbox import MOST_UNACKNOWLEDGED
 from tests.support.files import MAY_4_S
 from tests.support.servers import InstalledService, Mosquitto
 
@@ -16,9 +20,15 @@ from .timing import Cost, Figures, growth, used
 _MESSAGES = 10_000
 
 
-async def _only_receive(port: int, count: int) -> tuple[float, float]:
+async def _only_receive(port: int, version: str, count: int) -> tuple[float, float]:
     """The seconds by the clock and by the processor. With no count, it only opens the session."""
-    async with aiomqtt.Client("127.0.0.1", port, identifier="bare", clean_session=False) as client:
+    session: dict[str, Any] = {"clean_session": False}
+    if version == "5":
+        lasting = Properties(PacketTypes.CONNECT)
+        lasting.SessionExpiryInterval, lasting.ReceiveMaximum = 3600, MOST_UNACKNOWLEDGED
+        protocol = aiomqtt.ProtocolVersion.V5
+        session = {"protocol": protocol, "clean_start": False, "properties": lasting}
+    async with aiomqtt.Client("127.0.0.1", port, identifier=f"bare{version}", **session) as client:
         started_s, used_s = time.perf_counter(), time.process_time()
         await client.subscribe("plant/#", 1)
         for _ in range(count):
@@ -27,13 +37,18 @@ async def _only_receive(port: int, count: int) -> tuple[float, float]:
 
 
 def _drain(folder: Path, count: int, version: str) -> tuple[str, Cost]:
-    """The fraction of the bare rate in words, and the cost."""
+    """The fraction of the bare rate in words, and the cost.
+
+    Paho takes twice as long over a message of MQTT 5, so that is set beside both versions.
+    """
+    baselines = dict.fromkeys([version, "3.1.1"])
     with Mosquitto(folder / "broker") as broker, InstalledService(folder) as service:
         service.start(plant_text(1) + broker.section + f'version = "{version}"')
-        asyncio.run(_only_receive(broker.port, 0))
+        for baseline in baselines:
+            asyncio.run(_only_receive(broker.port, baseline, 0))
         service.stop()
         broker.publish([text for [text] in payloads(1, MAY_4_S, count)])
-        bare_s, bare_used_s = asyncio.run(_only_receive(broker.port, count))
+        bare = {one: asyncio.run(_only_receive(broker.port, one, count)) for one in baselines}
         service.start()
         # What it took in while starting is counted at the rate of the rest.
         rest = 1 - stored_points(service) / (count * VALUES_A_MESSAGE)
@@ -41,11 +56,12 @@ def _drain(folder: Path, count: int, version: str) -> tuple[str, Cost]:
         wait_for_points(service, count * VALUES_A_MESSAGE)
         ours_s, after = (time.perf_counter() - started_s) / rest, used(service.pid)
     used_s = (after.seconds - before.seconds) / rest
-    return (
-        f"{bare_s / ours_s:.0%} of the rate of aiomqtt merely receiving, or "
-        f"{bare_used_s / used_s:.0%} by processor time",
-        Cost(ours_s, after.peak_mb),
+    words = "; ".join(
+        f"{bare_s / ours_s:.0%} of the rate of aiomqtt merely receiving MQTT {baseline}, or "
+        f"{bare_used_s / used_s:.0%} by processor time"
+        for baseline, (bare_s, bare_used_s) in bare.items()
     )
+    return words, Cost(ours_s, after.peak_mb)
 
 
 def measure() -> Figures:

@@ -112,7 +112,7 @@ def serve(
     if sys.platform != "win32":
         signal.signal(signal.SIGHUP, lambda *_: setattr(reloader, "is_asked", True))
     try:
-        # aiomqtt needs the selector loop, which is not the default on Windows.
+        # MQTT watches its socket, which Windows' default loop cannot do.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
             runner.run(_run(reloader, server, listener, notifiers, more, runtime.base_url))
     finally:

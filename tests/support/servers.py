@@ -145,7 +145,10 @@ class Mosquitto(Stoppable):
         from paho.mqtt.publish import multiple
 
         texts = (p if isinstance(p, bytes | str) else json.dumps(p) for p in payloads)
-        multiple([(topic, text, qos, retain) for text in texts], "127.0.0.1", self.port, **options)
+        # A broker drops what it has yet to read when the publisher hangs up, and QoS 0 has no
+        # answer to wait for. The answer to a last message at QoS 1 shows that it has read them all.
+        sent = [(topic, text, qos, retain) for text in texts] + [("unheard", "", 1)] * (qos == 0)
+        multiple(sent, "127.0.0.1", self.port, **options)
 
     def stop(self):
         if self._process:

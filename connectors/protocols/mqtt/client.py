@@ -3,12 +3,11 @@
 import asyncio
 import contextlib
 import json
-import logging
 import ssl
 import time
 from collections.abc import AsyncGenerator, Collection
-from functools import lru_cache
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from functools import lru_cache, partial
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, SecretStr, model_validator
 
@@ -16,19 +15,15 @@ from ....analytics.errors import InputError
 from ...settings import Name, RelativePath, url_with
 from ...tables.states import QualityScheme
 from ..source import Login, Rejected, SampleSource, Sink, address
+from .connection import Connection
 from .inbox import MOST_UNACKNOWLEDGED, Inbox
-from .last_will import keep_wills, state_payload
+from .last_will import Will, keep_wills, state_payload
 from .payloads import Decoder, topic_matches
 from .points import Point
 from .sparkplug import PartlyReadError, Sparkplug
 
-if TYPE_CHECKING:
-    import aiomqtt
-
-_SESSION_S = 7 * 86400
+_SESSION_S, _KEEP_ALIVE_S = 7 * 86400, 30
 _STATE_EVERY_S, _LEAVE_S = 5.0, 2.0
-# What it would log comes back as an error too, which is reported once and not on every retry.
-_QUIET = logging.Logger("mqtt", logging.CRITICAL)
 
 
 def _is_filter(topic: str) -> str:
@@ -79,55 +74,42 @@ class MqttSource(SampleSource, Login):
             t for t in own if not any(topic_matches(f, t) for f in self.topics)
         )
 
-    def _client(
-        self, identifier: str, keeps_session: bool, will: "aiomqtt.Will | None" = None
-    ) -> "aiomqtt.Client":
-        import aiomqtt
+    def connection(
+        self, identifier: str = "", keeps_session: bool = False, will: Will | None = None
+    ) -> Connection:
+        from paho.mqtt.client import Client, MQTTv5
+        from paho.mqtt.enums import CallbackAPIVersion
         from paho.mqtt.packettypes import PacketTypes
         from paho.mqtt.properties import Properties
 
-        context, session = None, dict[str, Any](clean_session=not keeps_session)
+        client = partial(
+            Client, CallbackAPIVersion.VERSION2, identifier, reconnect_on_failure=False
+        )
+        if self.version == "3.1.1":
+            paho, session = client(clean_session=not keeps_session), dict[str, Any]()
+        else:
+            properties = Properties(PacketTypes.CONNECT)
+            properties.SessionExpiryInterval = _SESSION_S * keeps_session
+            properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
+            paho = client(protocol=MQTTv5)
+            session = {"clean_start": not keeps_session, "properties": properties}
         if self._is_secure():
             context = ssl.create_default_context(cafile=self.ca_file)
             if self.certificate:
                 context.load_cert_chain(self.certificate, self.private_key)
-        if self.version != "3.1.1":
-            properties = Properties(PacketTypes.CONNECT)
-            properties.SessionExpiryInterval = _SESSION_S * keeps_session
-            properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
-            protocol = aiomqtt.ProtocolVersion.V5
-            session = {
-                "protocol": protocol,
-                "clean_start": not keeps_session,
-                "properties": properties,
-            }
-        username, password = self.credentials()
-        return aiomqtt.Client(
-            *address(self.url, 8883 if context else 1883),
-            username=username,
-            password=password,
-            identifier=identifier,
-            tls_context=context,
-            keepalive=30,
-            will=will,
-            logger=_QUIET,
-            **session,
-        )
+            paho.tls_set_context(context)
+        paho.username_pw_set(*self.credentials())
+        if will:
+            paho.will_set(*will)
+        host, port = address(self.url, 8883 if self._is_secure() else 1883)
+        return Connection(paho, partial(paho.connect, host, port, _KEEP_ALIVE_S, **session))
 
     async def publish_once(self, topic: str, payload: str) -> None:
-        import aiomqtt
-
-        try:
-            async with self._client("", keeps_session=False) as client:
-                await client.publish(topic, payload, qos=1)
-        except aiomqtt.MqttError as error:
-            raise ConnectionError(str(error)) from None
+        async with self.connection() as connection:
+            await connection.publish(topic, payload, qos=1)
 
     async def collect(self, sink: Sink) -> None:
-        import aiomqtt
-
         identifier = sink.client_name if sink.is_probe else self.client_id or sink.client_name
-        inbox = Inbox(self._client(identifier, keeps_session=not sink.is_probe))
         filters = self._filters()
         sparkplug = Sparkplug(
             sink.memory.setdefault("sparkplug", {}),
@@ -137,42 +119,38 @@ class MqttSource(SampleSource, Login):
         )
         try:
             async with (
-                inbox.client as client,
-                _leaving_in_order(client),
+                self.connection(identifier, keeps_session=not sink.is_probe) as connection,
+                _leaving_in_order(connection),
                 asyncio.TaskGroup() as tasks,
             ):
-                tasks.create_task(self._receive(inbox, sink, sparkplug))
-                await self._subscribe(client, sink)
-                await _ask_for_births(client, sparkplug)
+                tasks.create_task(self._receive(connection, sink, sparkplug))
+                await self._subscribe(connection, sink)
+                await _ask_for_births(connection, sparkplug)
                 sink.connected()
                 if self.publish_to and not sink.is_probe:
-                    tasks.create_task(self._publish(client, sink))
+                    tasks.create_task(self._publish(connection, sink))
                     tasks.create_task(self._keep_wills(identifier, sink))
-        except (aiomqtt.MqttError, ExceptionGroup) as failure:
-            error = failure.exceptions[0] if isinstance(failure, ExceptionGroup) else failure
-            if isinstance(error, aiomqtt.MqttError):
-                said = f"{error} ({error.__cause__})" if error.__cause__ else error
-                raise ConnectionError(f"{address(self.url, 0)[0]}: {said}") from None
-            raise error from None
+        except ExceptionGroup as failure:
+            raise failure.exceptions[0] from None
 
-    async def _subscribe(self, client: "aiomqtt.Client", sink: Sink) -> None:
+    async def _subscribe(self, connection: Connection, sink: Sink) -> None:
         """The session keeps the subscriptions of earlier runs, and cannot be asked for them."""
         filters = self._filters()
         if removed := sorted({*sink.memory.get("topics", ())} - {*filters}):
-            await client.unsubscribe(removed)
+            await connection.unsubscribe(removed)
         if sink.memory.get("topics") != filters:
             sink.memory["topics"] = filters
             await sink.remember()
-        granted = await client.subscribe([(topic, 1) for topic in filters])
+        granted = await connection.subscribe(filters)
         for topic, code in zip(filters, granted, strict=True):
-            if getattr(code, "is_failure", code == 0x80):
+            if code.is_failure:
                 raise ConnectionError(f"the broker refused the subscription to {topic!r}: {code}")
 
-    async def _receive(self, inbox: Inbox, sink: Sink, sparkplug: Sparkplug) -> None:
+    async def _receive(self, connection: Connection, sink: Sink, sparkplug: Sparkplug) -> None:
         decoder = Decoder(self.points, sink.zone, sparkplug, sink.warn, self.quality_codes)
         filters = self._filters()
         is_wanted = lru_cache(2**12)(lambda t: any(topic_matches(f, t) for f in filters))
-        last_s = 0.0
+        inbox, last_s = Inbox(connection), 0.0
         while True:
             batch, changes, messages, rejected = await inbox.take(), sparkplug.changes, [], []
             for delivery in batch:
@@ -200,8 +178,8 @@ class MqttSource(SampleSource, Login):
             await sink.store(messages, rejected)
             if sparkplug.changes != changes:
                 await sink.remember()
-            inbox.acknowledge(batch)
-            await _ask_for_births(inbox.client, sparkplug)
+            connection.acknowledge(batch)
+            await _ask_for_births(connection, sparkplug)
 
     def _topic(self, unit: str | None, leaf: str) -> str:
         return f"{self.publish_to}/{(unit or 'plant').replace('+', '_').replace('#', '_')}/{leaf}"
@@ -210,43 +188,45 @@ class MqttSource(SampleSource, Login):
         await keep_wills(
             sink,
             lambda unit: self._topic(unit, "state"),
-            lambda unit, will: self._client(f"{identifier}-{unit}", keeps_session=False, will=will),
+            lambda unit, will: self.connection(f"{identifier}-{unit}", will=will),
         )
 
-    async def _publish(self, client: "aiomqtt.Client", sink: Sink) -> None:
+    async def _publish(self, connection: Connection, sink: Sink) -> None:
         stated_s = -_STATE_EVERY_S
         while True:
             mark, events = await sink.news(sink.memory.get("published"))
             for event in events:
-                await client.publish(self._topic(event["unit"], "events"), json.dumps(event), qos=1)
+                await connection.publish(
+                    self._topic(event["unit"], "events"), json.dumps(event), qos=1
+                )
             if mark != sink.memory.get("published"):
                 sink.memory["published"] = mark
                 await sink.remember()
             if events or time.monotonic() - stated_s >= _STATE_EVERY_S:
                 stated_s = time.monotonic()
                 for unit in await sink.unit_states():
-                    await client.publish(
+                    await connection.publish(
                         self._topic(unit["name"], "state"), state_payload(unit), retain=True
                     )
             await asyncio.sleep(0.5)
 
 
 @contextlib.asynccontextmanager
-async def _leaving_in_order(client: "aiomqtt.Client") -> AsyncGenerator[None]:
+async def _leaving_in_order(connection: Connection) -> AsyncGenerator[None]:
     """A broker that finds the socket closed drops the acknowledgements that it has yet to read.
 
     It would send those messages again. Its answer to any later request shows that it has them.
     """
-    import aiomqtt
-
     try:
         yield
     except asyncio.CancelledError:
-        with contextlib.suppress(aiomqtt.MqttError):
-            await client.unsubscribe("statorwatch/never-subscribed", timeout=_LEAVE_S)
+        with contextlib.suppress(ConnectionError, TimeoutError):
+            await asyncio.wait_for(
+                connection.unsubscribe(["statorwatch/never-subscribed"]), _LEAVE_S
+            )
         raise
 
 
-async def _ask_for_births(client: "aiomqtt.Client", sparkplug: Sparkplug) -> None:
+async def _ask_for_births(connection: Connection, sparkplug: Sparkplug) -> None:
     for topic, payload in sparkplug.rebirth_requests(time.time()):
-        await client.publish(topic, payload)
+        await connection.publish(topic, payload)

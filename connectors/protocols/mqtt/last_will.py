@@ -5,15 +5,21 @@ import contextlib
 import json
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any, NamedTuple
 
 from ..source import Sink
+from .connection import Connection
 
-if TYPE_CHECKING:
-    import aiomqtt
 
-Connect = Callable[[str, "aiomqtt.Will"], "aiomqtt.Client"]
-"""Makes a client for the unit of this name, with this will."""
+class Will(NamedTuple):
+    topic: str
+    payload: str
+    qos: int = 1
+    retain: bool = True
+
+
+Connect = Callable[[str, Will], Connection]
+"""Makes a connection for the unit of this name, with this will."""
 
 # A connection has only one will, so each unit needs its own. A fleet would run out of sockets.
 _MOST_UNITS = 50
@@ -41,39 +47,32 @@ def _will_payload(state: Mapping[str, Any]) -> str:
 
 
 async def keep_wills(sink: Sink, topic_of: Callable[[str], str], connect: Connect) -> None:
-    import aiomqtt
-
     states = await sink.unit_states()
     if len(states) > _MOST_UNITS:
         sink.warn(f"with over {_MOST_UNITS} units, their states have no last will; use valid_until")
         return
     async with asyncio.TaskGroup() as tasks:
         for state in states:
-            will = aiomqtt.Will(topic_of(state["name"]), _will_payload(state), qos=1, retain=True)
+            will = Will(topic_of(state["name"]), _will_payload(state))
             tasks.create_task(_keep(sink, state["name"], will, connect))
 
 
-async def _keep(sink: Sink, unit: str, will: "aiomqtt.Will", connect: Connect) -> None:
+async def _keep(sink: Sink, unit: str, will: Will, connect: Connect) -> None:
     """A broker may refuse the extra client, and that must not stop the samples."""
-    import aiomqtt
-
-    task = asyncio.current_task()
-    while task and not task.cancelling():  # an error in closing would hide the cancellation
+    while True:
         try:
-            async with connect(unit, will) as client:
-                await _hold(client, will)
-        except aiomqtt.MqttError as error:
-            if not task.cancelling():
-                sink.warn(f"the connection that holds a unit's last will failed: {error}")
-                await asyncio.sleep(_RETRY_S)
+            async with connect(unit, will) as connection:
+                await _hold(connection, will)
+        except ConnectionError as error:
+            sink.warn(f"the connection that holds a unit's last will failed: {error}")
+            await asyncio.sleep(_RETRY_S)
 
 
-async def _hold(client: "aiomqtt.Client", will: "aiomqtt.Will") -> None:
-    import aiomqtt
-
+async def _hold(connection: Connection, will: Will) -> None:
     try:
-        await anext(client.messages)  # none comes, but it raises when the connection is lost
+        await connection.wait_for(1)  # none comes, but it raises when the connection is lost
     except asyncio.CancelledError:
-        with contextlib.suppress(aiomqtt.MqttError):  # a broker drops the will on a clean stop
-            await client.publish(will.topic, will.payload, qos=1, retain=True, timeout=_FAREWELL_S)
+        # A broker drops the will on a clean stop.
+        with contextlib.suppress(ConnectionError, TimeoutError):
+            await asyncio.wait_for(connection.publish(*will), _FAREWELL_S)
         raise
