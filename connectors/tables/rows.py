@@ -46,34 +46,12 @@ class DelimitedText:
                 rows += islice(_split(io.StringIO(self._head, newline=""), delimiter), _HEAD_ROWS)
         return heads
 
-    @contextmanager
-    def _opened(self) -> Iterator[tuple[IO[bytes], IO[str]]]:
+    def rows(self, delimiter: str) -> Iterator[Row]:
         with (
             _readable(self._path),
             self._path.open("rb") as file,
             io.TextIOWrapper(self._unpacked(file), self._encoding, "replace", newline="") as text,
         ):
-            yield file, text
-
-    def plain_columns(
-        self, delimiter: str, header: Row, characters: int
-    ) -> Iterator[list[list[str]] | None]:
-        """The cells under the header, a part at a time, and None where `rows` must take over.
-
-        Most exports have no quotes, padding or odd lines, and splitting is five times as fast.
-        """
-        with self._opened() as (file, text):
-            (line, names), size = header, max(self._path.stat().st_size, 1)
-            if not all(text.readline(MAX_LINE_CHARACTERS).endswith("\n") for _ in range(line)):
-                yield None
-            while part := text.read(characters):
-                rest = text.readline(MAX_LINE_CHARACTERS)
-                self.fraction_read = file.tell() / size
-                is_odd = len(rest) >= MAX_LINE_CHARACTERS or names[0] in part + rest
-                yield None if is_odd else _plain_columns(part + rest, delimiter, len(names))
-
-    def rows(self, delimiter: str) -> Iterator[Row]:
-        with self._opened() as (file, text):
             size, line = max(self._path.stat().st_size, 1), 0
             try:
                 for line, row in _split(text, delimiter):
@@ -134,19 +112,6 @@ def _readable(path: Path) -> Iterator[None]:
         yield
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
-
-
-def _plain_columns(text: str, delimiter: str, width: int) -> list[list[str]] | None:
-    text = "\n" + text.replace("\r\n", "\n").removesuffix("\n")
-    odd = ('"', "\r", "\x1a", "\x00", "\ufeff", f"{delimiter} ", "\n ", "\n\t", f"\n{delimiter}")
-    if delimiter == " " or width < 2 or any(mark in text for mark in odd):
-        return None
-    # Each line's end becomes a cell, so that a row of another length shifts those that follow.
-    cells = text.replace("\n", f"{delimiter}\n{delimiter}").split(delimiter)[1:]
-    count = text.count("\n")
-    if len(cells) != count * (width + 1) or cells[:: width + 1].count("\n") != count:
-        return None
-    return [cells[column + 1 :: width + 1] for column in range(width)]
 
 
 def _split(text: IO[str], delimiter: str) -> Iterator[Row]:

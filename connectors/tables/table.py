@@ -10,7 +10,6 @@ from ...analytics.errors import InputError
 from .numbers import parse_number
 from .rows import DelimitedText, Row, Worksheet, open_rows
 
-_CELL_LENGTH = 8
 _CHUNK_CELLS = 100_000
 SUMMARY = re.compile(
     r"(?i)\s*(#|(grand |sub)?total|sum|av|mean|min|max|count|std|median|rows|number of)"
@@ -151,23 +150,10 @@ class Table:
 
     def chunks(self, cells: int = _CHUNK_CELLS) -> Iterator[Chunk]:
         """The rows under the header, without empty rows and repeats of the header."""
-        done = self.header_line
-        if isinstance(self._source, DelimitedText):
-            header = (done, self.header)
-            for columns in self._source.plain_columns(self.delimiter, header, _CELL_LENGTH * cells):
-                if columns is None:
-                    break
-                yield Chunk(list(range(done + 1, done + 1 + len(columns[0]))), [*columns])
-                done += len(columns[0])
-            else:
-                return
-        yield from self._chunks_after(done, cells)
-
-    def _chunks_after(self, done: int, cells: int) -> Iterator[Chunk]:
         width, lines, rows = len(self.header), list[int](), list[list[str]]()
         for line, row in self._source.rows(self.delimiter):
             first = row[0].strip() if row else ""
-            if line <= done or not (first or "".join(row).strip()):
+            if line <= self.header_line or not (first or "".join(row).strip()):
                 continue
             if first == self.header[0] and _trimmed(row) == _trimmed(self.header):
                 continue
