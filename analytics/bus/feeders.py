@@ -14,7 +14,7 @@ from ..stored import stored_as
 _MARGIN = 1.25
 # Pulsers raise the current by half or more. Noise and a wandering fault stay well under this.
 _PULSE_SWING = 0.15
-_PULSE_TURNS, _PULSE_PAUSE_S = 5, 60.0
+_PULSE_SWINGS, _PULSE_PAUSE_S = 5, 60.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,7 @@ class Currents:
         return [name for name, current_a in self.feeders_a.items() if current_a > most_a]
 
 
-@stored_as("extreme_a rising turns turned_s")
+@stored_as("extreme_a rising", swings="turns", swung_s="turned_s")
 @dataclass
 class Pulses:
     """Counts the swings of one feeder's current (Annex B.3.1).
@@ -67,19 +67,19 @@ class Pulses:
 
     extreme_a: float = 0.0
     rising: bool = True
-    turns: int = 0
-    turned_s: float = 0.0
+    swings: int = 0
+    swung_s: float = 0.0
 
     def add(self, time_s: float, current_a: float, least_swing_a: float) -> None:
-        if time_s - self.turned_s > _PULSE_PAUSE_S:
-            self.turns = 0
+        if time_s - self.swung_s > _PULSE_PAUSE_S:
+            self.swings = 0
         back_a = (self.extreme_a - current_a) * (1 if self.rising else -1)
         if back_a > max(_PULSE_SWING * max(self.extreme_a, current_a), least_swing_a):
-            self.rising, self.turns, self.turned_s = not self.rising, self.turns + 1, time_s
+            self.rising, self.swings, self.swung_s = not self.rising, self.swings + 1, time_s
             self.extreme_a = current_a
         elif back_a < 0:
             self.extreme_a = current_a
 
     @property
     def pulsing(self) -> bool:
-        return self.turns >= _PULSE_TURNS
+        return self.swings >= _PULSE_SWINGS

@@ -12,8 +12,9 @@ from ..monitor.data.scans import Scans, View
 from ..monitor.events import BUS_KINDS, ConditionChange, Kind, Updated
 from ..monitor.logic.conditions import Delay, Indication
 from ..monitor.logic.data_trouble import DATA_HEALTH, data_indications
-from ..monitor.scan_monitor import COMMON_KEYS, CommonState, Monitor
+from ..monitor.scan_monitor import Monitor
 from ..monitor.settings import MonitorSettings
+from ..monitor.state import COMMON_KEYS, CommonState
 from ..monitor.state_format import StateFormat
 from ..stored import stored_as
 from .displacement import Displacement, displacement
@@ -91,7 +92,7 @@ class BusMonitor(Monitor[BusState]):
             zip(scans.gap_s.tolist(), scans.hold_s.tolist(), strict=True)
         ):
             if not math.isnan(gap_s):
-                changes += self.silence(gap_s, hold_s)
+                changes += self._state.fall_silent(gap_s, hold_s)
                 self._state.last = None
             view = scans.view(scan)
             self._state.scanned_s = view.time_s

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..generator.injection import capacitance_seen_f
 from ..generator.machine import Machine
-from .baseline.learning import Baseline
 from .baseline.normals import Learned
 from .data.columns import Floats
 from .data.scans import Scans
@@ -31,15 +30,11 @@ def expected_vn3_v(
 
 
 def derived_values(
-    machine: Machine,
-    scans: Scans,
-    point: Operating,
-    injection: Injection,
-    baseline: Baseline,
-    chosen: Sequence[int],
+    point: Operating, injection: Injection, learned: Learned, chosen: Sequence[int]
 ) -> list[dict[str, float]]:
     """Primary SI, for each of those scans. What cannot be told is left out."""
-    band, phase_v = baseline.learned.band("vn3", point.cells), point.phase_v
+    machine, scans = point.machine, point.scans
+    band, phase_v = learned.band("vn3", point.cells), point.phase_v
     neutral_v, terminal_v = scans["vn3"], scans["vt3"]
     has_ratio = point.excited & (terminal_v > 0) & (neutral_v >= 0)
     measured = injection.complete & (injection.state >= Injected.HEALTHY)

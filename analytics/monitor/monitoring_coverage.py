@@ -26,7 +26,7 @@ def reach(quantities: Iterable[str]) -> list[Reach]:
     return [Reach(kind=str(kind), can_show=can, remark=how) for kind, (can, how) in found.items()]
 
 
-def coverage(signals: Signals, scan: int) -> tuple[float, str]:
+def monitoring_coverage(signals: Signals, scan: int) -> tuple[float, str]:
     """In percent, and by what."""
     third, voltage = signals.third, signals.point.voltage.item(scan)
     if signals.insulated[scan]:

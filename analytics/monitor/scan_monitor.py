@@ -1,7 +1,6 @@
 """What the monitors of a generator and of a bus share: scans in event time, and data trouble."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -10,34 +9,16 @@ from ..generator.machine import Machine
 from .baseline.learning import Baseline
 from .data.block import Block, SampleRow
 from .data.scans import Scans
-from .events import ConditionChange, Kind
-from .logic.conditions import Conditions, Indication
-from .logic.data_trouble import DATA_HEALTH, GOOD_DATA
-from .quality.align import Aligner, AlignState, Scan
-from .quality.tag_statistics import TagStatistics
-from .quality.validity import Validator, is_unmoved
+from .events import ConditionChange
+from .logic.data_trouble import DATA_HEALTH
+from .quality.align import Aligner, AlignState
+from .quality.validity import Validator
 from .settings import MonitorSettings
+from .state import CommonState
 from .state_format import StateFormat
-from .turns import Turns
 
 # Fewer rows than this are aligned faster one by one; more scans would only take memory.
-_FEW_ROWS, _MOST_SCANS = 8, 16384
-
-COMMON_KEYS = "align validity conditions scanned_s coverage values deferred"
-"""The stored keys of `CommonState`."""
-
-
-@dataclass
-class CommonState:
-    align: AlignState = field(default_factory=AlignState)
-    validity: TagStatistics = field(default_factory=TagStatistics)
-    conditions: Conditions = field(default_factory=Conditions)
-    scanned_s: float | None = None
-    coverage: tuple[float, str] = (0.0, "nothing")
-    values: dict[str, float] = field(default_factory=dict)
-    deferred: list[SampleRow] = field(default_factory=list)
-    """Scans that are waiting to be judged together."""
-
+FEW_ROWS, _MOST_SCANS = 8, 16384
 
 MonitorState = TypeVar("MonitorState", bound=CommonState)
 
@@ -58,8 +39,6 @@ class Monitor(Generic[MonitorState]):
         self.baseline = baseline or Baseline()
         self.derived: list[tuple[float, dict[str, float]]] | None = None
         """Given a list, a generator's monitor adds its derived values to it."""
-        self.turns = Turns()
-        """The scans of one turn may wait to be judged together, while nothing in them moves."""
         self._state: MonitorState = self._format.read(state)
         self._aligner = Aligner(settings, self._state.align)
         self._validator = Validator(machine, settings, self._state.validity)
@@ -87,6 +66,11 @@ class Monitor(Generic[MonitorState]):
         first_s, last_s = self._state.validity.first_s, self._state.scanned_s
         return 0.0 if first_s is None or last_s is None else last_s - first_s
 
+    @property
+    def is_confirming(self) -> bool:
+        """Whether a pickup delay is running."""
+        return bool(self._state.conditions.pending)
+
     def is_clearing(self, kind: str) -> bool:
         active = self._state.conditions.active.get(kind)
         return active is not None and active.clearing is not None
@@ -98,41 +82,38 @@ class Monitor(Generic[MonitorState]):
 
     def feed(self, block: Block) -> list[ConditionChange]:
         aligner, block = self._aligner, block.with_quantities(self.settings.quantities)
-        due = aligner.due_rows(block.time_s) if len(block) > _FEW_ROWS else 0
+        due = aligner.due_rows(block.time_s) if len(block) > FEW_ROWS else 0
         parts, start = [], 0
         if due:
-            scans = list(aligner.release(block.time_s[0]))
+            self._state.deferred += aligner.release(block.time_s[0])
             while self._state.align.late and start < due:
-                scans += aligner.take(*next(block[start : start + 1].rows()))
+                self._state.deferred += aligner.take(*next(block[start : start + 1].rows()))
                 start += 1
-            parts = [self._as_block(map(_as_row, scans))]
+            parts = [self._take_deferred()]
         if start < due:
             parts.append(aligner.take_block(block[start:due]))
-        rest = (block[due:] if due else block).rows()
-        rows = [_as_row(scan) for row in rest for scan in aligner.add(*row)]
-        if not parts and self._can_wait(rows):
-            self._state.deferred += rows
-            return []
-        parts.append(self._as_block(rows))
-        return self._judge_block(Block.joined(parts))
+        self.align(block[due:] if due else block)
+        return self._judge_block(Block.joined([*parts, self._take_deferred()]))
+
+    def align(self, block: Block) -> list[SampleRow]:
+        """The first half of `feed`, row by row. Gives the scans that these samples complete."""
+        rows = block.with_quantities(self.settings.quantities).rows()
+        scans = [scan for row in rows for scan in self._aligner.add(*row)]
+        self._state.deferred += scans
+        return scans
+
+    def judge(self) -> list[ConditionChange]:
+        """The second half. When it is called changes neither the events nor their times."""
+        return self._judge_block(self._take_deferred())
 
     def flush(self) -> list[ConditionChange]:
-        """Judge the samples that were waiting for late ones."""
-        return self._judge_block(self._as_block(map(_as_row, self._aligner.flush())))
+        """Judge the samples that were waiting for late ones, too."""
+        self._state.deferred += self._aligner.flush()
+        return self.judge()
 
-    def _as_block(self, scans: Iterable[SampleRow]) -> Block:
-        """With those that were deferred before them."""
-        rows, self._state.deferred = [*self._state.deferred, *scans], []
+    def _take_deferred(self) -> Block:
+        rows, self._state.deferred = self._state.deferred, []
         return Block.from_rows(self.settings.quantities, rows)
-
-    def _can_wait(self, scans: list[SampleRow]) -> bool:
-        """Waiting changes only when an event is told, and never what it is or its time."""
-        state = self._state
-        if not scans:
-            return True
-        if state.conditions.pending or not self.turns.are_one(state.scanned_s, scans[-1][0]):
-            return False
-        return all(is_unmoved(self.machine, state.values, points) for _, points in scans)
 
     def _judge_block(self, block: Block) -> list[ConditionChange]:
         state, changes = self._state, []
@@ -145,23 +126,10 @@ class Monitor(Generic[MonitorState]):
             state.scanned_s, state.values = last.time_s, last.values
         return changes
 
-    def silence(self, time_s: float, hold_s: float | None = None) -> list[ConditionChange]:
+    def silence(self, time_s: float) -> list[ConditionChange]:
         """Say that nothing at all has come for the hold time, which ran out at `time_s`."""
         polled = set(self.settings.quantities) - self.settings.on_change
-        if not polled:
-            return []
-        self._state.values, self._state.coverage = {}, (0.0, "nothing")
-        if active := self._state.conditions.active.get(Kind.STALE):
-            active.clearing = None
-            return []
-        hold_s = hold_s or self.hold_s
-        message = f"No values for {float(f'{hold_s / 60:.3g}'):g} min"
-        indication = Indication(
-            GOOD_DATA,
-            message,
-            ("No machine alarm can be raised or cleared until values arrive again.",),
-        )
-        return [self._state.conditions.raise_now(Kind.STALE, indication, time_s)]
+        return self._state.fall_silent(time_s, self.hold_s) if polled else []
 
     def take_missed(self) -> set[float]:
         """The times of the points that have come too late to be evaluated, since the last call."""
@@ -221,7 +189,3 @@ class Monitor(Generic[MonitorState]):
 
     def _judge_scans(self, scans: Scans) -> list[ConditionChange]:
         raise NotImplementedError
-
-
-def _as_row(scan: Scan) -> SampleRow:
-    return scan.time_s, {quantity: value for quantity, (_, value) in scan.points.items()}

@@ -13,11 +13,11 @@ Upgrade = Callable[[dict[str, Any]], dict[str, Any]]
 
 
 def _to_columns(state: dict[str, Any]) -> dict[str, Any]:
-    """Version 1 had an object for each tag. Its habits are learned again within minutes."""
+    """Version 1 had an object for each tag. Its statistics are learned again within minutes."""
     validity, history = state.get("validity", {}), state.pop("history", None)
     held = validity.pop("held", {})
-    figures = {name: [one[name] for one in held.values()] for name in ("time_s", "value")}
-    state["validity"] = validity | {"quantities": list(held), "figures": figures}
+    running = {name: [one[name] for one in held.values()] for name in ("time_s", "value")}
+    state["validity"] = validity | {"quantities": list(held), "figures": running}
     if state.pop("learner", None) is not None:
         state["fault"].pop("by_voltage", None)
     if history and history["stopped_since_sound"] is not None:

@@ -1,26 +1,25 @@
-"""Running the pickup and dropout delays through a block, in only the scans that can move one."""
+"""Running the timers and the trackers through a block, in only the scans that can move one.
+
+Each is a `Follower`. A tracker has its state in `GeneratorState` and its place in `_followers`.
+"""
 
 from collections.abc import Callable
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import TYPE_CHECKING
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
-from .data.quantities import DEVICE
-from .data.scans import View
 from .detectors import detectors, machine_kinds
 from .events import ConditionChange, Kind, Updated
 from .logic.conditions import Indication
 from .logic.data_trouble import GOOD_DATA
-from .logic.timer_inputs import Marks, TimerInputs, indication_of, timer_inputs
+from .logic.timer_inputs import Marks, TimerInputs, timer_inputs
 from .signals.combined import Signals
+from .state import GeneratorState
 from .trackers.fault_watch import TRIPPED
 from .trackers.insulation_trend import begins_hour
 from .trackers.relay_elements import Moment, multiples
-
-if TYPE_CHECKING:
-    from .unit_monitor import GeneratorState
+from .trackers.transformer_devices import contacts_change
 
 _FAULT, _DEGRADING = Kind.STATOR_GROUND_FAULT, Kind.INSULATION_DEGRADING
 Follower = tuple[Callable[[int], int], Callable[[int], None]]
@@ -28,28 +27,16 @@ Follower = tuple[Callable[[int], int], Callable[[int], None]]
 
 
 class TimerLoop:
-    def __init__(
-        self,
-        signals: Signals,
-        state: "GeneratorState",
-        silence: Callable[[float, float], list[ConditionChange]],
-    ) -> None:
-        self._signals, self._state, self._silence = signals, state, silence
+    def __init__(self, signals: Signals, state: GeneratorState) -> None:
+        self._signals, self._state = signals, state
         self._conditions, self._scans = state.conditions, signals.scans
-        self._judged, self._hours = (
-            timer_inputs(signals, state.conditions, detectors()),
-            begins_hour(signals),
-        )
-        self._view: tuple[int, View] | None = None
+        self._inputs = timer_inputs(signals, state.conditions, detectors())
+        self._hours, self._view_of = begins_hour(signals), lru_cache(1)(signals.scans.view)
         self._trended, self._is_over, self._first_change = 0, False, 0
         self.changes: list[ConditionChange] = []
         troubled = signals.never | any(kind in signals.active for kind in machine_kinds())
-        for one in self._judged.values():
-            if (
-                one.detector.is_of_machine
-                or one.detector.rank
-                or one.detector.kind == Kind.INCONSISTENT
-            ):
+        for kind, one in self._inputs.items():
+            if one.detector.is_of_machine or one.detector.rank or kind == Kind.INCONSISTENT:
                 troubled = troubled | one.shown
         self.healthy = ~(troubled | signals.third.lost)
         """Where nothing is wrong with the machine, and nothing is suspected."""
@@ -73,13 +60,11 @@ class TimerLoop:
         signals, conditions, followers = self._signals, self._conditions, list[Follower]()
         if (gaps := ~np.isnan(self._scans.gap_s)).any():
             followers.append((Marks(gaps).first_from, self._after_gap))
-            if Kind.STALE not in self._judged:
-                self._judged[Kind.STALE] = TimerInputs(
-                    detectors()[Kind.STALE], signals, (), signals.never
-                )
+            stale = TimerInputs(detectors()[Kind.STALE], signals, (), signals.never)
+            self._inputs.setdefault(Kind.STALE, stale)
         if _DEGRADING in conditions.active:
             followers.append((Marks(self._hours).first_from, self._update_trend))
-        for one in self._judged.values():
+        for one in self._inputs.values():
             first_from = partial(one.next_scan, conditions)
             if one.detector.kind == Kind.STALE and gaps.any():  # a gap raises it from outside
                 first_from = partial(_earlier, first_from, Marks(gaps).first_from)
@@ -91,40 +76,35 @@ class TimerLoop:
         if signals.settings.elements:
             followers.append((self._next_for_relay, self._follow_relay))
         if signals.settings.devices:
-            followers.append((self._contacts_change().first_from, self._follow_devices))
+            followers.append((Marks(contacts_change(signals)).first_from, self._follow_devices))
         return followers
 
-    def _view_of(self, scan: int) -> View:
-        if self._view is None or self._view[0] != scan:
-            self._view = scan, self._scans.view(scan)
-        return self._view[1]
-
     def _after_gap(self, scan: int) -> None:
-        self.changes += self._silence(self._scans.gap_s.item(scan), self._scans.hold_s.item(scan))
+        scans = self._scans
+        self.changes += self._state.fall_silent(scans.gap_s.item(scan), scans.hold_s.item(scan))
         self._conditions.pending.clear()
         self._state.relay.lose_track()
 
-    def _step(self, judged: TimerInputs, scan: int) -> None:
-        conditions, fault, kind = self._conditions, self._state.fault, judged.detector.kind
-        view, pickup = self._view_of(scan), judged.pickup(scan)
+    def _step(self, inputs: TimerInputs, scan: int) -> None:
+        conditions, fault, kind = self._conditions, self._state.fault, inputs.detector.kind
+        view, pickup = self._view_of(scan), inputs.pickup(scan)
         was = conditions.certainties().get(kind)
         if pickup:
             if kind == _FAULT and was is None:
                 fault.take_values(self._signals, scan, view, kind not in conditions.pending)
-            if conditions.confirm(kind, indication_of(pickup, scan, in_words=False), view):
-                self._raise(judged, indication_of(pickup, scan), scan)
+            if conditions.confirm(kind, pickup.indication(scan, in_words=False), view):
+                self._raise(inputs, pickup.indication(scan), scan)
         elif conditions.pending.pop(kind, None):
             if kind == _FAULT and fault.confirmed_by_trip(self._signals, scan):
-                self._raise(judged, Indication(GOOD_DATA, "", (TRIPPED,)), scan)
-        elif was is not None and (dropout := judged.dropout(scan)):
+                self._raise(inputs, Indication(GOOD_DATA, "", (TRIPPED,)), scan)
+        elif was is not None and (dropout := inputs.dropout(scan)):
             self.changes += conditions.show_health(kind, dropout.delay, view)
         # The signals were worked out with the machine's conditions as they were.
-        self._is_over |= (
-            bool(judged.detector.dropouts) and conditions.certainties().get(kind) != was
-        )
+        if inputs.detector.dropouts and conditions.certainties().get(kind) != was:
+            self._is_over = True
 
-    def _raise(self, judged: TimerInputs, indication: Indication, scan: int) -> None:
-        signals, conditions, kind = self._signals, self._conditions, judged.detector.kind
+    def _raise(self, inputs: TimerInputs, indication: Indication, scan: int) -> None:
+        signals, conditions, kind = self._signals, self._conditions, inputs.detector.kind
         if kind == _FAULT:
             indication = self._state.fault.with_finding(signals.machine, indication)
         elif kind == _DEGRADING:
@@ -134,7 +114,7 @@ class TimerLoop:
             indication = replace(indication, evidence=evidence, details={"trend": trend})
         # A fault that tripped the unit may be confirmed only once it has stopped.
         at_rest = signals.point.stopped[scan] and signals.stopped_since_healthy[scan] == 1
-        at_rest = bool(at_rest) and judged.detector.is_of_machine
+        at_rest = bool(at_rest) and inputs.detector.is_of_machine
         time_s = self._scans.time_s.item(scan)
         self.changes.append(conditions.raise_now(kind, indication, time_s, at_rest))
         if kind == Kind.NEUTRAL_OPEN:  # it settles an earlier "grounded, or open"
@@ -155,7 +135,7 @@ class TimerLoop:
         if self._state.fault.located or _FAULT not in self._conditions.active:
             return len(self._scans)
         signals = self._signals
-        rows = self._judged[_FAULT].shown & signals.point.excited & self._scans.is_sent("vn")
+        rows = self._inputs[_FAULT].shown & signals.point.excited & self._scans.is_sent("vn")
         return Marks(rows).first_from(scan)
 
     def _locate(self, scan: int) -> None:
@@ -179,33 +159,14 @@ class TimerLoop:
         return table, Marks(np.logical_or.reduce(table >= 1))
 
     def _next_for_relay(self, scan: int) -> int:
-        relay, conditions = self._state.relay, self._conditions
-        is_open = _FAULT in conditions.active and relay.began_s and relay.trip_s is None
-        is_open = is_open or (_FAULT in conditions.active and not relay.timers)
-        ends = relay.timers and _FAULT not in conditions.active
-        if (
-            is_open
-            or ends
-            or relay.is_running()
-            or conditions.any_of((Kind.ELEMENT_OPERATED,))
-            or self._is_over
-        ):
+        if self._is_over or self._state.relay.needs_every_scan(self._conditions):
             return scan
         return self._multiples[1].first_from(scan)
 
     def _follow_relay(self, scan: int) -> None:
-        signals, point = self._signals, self._signals.point
-        running = bool(point.excited[scan]), bool(point.stopped[scan])
-        moment = Moment(
-            signals.machine, signals.settings, self._conditions, self._view_of(scan),
-            self._multiples[0][:, scan].tolist(), *running,
-        )  # fmt: skip
+        multiples = self._multiples[0][:, scan].tolist()
+        moment = Moment(self._signals, scan, self._view_of(scan), self._conditions, multiples)
         self.changes += self._state.relay.follow(moment, self.changes[self._first_change :])
-
-    def _contacts_change(self) -> Marks:
-        names = [DEVICE + device.name for device in self._signals.settings.devices]
-        states = np.nan_to_num([self._scans[name] for name in names], nan=-1)
-        return Marks(np.logical_or.reduce(np.diff(states, prepend=-2) != 0))
 
     def _follow_devices(self, scan: int) -> None:
         devices, view = self._signals.settings.devices, self._view_of(scan)

@@ -1,14 +1,12 @@
 """The monitor of one generator: samples in, changes of condition out."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from ..finding import plain
 from ..generator.machine import Machine
-from ..stored import stored_as
 from .baseline.learning import Baseline
 from .data.columns import Bools, Memory
 from .data.quantities import DEVICE
@@ -16,33 +14,21 @@ from .data.scans import Scans
 from .derived import DERIVED_EVERY_S, derived_values
 from .detectors import detectors
 from .events import ConditionChange
-from .monitoring_coverage import coverage
-from .scan_monitor import COMMON_KEYS, CommonState, Monitor
+from .monitoring_coverage import monitoring_coverage
+from .scan_monitor import Monitor
 from .settings import MonitorSettings
 from .signals.combined import Signals
 from .signals.injection import Injection
 from .signals.operating import Operating
+from .state import GeneratorState
 from .state_format import StateFormat
 from .timer_loop import TimerLoop
 from .trackers.baseline_update import BaselineUpdate, forget_draft
-from .trackers.fault_watch import FaultWatch
 from .trackers.insulation_trend import Trends
 from .trackers.relay_elements import RelayWatch
-from .trackers.transformer_devices import DeviceWatch
 
 # Scans beyond a change of condition or of the baseline are judged again, so few are tried at first.
 _LEAST_AT_ONCE, _GROWTH = 512, 1.25
-
-
-@stored_as(f"{COMMON_KEYS} memory fault trends derived_turn relay devices")
-@dataclass
-class GeneratorState(CommonState):
-    memory: dict[str, float] = field(default_factory=dict)
-    fault: FaultWatch = field(default_factory=FaultWatch)
-    trends: Trends = field(default_factory=Trends)
-    derived_turn: float | None = None
-    relay: RelayWatch = field(default_factory=RelayWatch)
-    devices: DeviceWatch = field(default_factory=DeviceWatch)
 
 
 class UnitMonitor(Monitor[GeneratorState]):
@@ -80,11 +66,10 @@ class UnitMonitor(Monitor[GeneratorState]):
         return super().reset_baseline(time_s)
 
     def status(self) -> dict[str, Any]:
-        machine, settings, scans = self.machine, self.settings, Scans.of(self.values)
         with np.errstate(all="ignore"):
-            point = Operating(machine, settings, scans)
-            injection = Injection(machine, settings, scans, point, self.baseline.learned)
-            (derived,) = derived_values(machine, scans, point, injection, self.baseline, [0])
+            point = Operating(self.machine, self.settings, Scans.of(self.values))
+            injection = Injection(point, self.baseline.learned)
+            (derived,) = derived_values(point, injection, self.baseline.learned, [0])
         leak_s, band = derived.get("insulation_conductance", 0), "expected_vn3" in derived
         names = {
             "mean_v": "expected_vn3",
@@ -124,7 +109,7 @@ class UnitMonitor(Monitor[GeneratorState]):
         state, baseline = self._state, self.baseline
         memory, active = Memory(state.memory), state.conditions.certainties()
         signals = Signals(self.machine, self.settings, scans, baseline, memory, active)
-        loop = TimerLoop(signals, state, self.silence)
+        loop = TimerLoop(signals, state)
         update = BaselineUpdate(signals, loop.healthy)
         last = loop.run(int(update.due.argmax()) if update.due.any() else len(scans) - 1)
         changes += loop.changes
@@ -132,7 +117,7 @@ class UnitMonitor(Monitor[GeneratorState]):
             self._derive(signals, last, self.derived)
         if self._observer:
             self._observer(signals, loop.healthy[: last + 1])
-        state.coverage = coverage(signals, last)
+        state.coverage = monitoring_coverage(signals, last)
         memory.keep(last)
         update.apply(last, state.memory)
         for kind in sorted(active.keys() ^ state.conditions.active.keys()):
@@ -140,7 +125,7 @@ class UnitMonitor(Monitor[GeneratorState]):
             if detector and kind in active and detector.when_cleared:
                 detector.when_cleared(signals)
             elif detector and kind not in active and detector.when_raised:
-                detector.when_raised(baseline)
+                detector.when_raised(signals)
             if baseline.learned is not learned:
                 forget_draft(state.memory)
         return last + 1
@@ -149,11 +134,9 @@ class UnitMonitor(Monitor[GeneratorState]):
         self, signals: Signals, last: int, rows: list[tuple[float, dict[str, float]]]
     ) -> None:
         scans, state = signals.scans, self._state
-        turns = scans.time_s[: last + 1] // DERIVED_EVERY_S
-        due = np.diff(turns, prepend=np.nan if state.derived_turn is None else state.derived_turn)
-        state.derived_turn = turns.item(-1)
+        periods = scans.time_s[: last + 1] // DERIVED_EVERY_S
+        earlier = np.nan if state.derived_period is None else state.derived_period
+        due, state.derived_period = np.diff(periods, prepend=earlier), periods.item(-1)
         if chosen := np.flatnonzero(due != 0).tolist():
-            found = derived_values(
-                self.machine, scans, signals.point, signals.injection, self.baseline, chosen
-            )
+            found = derived_values(signals.point, signals.injection, self.baseline.learned, chosen)
             rows += zip(scans.time_s[chosen].tolist(), found, strict=True)

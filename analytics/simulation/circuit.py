@@ -53,7 +53,7 @@ class Tone:
 
 
 def capacitance_f(machine: Machine, circuit: CircuitState) -> float:
-    """With no figure given, that which the resistor was presumably sized for."""
+    """With no value given, that which the resistor was presumably sized for."""
     matched_f = 0.9 / (2 * math.pi * machine.frequency_hz * machine.grounding_resistance_ohm)
     return (machine.capacitance_f or matched_f) * circuit.capacitance_left
 

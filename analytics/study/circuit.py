@@ -15,7 +15,7 @@ _USUAL_WINDING_FRACTION = 2 / 3
 
 @dataclass(frozen=True)
 class StudyData:
-    """What only the study needs. Each figure that is missing leaves out what rests on it."""
+    """What only the study needs. Each parameter that is missing leaves out what rests on it."""
 
     winding_capacitance_f: float | None = None
     third_harmonic_pu: tuple[float, ...] = ()

@@ -23,10 +23,10 @@ def element_reach(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[st
     rows, curves, covered = {}, {}, np.zeros(len(_FINE_LOCATIONS), bool)
     for element in elements:
         note = _cannot_tell(circuit, element)
-        coverage = highest_ohm = None
+        relay_coverage = highest_ohm = None
         if note is None:
             solid = _operates(circuit, element, _FINE_LOCATIONS, np.zeros(1))
-            coverage, note = 100 * float(solid.mean()), _remark(element)
+            relay_coverage, note = 100 * float(solid.mean()), _remark(element)
             covered |= solid & (not _is_for_start_up(element))
             if circuit.machine.capacitance_f or circuit.machine.method in LOW_IMPEDANCE:
                 curves[element.name] = _highest_ohm(circuit, element).tolist()
@@ -38,7 +38,7 @@ def element_reach(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[st
             "pickup_unit": unit,
             "schemes": element.schemes,
             "action": element.action,
-            "coverage_pct": coverage,
+            "coverage_pct": relay_coverage,
             "max_fault_resistance_ohm": highest_ohm,
             "note": note,
         }
@@ -60,7 +60,7 @@ def element_reach(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[st
 def _cannot_tell(circuit: StudyCircuit, element: Element) -> str | None:
     machine, inputs = circuit.machine, set(element.inputs)
     if machine.connection in DELTA:
-        return "A delta winding has no neutral, so its coverage cannot be given."
+        return "A delta winding has no neutral, so its relay coverage cannot be given."
     if "i_secondary" in inputs and not machine.secondary_ratio:
         return "Give grounding.transformer_ratio."
     if inputs & {"vn3", "vt3"}:
@@ -70,8 +70,8 @@ def _cannot_tell(circuit: StudyCircuit, element: Element) -> str | None:
             )
         if not (circuit.data.third_harmonic_pu and machine.capacitance_f):
             return (
-                "To calculate the coverage, give capacitance_uf and study.third_harmonic_pct in "
-                "the plant file."
+                "To calculate the relay coverage, give capacitance_uf and study.third_harmonic_pct "
+                "in the plant file."
             )
     healthy = _multiples(circuit, element, np.zeros(1), np.full(1, 1e15))
     if any(multiple[0] >= 1 for multiple in healthy):
@@ -92,7 +92,7 @@ def _remark(element: Element) -> str | None:
     if _is_for_start_up(element):
         return "This element is in service only while the breaker is open."
     return (
-        "The coverage applies only outside the load bands in which the element is blocked."
+        "The relay coverage applies only outside the load bands in which the element is blocked."
         if element.blocked_power_w
         else None
     )

@@ -13,7 +13,7 @@ OVERLOAD_FACTORS = {10: 10.5, 60: 4.7, 600: 2.6, 1800: 1.9, 7200: 1.4}
 _TOLERANCE = 0.1
 # How far a resistor has risen by the end of its rated time (clause 6.2.2.4).
 _SHORT_RATING_S, _SHORT_RISE, _LONG_RISE = 60.0, 0.9, 0.15
-# The guides size for equal currents, and print three figures.
+# The guides size for equal currents, and print three digits.
 _ROUNDING = 0.995
 
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ..generator.machine import Machine
+from ..monitor.baseline.statistics import COUNT, HIGH, LOW, MEAN, Statistics
 from ..monitor.data.block import Block
 from ..monitor.quality.validity import limits
 from ..monitor.settings import MonitorSettings
@@ -12,7 +13,6 @@ from ..monitor.settings import MonitorSettings
 QUANTITIES = ("vn3", "active_power", "terminal_voltage")
 Bin = tuple[float, float, float, int]
 """Mean, min, max and count."""
-_EMPTY: Bin = (0.0, np.inf, -np.inf, 0)
 
 
 def third_harmonic_by_load(
@@ -23,7 +23,7 @@ def third_harmonic_by_load(
     Each sample of vn3 takes the load at its own time. Those with the field off are left
     out, as are exact zeros, which come from a gateway.
     """
-    sums: dict[int, Bin] = {}
+    bins = Statistics()
     held: dict[str, tuple[float, float]] = dict.fromkeys(QUANTITIES[1:], (-np.inf, np.nan))
 
     def held_value(block: Block, quantity: str) -> np.ndarray:
@@ -45,22 +45,8 @@ def third_harmonic_by_load(
         if "terminal_voltage" in settings.quantities:
             least_v = settings.supervision_pu * machine.rated_voltage_v
             kept &= held_value(block, "terminal_voltage") >= least_v
-        numbers, third_harmonic_v = (
-            np.floor(power_w[kept] / bin_w).astype(np.int64),
-            third_harmonic_v[kept],
-        )
-        for number in np.unique(numbers).tolist():
-            own, (total, low, high, count) = (
-                third_harmonic_v[numbers == number],
-                sums.get(number, _EMPTY),
-            )
-            sums[number] = (
-                total + own.sum(),
-                min(low, own.min()),
-                max(high, own.max()),
-                count + len(own),
-            )
-    return {
-        n: (float(t / count), float(low), float(high), count)
-        for n, (t, low, high, count) in sums.items()
-    }
+        numbers = np.floor(power_w[kept] / bin_w).astype(np.int64)
+        bins.add(numbers, third_harmonic_v[kept], np.zeros(len(numbers)))
+    moments = bins.moments[[MEAN, LOW, HIGH, COUNT], :-1].tolist()
+    rows = zip(bins.keys[:-1].tolist(), *moments, strict=True)
+    return {number: (mean, low, high, int(count)) for number, mean, low, high, count in rows}

@@ -68,11 +68,11 @@ class _Tally:
         flags = (healthy, usable, scans.fresh[scans.row("vn3")], point.closed)
         values = (scans.time_s, point.active, scans["vn3"], scans["vt3"])
         rows = zip(*(column.tolist() for column in (*flags, *values)), strict=False)
-        for is_healthy, is_usable, is_fresh, closed, *figures in rows:
+        for is_healthy, is_usable, is_fresh, closed, *measured in rows:
             if not is_usable:
                 self._picked_up = False
             elif is_fresh and is_healthy:
-                self._add_scan(closed, *figures)
+                self._add_scan(closed, *measured)
             elif is_fresh:
                 self.left_out += 1
 
@@ -82,7 +82,7 @@ class _Tally:
         magnitude_v, key = max(magnitude_v, 0.0), math.floor(active / _BAND_PU) if closed else None
         band = self.bands.setdefault(key, _Band(_Range(), _Range(), _Range()))
         band.neutral.add(magnitude_v)
-        # The sum of the magnitudes is never less than the whole, so the coverage errs low.
+        # The sum of the magnitudes is never less than the whole, so the relay coverage errs low.
         whole_v = magnitude_v / (self._machine.least_third_harmonic_ratio() or 0.4)
         if not math.isnan(terminal_v):
             band.terminal.add(terminal_v)
@@ -201,7 +201,7 @@ def _merged(rows: list[dict[str, Any]]) -> list[list[float]]:
 
 
 def _ratio(bands: list[_Band], blind: float) -> dict[str, Any] | None:
-    """The ratio vn3 / (vn3 + vt3) is a solid fault's location, so its setting is its coverage."""
+    """The ratio vn3 / (vn3 + vt3) is a solid fault's location, so its setting is its reach."""
     vn3_ratios = [band.vn3_ratio for band in bands if band.vn3_ratio.count]
     if not vn3_ratios:
         return None

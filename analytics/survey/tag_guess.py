@@ -22,7 +22,7 @@ _KILOVOLTS, _SECONDARY_VOLTS = (2.5, 32.0), (90.0, 135.0)
 # A voltage regulator holds ±5 %, and a grid's frequency is far steadier than that.
 _REGULATED = 0.07
 _LARGEST_MW = 2000.0
-# A voltage at a relay's neutral input is a few volts, so a smaller figure need not be a power.
+# A voltage at a relay's neutral input is a few volts, so a smaller value need not be a power.
 _SMALLEST_UNNAMED_MW = 10.0
 # Noise and motoring stay below this part of the full load.
 _LOADED = 0.05

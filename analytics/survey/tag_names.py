@@ -32,7 +32,7 @@ _NAMES = (
     ("stator_temperature", (r"\b(stator|winding|wdg)\b", r"\b(temp\w*|rtd)\b")),
     ("terminal_voltage", (r"\b(kv|volt\w*|spannung|tension|[vu] ?(ab|bc|ca|ll|t))\b",)),
 )
-# Other equipment, and figures that are not the measurement itself.
+# Other equipment, and values that are not the measurement itself.
 _FOREIGN = re.compile(
     r"\b(field|fld|exc\w*|rotor|aux\w*|bus\w*|grid|hv|gsu|bearing|oil|net|sp|set ?point|setpt|"
     r"demand|target|limit|alarm|trip|pickup|angle|[mk]wh|[mk]varh|mva|pf|speed|rpm)\b"

@@ -71,7 +71,7 @@ class Backlog:
         self._save(connection, name)
 
     def due(self, now_s: float) -> str | None:
-        """The unit whose turn it is. Any thread may ask."""
+        """The unit to evaluate next. Any thread may ask."""
         if running := self._running:
             return running[0]
         for name in list(self._spans):

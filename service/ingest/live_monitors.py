@@ -3,14 +3,12 @@
 import logging
 from collections.abc import Callable
 from functools import partial
-from operator import methodcaller
 from sqlite3 import Connection, OperationalError
 from typing import Any
 
 from ...analytics.monitor.data.block import Block
 from ...analytics.monitor.events import ConditionChange, Kind, Raised
 from ...analytics.monitor.scan_monitor import Monitor
-from ...analytics.monitor.turns import Turns, phase
 from ..events.event import MONITOR_FAILING
 from ..influx.lines import derived_lines, new_lines
 from ..plant import Plant
@@ -20,13 +18,14 @@ from ..store.timeseries import samples, write_buffer
 from ..store.timeseries.write_buffer import WriteBuffer
 from .arrivals import UnitArrivals
 from .backlog import Backlog
+from .batching import BatchPeriod
 from .clocks.offsets import Delivery, slack_s
 from .clocks.registry import SourceClocks
 from .journal import Journal
 from .watch_alarms import WatchAlarms, monitor_failing
 
 FLEET_UNITS = 20
-"""With this many units or more, samples go through `store/write_buffer.py`."""
+"""With this many units or more, samples go through the store's write buffer."""
 _BUFFERED_S, _MOST_BUFFERED_ROWS = 30.0, 30
 # A monitor may fail only as it raises a condition. Most are confirmed within this time.
 _RECOVERED_AFTER_S = 300.0
@@ -42,7 +41,7 @@ class LiveMonitors:
     def __init__(self, plant: Plant, arrivals: UnitArrivals) -> None:
         self._plant, self._arrivals = plant, arrivals
         self._monitors: dict[str, Monitor[Any]] = {}
-        self._phases = {name: phase(n) for n, name in enumerate(plant.watched)}
+        self._places = {name: place for place, name in enumerate(plant.watched)}
         self._is_fleet = len(plant.watched) >= FLEET_UNITS
         self.buffer, self.is_recovered = WriteBuffer(), False
         self.lines: list[str] = []
@@ -57,15 +56,13 @@ class LiveMonitors:
         for name in write_buffer.units(connection):
             block = write_buffer.take(connection, name)
             if name in plant.watched:
-                self.evaluate(connection, name, heard_s[name], methodcaller("feed", block))
+                self.evaluate(connection, name, heard_s[name], partial(self._feed, name, block))
         self.is_recovered = True
 
     def get(self, connection: Connection, name: str) -> Monitor[Any]:
         if name not in self._monitors:
             monitor = monitors.load(connection, name, self._plant.watched[name])
             monitor.derived = [] if self._plant.influxdb else None
-            if (count := len(self._plant.watched)) > _STEADY_BLOCKS_A_SECOND:
-                monitor.turns = Turns(count / _STEADY_BLOCKS_A_SECOND, self._phases[name])
             self._monitors[name] = monitor
         return self._monitors[name]
 
@@ -103,8 +100,8 @@ class LiveMonitors:
         """Store the samples and evaluate them. Gives the number of points that were new."""
         is_short = self._is_fleet and len(block) <= _MOST_BUFFERED_ROWS
         if is_short and (new := self.buffer.add(connection, name, block, now_s)):
-            turns = Turns(_BUFFERED_S, self._phases[name])
-            buffered = turns.are_one(self.buffer.since_s[name], now_s)
+            period = BatchPeriod(_BUFFERED_S, self._places[name])
+            buffered = period.holds_both(self.buffer.since_s[name], now_s)
         else:
             if self._is_fleet:
                 self.save(connection, name)
@@ -113,8 +110,14 @@ class LiveMonitors:
             if self._plant.influxdb:
                 self.lines += new_lines(connection, name, block, new)
             self._arrivals.note(name, source, now_s)
-            self.evaluate(connection, name, now_s, methodcaller("feed", block), buffered)
+            self.evaluate(connection, name, now_s, partial(self._feed, name, block), buffered)
         return new
+
+    def _feed(self, name: str, block: Block, monitor: Monitor[Any]) -> list[ConditionChange]:
+        if (count := len(self._places)) <= _STEADY_BLOCKS_A_SECOND:
+            return monitor.feed(block)
+        period = BatchPeriod(count / _STEADY_BLOCKS_A_SECOND, self._places[name])
+        return period.feed(monitor, block)
 
     def save(self, connection: Connection, name: str) -> None:
         self.buffer.flush(connection, name)

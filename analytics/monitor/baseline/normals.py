@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..data.columns import Bools, Floats, Values
-from ..quality.validity import NOISE_PU
+from ..quality.validity import NOISE_PU, SILENT_PU
 from .keys import ACTIVE_STEP_PU, BITS, LEVELS, NAMES, REACTIVE_STEP_PU, key_of, level_of
 from .statistics import COUNT, HIGH, LOW, MEAN, SECONDS, Statistics, sigma_of
 
@@ -21,6 +21,8 @@ STRONG_THIRD_HARMONIC_PU = 0.002
 _STEEPEST_SLOPE = 0.08
 # The circuit alone sets the third-harmonic ratio; when healthy it moves by a few hundredths.
 _STEADY_RATIO = 0.1
+# Outside these ratios one end has next to no signal. Above the last, the terminals have none.
+LEAST_RATIO, MOST_RATIO, NO_TERMINAL_RATIO = 0.1, 0.9, 0.95
 
 
 class Season(NamedTuple):
@@ -123,7 +125,8 @@ class Learned:
             moments = moments[:, moments[COUNT] >= LEAST_SAMPLES]
             if len(means := moments[MEAN]) >= 2:
                 is_noise = sigma_of(moments).min() > _STEADY_RATIO / 3
-                if is_noise or np.ptp(means) >= _STEADY_RATIO or not 0.1 < means[0] < 0.95:
+                has_both = LEAST_RATIO < means[0] < NO_TERMINAL_RATIO
+                if is_noise or np.ptp(means) >= _STEADY_RATIO or not has_both:
                     return 0.0
                 if len(means) >= 3 or np.ptp(means) < _STEADY_RATIO / 5:
                     return float(means[-1])
@@ -139,7 +142,7 @@ class Learned:
         known = moments[COUNT] >= _LEAST_FOR_BAND
         nearest = known.argmax(axis=0)
         moments = np.where(known.any(axis=0), moments[:, nearest, np.arange(len(keys))], np.nan)
-        slack = 3 * NOISE_PU + _STEEPEST_SLOPE * _UNSEEN[nearest]
+        slack = SILENT_PU + _STEEPEST_SLOPE * _UNSEEN[nearest]
         table = [moments[MEAN], moments[LOW] - slack, moments[HIGH] + slack, moments[SECONDS]]
         return Band(*np.array(table)[:, rows])
 

@@ -37,14 +37,6 @@ class Block:
             return self
         return self[np.argsort(self.time_s, kind="stable")]
 
-    @classmethod
-    def merged(cls, blocks: Sequence["Block"]) -> "Block":
-        """Blocks of the same quantities as one, in time order."""
-        time_s = np.concatenate([block.time_s for block in blocks])
-        values = np.concatenate([block.values for block in blocks])
-        sent = np.concatenate([block.sent for block in blocks])
-        return cls(time_s, blocks[0].quantities, values, sent).in_time_order()
-
     def rows(self) -> Iterator[SampleRow]:
         columns = (self.time_s.tolist(), self.values.tolist(), self.sent.tolist())
         for time_s, values, sent in zip(*columns, strict=True):

@@ -1,4 +1,4 @@
-"""Running figures over columns, which carry on from one block of scans to the next."""
+"""Running values over columns, which carry on from one block of scans to the next."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -24,9 +24,9 @@ def running_total(values: Floats, restart: Bools) -> Floats:
 
 
 class Memory:
-    """Each figure has a name, under which its last value is kept for the next block.
+    """Each running value has a name, under which its last value is kept for the next block.
 
-    A figure must therefore be worked out for every block, whether or not it is needed there.
+    It must therefore be worked out for every block, whether or not it is needed there.
     """
 
     def __init__(self, kept: dict[str, float]) -> None:

@@ -30,6 +30,8 @@ QUANTITY_UNITS = {
 }
 FEEDER, DEVICE = "feeder.", "device."
 """Before a name, these make a bus feeder's zero-sequence current and a transformer's contact."""
+CONTACT_MADE = 0.5
+"""A contact reads 0 or 1, but a historian may give its mean over an interval."""
 QUANTITIES = tuple(QUANTITY_UNITS)
 INJECTION_QUANTITIES = ("r_injection", "x_injection", "v_injection", "i_injection")
 

@@ -33,11 +33,8 @@ _IMPOSSIBLE = "The injection resistance is below the series resistance, or negat
 def _doubt(signals: Signals, reason: str, message: str, why: str) -> list[Pickup]:
     if reason not in signals.doubts:
         return []
-    return [
-        Pickup(
-            signals.doubts[reason], CONFIRMED, message, lambda at: [signals.third.in_words(at), why]
-        )
-    ]
+    rows = signals.doubts[reason]
+    return [Pickup(rows, CONFIRMED, message, lambda scan: [signals.third.in_words(scan), why])]
 
 
 def _inconsistent(signals: Signals) -> list[Pickup]:

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from ..baseline.learning import Baseline
 from ..baseline.normals import HOUR_S, Learned
 from ..data.columns import Bools, Floats
 from ..events import Kind, is_about_data
-from ..logic.conditions import Delay
-from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
-from ..quality.validity import NOISE_PU
-from ..signals.combined import SLOW_S, Signals
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
+from ..quality.validity import SILENT_PU
+from ..signals.combined import Signals
 from ..signals.neutral import SEASONED_S
-from ..signals.third_harmonic import SAG
+from ..signals.third_harmonic import ALARM_SIGMAS, HEALTHY_SIGMAS, SAG
 
 # A winding's capacitance differs by a few percent between cold and hot.
 _CAPACITANCE_CHANGE = 0.1
@@ -19,6 +18,12 @@ _CAPACITANCE_CHANGE = 0.1
 _MAGNITUDE_CHANGE = 0.15
 # A change that shows later than this after a start was not made in the outage.
 _AFTER_START_S, _AFTER_START_SAMPLES = 12 * HOUR_S, 24
+# A little less than leakage needs, so that a jump is never left to be taken for that.
+_OF_LEAKAGE = 0.8
+# Judgements: the samples that give a mean, and the part of its residual voltage that must be back.
+_LEAST_FOR_MEAN, _RESIDUAL_BACK = 5, 0.75
+# A value that is held along a ramp can be off for hours.
+_OFF_RAMP = delays.DRIFT.lasting(_AFTER_START_S / 3)
 _MESSAGE = "The baseline no longer fits the machine"
 _MEANWHILE = (
     "The change came with an outage. Until the baseline is reset, the unit is watched against what "
@@ -36,14 +41,13 @@ def _pickups(signals: Signals) -> list[Pickup]:
     before = _departure_before_stop(signals)
     if not (early | unsettled).any() or any(not is_about_data(kind) for kind in signals.active):
         return []
-    # A little less than leakage needs, so that a jump is never left to be taken for that.
-    least = 0.8 * np.maximum(SAG, 5 * third.sigma)
+    least = _OF_LEAKAGE * np.maximum(SAG, ALARM_SIGMAS * third.sigma)
     jumped = np.minimum(np.abs(third.departure), np.abs(third.departure - before)) > least
     jumped &= third.unusual_here
     capacitance, magnitude = _changes(signals, signals.baseline.learned)
     # A leak raises the residual voltage, so a rise in that alone is left to be named as one.
     fallen = (signals.neutral.drift > 1) & (signals.neutral.step < 0)
-    fallen &= signals.neutral.displacement_pu > 3 * NOISE_PU
+    fallen &= signals.neutral.displacement_pu > SILENT_PU
 
     def evidence(scan: int) -> list[str | None]:
         by_injection = f"The capacitance to ground has changed by {capacitance[scan]:+.0%}."
@@ -59,13 +63,9 @@ def _pickups(signals: Signals) -> list[Pickup]:
     intact = ~third.lost & ~third.terminal_lost
     return [
         Pickup(
-            intact & ((early & changed) | (unsettled & jumped)),
-            Delay((), 10, SLOW_S),
-            _MESSAGE,
-            evidence,
+            intact & ((early & changed) | (unsettled & jumped)), delays.DRIFT, _MESSAGE, evidence
         ),
-        # A value that is held along a ramp can be off for hours.
-        Pickup(intact & early & magnitude, Delay((), 10, _AFTER_START_S / 3), _MESSAGE, evidence),
+        Pickup(intact & early & magnitude, _OFF_RAMP, _MESSAGE, evidence),
     ]
 
 
@@ -77,7 +77,7 @@ def _departure_before_stop(signals: Signals) -> Floats:
     restart = period != memory.previous("period", period)
     count = memory.total("departures", counted, restart)
     mean = memory.total("departure_sum", np.where(counted, third.departure, 0), restart) / count
-    recent = memory.last("departure_recent", counted & (count >= 5), mean)
+    recent = memory.last("departure_recent", counted & (count >= _LEAST_FOR_MEAN), mean)
     return np.nan_to_num(memory.last("departure_at_stop", signals.point.idle, recent))
 
 
@@ -93,26 +93,21 @@ def _changes(signals: Signals, learned: Learned) -> tuple[Floats, Bools]:
 
 
 def _dropouts(signals: Signals) -> list[Dropout]:
-    """The machine is as it was after all. Each figure must be well within its allowance."""
+    """The machine is as it was after all. Each value must be well within its allowance."""
     former, third, point = signals.baseline.former, signals.third, signals.point
     if former is None:
         return []
     capacitance, _ = _changes(signals, former)
     band, ratio = former.band("vn3", point.cells), former.ratio(point.closed, third.total)
     residual = signals.neutral.displacement_pu / former.normal("vn", point.closed).mean
-    differs = np.abs(third.ratio - ratio.mean) > np.maximum(SAG / 2, 3 * ratio.sigma)
-    differs |= (np.abs(capacitance) > _CAPACITANCE_CHANGE / 2) | (residual < 0.75)
+    differs = np.abs(third.ratio - ratio.mean) > np.maximum(SAG / 2, HEALTHY_SIGMAS * ratio.sigma)
+    differs |= (np.abs(capacitance) > _CAPACITANCE_CHANGE / 2) | (residual < _RESIDUAL_BACK)
     differs |= (third.neutral < band.low) | (third.neutral > band.high)
     judged = point.excited & ~point.no_load & ~np.isnan(band.mean)
     # Not even one scan that differs may come in between.
-    since_s = signals.scans.time_s - signals.memory.last(
-        "differed_s", judged & differs, signals.scans.time_s
-    )
-    return [Dropout(judged & ~(since_s < _AFTER_START_S), dropout_delay(seconds=_AFTER_START_S))]
-
-
-def _when_raised(baseline: Baseline) -> None:
-    baseline.start_again(keep_former=True)
+    time_s = signals.scans.time_s
+    since_s = time_s - signals.memory.last("differed_s", judged & differs, time_s)
+    return [Dropout(judged & ~(since_s < _AFTER_START_S), delays.DROPOUT.lasting(_AFTER_START_S))]
 
 
 _NEXT_STEP = (
@@ -127,7 +122,7 @@ DETECTORS = [
         _pickups,
         _dropouts,
         rank=60,
-        when_raised=_when_raised,
+        when_raised=lambda signals: signals.baseline.start_again(keep_former=True),
         when_cleared=lambda signals: signals.baseline.restore_former(),
     )
 ]

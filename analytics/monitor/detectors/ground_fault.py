@@ -5,24 +5,13 @@ from collections.abc import Set
 import numpy as np
 
 from ..events import Kind
-from ..logic.conditions import Delay
-from ..logic.detector import (
-    SUPERVISION,
-    Detector,
-    Dropout,
-    Pickup,
-    can_show_lost_third_harmonic,
-    dropout_delay,
-    ground_delay,
-    third_harmonic_delay,
-)
-from ..quality.validity import FAULT_PU
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup, can_show_lost_third_harmonic
+from ..quality.validity import MOST_RESIDUAL_PU
 from ..signals.combined import Signals
 from ..signals.injection import Injected
 from .neutral_grounded import healthy_neutral, why_grounded
 
-# System faults couple a few percent into the neutral; backup protection clears them by then.
-_SYSTEM_FAULT_S = 5.0
 _KIND, _MESSAGE = Kind.STATOR_GROUND_FAULT, "Stator ground fault"
 
 
@@ -38,14 +27,14 @@ def _by_injection(signals: Signals) -> list[Pickup]:
     grounded = signals.grounded & (below_trip | ~signals.creeping)
     left_on = signals.solid & (signals.stopped_since_healthy != 0)
     known = neutral.stepped | (_KIND in signals.active)
-    delay = ground_delay(signals)
+    delay = delays.INJECTED_GROUND.on(*signals.injection.inputs)
 
     def seen(scan: int) -> list[str]:
         return [signals.injection_in_words(scan)]
 
     return [
         # Two independent measurements need no second sample.
-        Pickup(grounded & neutral.overvoltage, Delay(("vn",), 1, 0.0), _MESSAGE, seen),
+        Pickup(grounded & neutral.overvoltage, delays.AT_ONCE.on("vn"), _MESSAGE, seen),
         Pickup(grounded & known, delay, _MESSAGE, seen),
         Pickup(
             grounded & ~left_on & ~signals.injection_is_contradicted,
@@ -75,26 +64,26 @@ def _by_voltages(signals: Signals) -> list[Pickup]:
 
     unmeasured = ~(injection.complete & (injection.state > Injected.OPEN))
     # Work in an outage may leave another residual voltage, but not one above the healthy range.
-    unexplained = signals.neutral_was_normal | (neutral.displacement_pu >= FAULT_PU / 2)
+    unexplained = signals.neutral_was_normal | (neutral.displacement_pu >= MOST_RESIDUAL_PU)
     sudden = ~signals.creeping & ~np.isnan(neutral.normal) & unexplained & ~third.raised
     risen = neutral.stepped & unmeasured & (sudden | third.lost | (fell & ~signals.creeping))
     # A path to ground moves the fundamental too, where that is clear enough to tell.
     moved = ~neutral.is_unchanged
     dropped = third.dropped & ~third.lost & signals.same_run & ~signals.creeping & moved
     lost = signals.loss_of_third_harmonic(_KIND) & (signals.stopped_since_healthy == 0)
-    relay = Delay(("vn",), 2, signals.settings.overvoltage_delay_s)
+    relay = delays.OVERVOLTAGE.lasting(signals.settings.overvoltage_delay_s)
     return [
         Pickup(neutral.overvoltage, relay, _MESSAGE, over_setting),
-        Pickup(risen, Delay(("vn",), 2, _SYSTEM_FAULT_S, SUPERVISION[:1]), _MESSAGE, step),
+        Pickup(risen, delays.NEUTRAL_STEP, _MESSAGE, step),
         Pickup(
             dropped & unmeasured,
-            Delay(("vn3",), 3, _SYSTEM_FAULT_S, SUPERVISION),
+            delays.RATIO_STEP,
             _MESSAGE,
             lambda scan: [third.in_words(scan), "It fell in one step while the unit was running."],
         ),
         Pickup(
             lost & ~signals.neutral_is_open & ~signals.grounded,
-            third_harmonic_delay(signals),
+            delays.THIRD_HARMONIC_LOST.lasting(signals.settings.undervoltage_delay_s),
             _MESSAGE,
             lambda scan: why_grounded(signals, scan),
             third.gained != 1,
@@ -109,7 +98,7 @@ def _dropouts(signals: Signals) -> list[Dropout]:
     if "vn" in mapped:
         calm &= signals.scans.has("vn")
     if "vn3" not in mapped and "r_injection" not in mapped:
-        return [Dropout(calm, dropout_delay("vn"))]
+        return [Dropout(calm, delays.DROPOUT.on("vn"))]
     return [Dropout(calm & rows, delay) for rows, delay in healthy_neutral(signals)]
 
 

@@ -4,14 +4,14 @@ from collections.abc import Set
 
 from ..data.quantities import INJECTION_QUANTITIES
 from ..events import Kind
-from ..logic.conditions import Delay
-from ..logic.detector import Detector, Dropout, Pickup, dropout_delay, open_circuit_delay
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
 from ..signals.combined import Signals
 from ..signals.injection import NO_CAPACITANCE, Injected
 
 _MESSAGE = "The injection is lost"
 _MISSING = "The injection voltage and current are missing, or the injection impedance reads zero."
-_CONNECTED = "The third harmonic shows that the neutral is connected."
+_NOT_THE_NEUTRAL = (NO_CAPACITANCE, "The third harmonic shows that the neutral is connected.")
 
 
 def _pickups(signals: Signals) -> list[Pickup]:
@@ -19,20 +19,16 @@ def _pickups(signals: Signals) -> list[Pickup]:
     if not injection.inputs:
         return []
     lost, opened = (injection.state == state for state in (Injected.LOST, Injected.OPEN))
+    delay = delays.INJECTED_OPEN.on(*injection.inputs)
     return [
-        Pickup(lost, Delay(injection.inputs, 2, 2.0), _MESSAGE, lambda _: [_MISSING]),
-        Pickup(
-            opened & signals.third.healthy,
-            open_circuit_delay(signals),
-            _MESSAGE,
-            lambda _: [NO_CAPACITANCE, _CONNECTED],
-        ),
+        Pickup(lost, delays.INJECTION_LOST.on(*injection.inputs), _MESSAGE, lambda _: [_MISSING]),
+        Pickup(opened & signals.third.healthy, delay, _MESSAGE, lambda _: _NOT_THE_NEUTRAL),
     ]
 
 
 def _dropouts(signals: Signals) -> list[Dropout]:
     injection = signals.injection
-    return [Dropout(injection.state >= Injected.HEALTHY, dropout_delay(*injection.inputs))]
+    return [Dropout(injection.state >= Injected.HEALTHY, delays.DROPOUT.on(*injection.inputs))]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:

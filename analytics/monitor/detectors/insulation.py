@@ -6,12 +6,14 @@ import numpy as np
 
 from ...finding import ohms
 from ..events import GROUND_KINDS, Kind
-from ..logic.conditions import Delay
-from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
-from ..quality.validity import NOISE_PU
-from ..signals.combined import SLOW_S, Signals
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
+from ..quality.validity import SILENT_PU
+from ..signals.combined import Signals
 from ..signals.injection import Injected
 
+# The neutral voltage must come back to this part of its allowed drift, so that no alarm chatters.
+_DROPOUT_DRIFT = 0.5
 _MESSAGE = "The insulation is degrading"
 
 
@@ -22,7 +24,7 @@ def _pickups(signals: Signals) -> list[Pickup]:
         return []
     alarm = ohms(signals.settings.insulation_alarm_ohm)
     # A leak may first cancel the residual voltage, but not for long to nothing.
-    cancelled = third.healthy & (neutral.displacement_pu > 3 * NOISE_PU)
+    cancelled = third.healthy & (neutral.displacement_pu > SILENT_PU)
     cancelled &= "terminal_voltage" in signals.scans.quantities
     moved = (neutral.drift > 1) & ((neutral.step > 0) | cancelled)
     unmeasured = (injection.state != Injected.HEALTHY) & (injection.state != Injected.WATCH)
@@ -37,21 +39,21 @@ def _pickups(signals: Signals) -> list[Pickup]:
     return [
         Pickup(
             (injection.state >= Injected.LEAKING) & ~signals.injection_is_contradicted,
-            Delay(injection.inputs, 5, 300.0),
+            delays.MEASURED_LEAK.on(*injection.inputs),
             f"{_MESSAGE}: below {alarm}",
             lambda scan: [f"{signals.injection_in_words(scan)} The alarm setting is {alarm}."],
         ),
         Pickup(
             (moved | third.sagging) & unmeasured & ~third.raised & ~third.lost,
-            Delay(_voltage(signals), 10, SLOW_S),
+            delays.DRIFT.on(_voltage(signals)),
             _MESSAGE,
             by_voltages,
         ),
     ]
 
 
-def _voltage(signals: Signals) -> tuple[str]:
-    return ("vn",) if "vn" in signals.scans.quantities else ("vn3",)
+def _voltage(signals: Signals) -> str:
+    return "vn" if "vn" in signals.scans.quantities else "vn3"
 
 
 def _dropouts(signals: Signals) -> list[Dropout]:
@@ -59,13 +61,13 @@ def _dropouts(signals: Signals) -> list[Dropout]:
     if "r_injection" in mapped:  # it sees leaks that the voltages cannot, so it alone clears one
         healthy = injection.state == Injected.HEALTHY
         if injection.may_hide_leak and "vn" in mapped:
-            healthy &= signals.neutral.drift < 0.5
-        return [Dropout(healthy, dropout_delay(*injection.inputs, seconds=SLOW_S))]
-    normal = signals.neutral.drift < 0.5 if "vn" in mapped else signals.point.excited
+            healthy &= signals.neutral.drift < _DROPOUT_DRIFT
+        return [Dropout(healthy, delays.DRIFT.on(*injection.inputs))]
+    normal = signals.neutral.drift < _DROPOUT_DRIFT if "vn" in mapped else signals.point.excited
     if "vn3" in mapped:
         # Only a ratio clear of the noise would show a leak at the neutral, which moves no voltage.
         normal = normal & third.healthy & np.where(third.by_ratio, third.no_leak, True)
-    return [Dropout(normal, dropout_delay(*_voltage(signals), seconds=SLOW_S))]
+    return [Dropout(normal, delays.DRIFT.on(_voltage(signals)))]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:

@@ -4,15 +4,8 @@ from collections.abc import Set
 
 from ...finding import NEXT_STEPS
 from ..events import Kind
-from ..logic.detector import (
-    Detector,
-    Dropout,
-    Pickup,
-    can_show_lost_third_harmonic,
-    dropout_delay,
-    ground_delay,
-    third_harmonic_delay,
-)
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup, can_show_lost_third_harmonic
 from ..signals.combined import Signals
 
 _KIND, _MESSAGE = Kind.NEUTRAL_GROUNDED, "The neutral is grounded"
@@ -36,12 +29,12 @@ def _pickups(signals: Signals) -> list[Pickup]:
         return why_grounded(signals, scan)
 
     lost = signals.loss_of_third_harmonic(_KIND) & ~signals.neutral_is_open
-    delay = third_harmonic_delay(signals)
+    delay = delays.THIRD_HARMONIC_LOST.lasting(signals.settings.undervoltage_delay_s)
     doubtful = signals.third.gained != 1
     return [
         Pickup(
             signals.solid & ~signals.injection_is_contradicted,
-            ground_delay(signals),
+            delays.INJECTED_GROUND.on(*signals.injection.inputs),
             _MESSAGE,
             measured,
         ),
@@ -57,8 +50,8 @@ def why_grounded(signals: Signals, scan: int) -> list[str]:
 
 def healthy_neutral(signals: Signals) -> list[Dropout]:
     return [
-        Dropout(signals.insulated, dropout_delay(*signals.injection.inputs)),
-        Dropout(signals.neutral_is_healthy, dropout_delay("vn3")),
+        Dropout(signals.insulated, delays.DROPOUT.on(*signals.injection.inputs)),
+        Dropout(signals.neutral_is_healthy, delays.DROPOUT.on("vn3")),
     ]
 
 

@@ -3,17 +3,10 @@
 from collections.abc import Set
 
 from ...finding import NEXT_STEPS
+from ..data.quantities import CONTACT_MADE
 from ..events import Kind
-from ..logic.conditions import Delay
-from ..logic.detector import (
-    SUPERVISION,
-    Detector,
-    Dropout,
-    Pickup,
-    dropout_delay,
-    open_circuit_delay,
-    third_harmonic_delay,
-)
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
 from ..signals.combined import Signals
 from ..signals.injection import NO_CAPACITANCE
 from .neutral_grounded import healthy_neutral, neutral_reach
@@ -37,19 +30,19 @@ def _pickups(signals: Signals) -> list[Pickup]:
     return [
         Pickup(
             signals.disconnected & signals.point.excited & ~signals.neutral_is_healthy,
-            Delay(SUPERVISION[:1] * ("terminal_voltage" in signals.scans.quantities), 3, 10.0),
+            delays.DISCONNECT_OPEN.on(*signals.scans.quantities.keys() & {"terminal_voltage"}),
             _MESSAGE,
             lambda scan: [_CONTACT, third.in_words(scan) if third.lost[scan] else None],
         ),
         Pickup(
             signals.open_by_injection,
-            open_circuit_delay(signals),
+            delays.INJECTED_OPEN.on(*signals.injection.inputs),
             _MESSAGE,
             by_injection,
         ),
         Pickup(
             signals.neutral_is_open & signals.loss_of_third_harmonic(_KIND),
-            third_harmonic_delay(signals),
+            delays.THIRD_HARMONIC_LOST.lasting(signals.settings.undervoltage_delay_s),
             _MESSAGE,
             lambda scan: [third.in_words(scan), _KEPT, signals.when(scan)],
         ),
@@ -58,7 +51,7 @@ def _pickups(signals: Signals) -> list[Pickup]:
 
 def _dropouts(signals: Signals) -> list[Dropout]:
     if {"vn3", "r_injection"}.isdisjoint(signals.settings.quantities):
-        return [Dropout(signals.scans["neutral_disconnect"] >= 0.5, dropout_delay())]
+        return [Dropout(signals.scans["neutral_disconnect"] >= CONTACT_MADE, delays.DROPOUT)]
     return healthy_neutral(signals)
 
 

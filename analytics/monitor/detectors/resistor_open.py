@@ -7,14 +7,16 @@ import numpy as np
 from ...finding import NEXT_STEPS
 from ..data.columns import Floats
 from ..events import Kind
-from ..logic.conditions import Delay
-from ..logic.detector import SUPERVISION, Detector, Dropout, Pickup, dropout_delay
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
 from ..signals.combined import Signals
 from ..signals.injection import Injected
 
 _KIND, _MESSAGE = Kind.RESISTOR_OPEN, "The grounding resistor is open"
 # The third harmonic, at three times the frequency, gains at least a twentieth.
 _THIRD_HARMONIC_RISE = 1.05
+# The residual voltage is back within this factor of normal, well below the least rise that alarms.
+_DROPOUT_RISE = 1.1
 # The residual voltage is compared with its mean over this many samples, a little earlier.
 _RECENT_SAMPLES = 16
 _UNLOADED = (
@@ -31,7 +33,7 @@ _OR_FUSE = "A blown fuse of the VTs that give vt3 would look the same."
 def _pickups(signals: Signals) -> list[Pickup]:
     third, injection, neutral = signals.third, signals.injection, signals.neutral
     unseen, least_rise = ~injection.resistor_seen, signals.least_resistor_rise
-    by_ratio = Delay(("vn3",), 4, 10.0, (*SUPERVISION, "vn"))
+    by_ratio = delays.RATIO_RAISED
     recent_rise = signals.never * np.nan if "vt3" in signals.scans.quantities else _jump(signals)
     pickups = []
 
@@ -40,7 +42,7 @@ def _pickups(signals: Signals) -> list[Pickup]:
 
     if (unloaded := injection.state == Injected.NO_RESISTOR).any():
         # With the third harmonic unchanged, the source was only turned up.
-        rows, delay = unloaded & ~third.sharp, Delay(injection.inputs, 3, 2.0, ("v_injection",))
+        rows, delay = unloaded & ~third.sharp, delays.INJECTED_NO_RESISTOR.on(*injection.inputs)
         pickups.append(Pickup(rows, delay, _MESSAGE, lambda _: [_UNLOADED]))
     if (raised := third.raised & unseen & ~signals.point.reads_low).any():
         rise = signals.neutral_rise
@@ -68,7 +70,7 @@ def _pickups(signals: Signals) -> list[Pickup]:
         pickups.append(
             Pickup(
                 jumped & (third.left > _THIRD_HARMONIC_RISE),
-                Delay(("vn", "vn3"), 6, 10.0),
+                delays.BOTH_VOLTAGES_RAISED,
                 _MESSAGE,
                 lambda scan: [risen(recent_rise.item(scan)), third.in_words(scan)],
             )
@@ -92,11 +94,15 @@ def _jump(signals: Signals) -> Floats:
 
 def _dropouts(signals: Signals) -> list[Dropout]:
     third, injection = signals.third, signals.injection
-    usual = third.healthy & np.where(third.by_ratio, third.sharp, signals.neutral.rise < 1.1)
+    back = signals.neutral.rise < _DROPOUT_RISE
+    usual = third.healthy & np.where(third.by_ratio, third.sharp, back)
     if third.learned_beyond_bound:
         usual = np.maximum(third.ratio, third.paired_ratio) < third.bound
     seen = injection.resistor_seen & (injection.state == Injected.HEALTHY)
-    return [Dropout(seen, dropout_delay(*injection.inputs)), Dropout(usual, dropout_delay("vn3"))]
+    return [
+        Dropout(seen, delays.DROPOUT.on(*injection.inputs)),
+        Dropout(usual, delays.DROPOUT.on("vn3")),
+    ]
 
 
 def _when_cleared(signals: Signals) -> None:

@@ -6,19 +6,20 @@ import numpy as np
 
 from ...finding import NEXT_STEPS
 from ..events import Kind
-from ..logic.conditions import Delay
-from ..logic.detector import Detector, Dropout, Pickup, dropout_delay
+from ..logic import delays
+from ..logic.detector import Detector, Dropout, Pickup
 from ..signals.combined import Signals
 
 _MESSAGE = "A voltage transformer fuse has failed"
 # One fuse takes a third of vt3 away. This is the geometric mean of that and none.
 _TERMINALS_KEEP = 0.82
+# Nothing else bears out a fall of vt3, so one pair of values is not enough.
+_LEAST_PAIRS = 2
 _WATCHED = "Until it is replaced, the third harmonic shows only a nearly solid fault."
 
 
 def _pickups(signals: Signals) -> list[Pickup]:
     third, point = signals.third, signals.point
-    # Nothing else bears this sign out, so one pair of values is not enough.
     pairs = signals.memory.total("raised_pairs", third.raised & third.pair_is_new, ~third.raised)
     if not (point.reads_low | third.raised).any():
         return []
@@ -37,16 +38,10 @@ def _pickups(signals: Signals) -> list[Pickup]:
     kept = (1 / third.ratio - 1) / (1 / third.normal - 1)
     unmoved = np.abs(np.log(signals.neutral_rise)) < np.log(signals.least_resistor_rise)
     return [
+        Pickup(point.reads_low, delays.VOLTAGE_READS_LOW, _MESSAGE, low_voltage),
         Pickup(
-            point.reads_low,
-            # Longer than a system fault or a swing depresses the voltage.
-            Delay(("terminal_voltage",), 4, 30.0, ("active_power",)),
-            _MESSAGE,
-            low_voltage,
-        ),
-        Pickup(
-            (pairs >= 2) & (kept < _TERMINALS_KEEP) & unmoved & signals.same_run,
-            Delay(("vt3",), 4, 30.0, ("vn", "vn3")),
+            (pairs >= _LEAST_PAIRS) & (kept < _TERMINALS_KEEP) & unmoved & signals.same_run,
+            delays.TERMINALS_FELL,
             _MESSAGE,
             terminals_alone,
         ),
@@ -57,10 +52,9 @@ def _dropouts(signals: Signals) -> list[Dropout]:
     third, point = signals.third, signals.point
     restored = point.excited & ~point.reads_low & third.healthy & (third.sharp | third.is_usual)
     if signals.baseline.learned.steady_ratio:
-        return [Dropout(restored, dropout_delay("vt3"))]
-    return [
-        Dropout(point.reading >= signals.settings.supervision_pu, dropout_delay("terminal_voltage"))
-    ]
+        return [Dropout(restored, delays.DROPOUT.on("vt3"))]
+    reads_well = point.reading >= signals.settings.supervision_pu
+    return [Dropout(reads_well, delays.DROPOUT.on("terminal_voltage"))]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:

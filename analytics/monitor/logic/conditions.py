@@ -18,6 +18,12 @@ class Delay:
     witnesses: tuple[str, ...] = ()
     """Must be reported once after the first indication, so that no held value misleads."""
 
+    def on(self, *inputs: str) -> "Delay":
+        return Delay(inputs, self.samples, self.seconds, self.witnesses)
+
+    def lasting(self, seconds: float) -> "Delay":
+        return Delay(self.inputs, self.samples, seconds, self.witnesses)
+
 
 @dataclass(slots=True)
 class Indication:

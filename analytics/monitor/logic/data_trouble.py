@@ -3,8 +3,9 @@
 from collections.abc import Sequence
 
 from ..data.scans import View
-from ..events import Kind
-from .conditions import Delay, Indication
+from ..events import ConditionChange, Kind
+from .conditions import Conditions, Delay, Indication
+from .delays import AT_ONCE
 
 _MESSAGES = {
     Kind.STALE: "No recent value for",
@@ -16,8 +17,7 @@ _MESSAGES = {
 PROBLEM_EVIDENCE = "Until these values are valid again, they are not used to raise or clear alarms."
 CONFIRMED, GOOD_DATA = Delay((), 3, 2.0), Delay((), 10, 10.0)
 # Stale and frozen values have had their wait already.
-_AT_ONCE = Delay((), 1, 0.0)
-PROBLEM_DELAYS = {Kind.STALE: _AT_ONCE, Kind.FROZEN: _AT_ONCE}
+PROBLEM_DELAYS = {Kind.STALE: AT_ONCE, Kind.FROZEN: AT_ONCE}
 DATA_HEALTH = dict.fromkeys((*_MESSAGES, Kind.INCONSISTENT), GOOD_DATA)
 
 
@@ -32,3 +32,12 @@ def data_indications(view: View) -> dict[Kind, Indication]:
         )
         for kind, named in view.problems.items()
     }
+
+
+def raise_silence(conditions: Conditions, time_s: float, hold_s: float) -> list[ConditionChange]:
+    if active := conditions.active.get(Kind.STALE):
+        active.clearing = None
+        return []
+    message = f"No values for {float(f'{hold_s / 60:.3g}'):g} min"
+    evidence = ("No machine alarm can be raised or cleared until values arrive again.",)
+    return [conditions.raise_now(Kind.STALE, Indication(GOOD_DATA, message, evidence), time_s)]

@@ -1,37 +1,14 @@
-"""The form in which a condition is written: its pickups, its dropouts and their delays."""
+"""The form in which a condition is written: its pickups and its dropouts."""
 
 from collections.abc import Callable, Iterable, Sequence, Set
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..baseline.learning import Baseline
 from ..data.columns import Bools
 from ..events import is_about_data
 from ..signals.combined import Signals
-from .conditions import Delay
-
-# A value that was held from before the change must not complete a pickup.
-SUPERVISION = ("terminal_voltage", "active_power", "vt3")
-
-
-def dropout_delay(*inputs: str, seconds: float = 60.0) -> Delay:
-    """Long enough that a loose contact does not raise and clear the alarm by turns."""
-    return Delay(inputs, 10, seconds)
-
-
-def third_harmonic_delay(signals: Signals) -> Delay:
-    """For a third harmonic that is lost, whichever condition that is put down to."""
-    return Delay(("vn3",), 3, signals.settings.undervoltage_delay_s, SUPERVISION)
-
-
-def ground_delay(signals: Signals) -> Delay:
-    """For a ground that the injection measures."""
-    return Delay(signals.injection.inputs, 2, 2.0, ("x_injection", "vn"))
-
-
-def open_circuit_delay(signals: Signals) -> Delay:
-    """For an injection that no longer sees the winding."""
-    return Delay(signals.injection.inputs, 3, 2.0, ("x_injection",))
+from .conditions import Delay, Indication
+from .delays import SUPERVISION
 
 
 def can_show_lost_third_harmonic(tags: Set[str]) -> bool:
@@ -49,6 +26,14 @@ class Pickup(NamedTuple):
     """For the scan in which it is raised."""
     doubtful: Bools | None = None
     """Where the data cannot tell this condition from its twin."""
+
+    def indication(self, scan: int, in_words: bool = True) -> Indication:
+        certain = self.doubtful is None or not self.doubtful[scan]
+        if not in_words:
+            return Indication(self.delay, "", (), certain=certain)
+        message = self.message if isinstance(self.message, str) else self.message(scan)
+        evidence = tuple(filter(None, self.evidence(scan)))
+        return Indication(self.delay, message, evidence, certain=certain)
 
 
 class Dropout(NamedTuple):
@@ -73,7 +58,7 @@ class Detector:
     """A scan is put down to the cause of the lowest rank. One with none shows beside any."""
     reach: Callable[[Set[str]], tuple[bool, str]] | None = None
     """Whether a unit with these tags can show it, and how well or why not."""
-    when_raised: Callable[[Baseline], None] | None = None
+    when_raised: Callable[[Signals], None] | None = None
     when_cleared: Callable[[Signals], None] | None = None
 
     @property

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..data.columns import Bools, Indexes
 from ..signals.combined import Signals
-from .conditions import Conditions, Indication
+from .conditions import Conditions
 from .data_trouble import GOOD_DATA
 from .detector import Detector, Dropout, Pickup
 
@@ -32,16 +32,13 @@ class TimerInputs:
         self, detector: Detector, signals: Signals, pickups: Sequence[Pickup], shown: Bools
     ) -> None:
         self.detector, self.shown, self._signals, self._pickups = detector, shown, signals, pickups
-        # Now, as it may have running figures to keep.
-        self._dropouts = (
-            detector.dropouts(signals)
-            if detector.dropouts and detector.kind in signals.active
-            else ()
-        )
+        # Now, as it may have running values to keep.
+        is_active = detector.kind in signals.active
+        self._own_dropouts = detector.dropouts(signals) if detector.dropouts and is_active else ()
 
     @cached_property
-    def _ways_out(self) -> Sequence[Dropout]:
-        return self._dropouts if self.detector.dropouts else [Dropout(~self.shown, GOOD_DATA)]
+    def _dropouts(self) -> Sequence[Dropout]:
+        return self._own_dropouts if self.detector.dropouts else [Dropout(~self.shown, GOOD_DATA)]
 
     @cached_property
     def _shown(self) -> Marks:
@@ -49,54 +46,36 @@ class TimerInputs:
 
     @cached_property
     def _sure(self) -> Marks:
-        doubts = [
-            pickup.rows & pickup.doubtful for pickup in self._pickups if pickup.doubtful is not None
-        ]
+        doubts = [one.rows & one.doubtful for one in self._pickups if one.doubtful is not None]
         return Marks(self.shown & ~np.logical_or.reduce([self._signals.never, *doubts]))
 
     @cached_property
     def _healthy(self) -> Marks:
-        ways = [self._signals.never, *(dropout.rows for dropout in self._ways_out)]
-        return Marks(np.logical_or.reduce(ways) & ~self.shown)
+        rows = [self._signals.never, *(dropout.rows for dropout in self._dropouts)]
+        return Marks(np.logical_or.reduce(rows) & ~self.shown)
 
     def next_scan(self, conditions: Conditions, scan: int) -> int:
         """The first from this one on that can move its timers. Most scans cannot."""
-        active = conditions.active.get(self.detector.kind)
-        if active is None:
-            return (
-                scan if self.detector.kind in conditions.pending else self._shown.first_from(scan)
-            )
+        kind = self.detector.kind
+        if (active := conditions.active.get(kind)) is None:
+            return scan if kind in conditions.pending else self._shown.first_from(scan)
         healthy = self._healthy.first_from(scan)
         if active.clearing:
             return min(healthy, self._shown.first_from(scan))
         return healthy if active.certain else min(healthy, self._sure.first_from(scan))
 
     def pickup(self, scan: int) -> Pickup | None:
-        return (
-            next(pickup for pickup in self._pickups if pickup.rows[scan])
-            if self.shown[scan]
-            else None
-        )
+        return next(one for one in self._pickups if one.rows[scan]) if self.shown[scan] else None
 
     def dropout(self, scan: int) -> Dropout | None:
-        return next((dropout for dropout in self._ways_out if dropout.rows[scan]), None)
-
-
-def indication_of(pickup: Pickup, scan: int, in_words: bool = True) -> Indication:
-    certain = pickup.doubtful is None or not pickup.doubtful[scan]
-    if not in_words:
-        return Indication(pickup.delay, "", (), certain=certain)
-    message = pickup.message if isinstance(pickup.message, str) else pickup.message(scan)
-    return Indication(
-        pickup.delay, message, tuple(filter(None, pickup.evidence(scan))), {}, certain
-    )
+        return next((dropout for dropout in self._dropouts if dropout.rows[scan]), None)
 
 
 def timer_inputs(
     signals: Signals, conditions: Conditions, detectors: Mapping[str, Detector]
 ) -> dict[str, TimerInputs]:
     """The conditions that show in these scans, are active, or are being confirmed."""
-    judged, explained = {}, signals.never
+    inputs, explained = {}, signals.never
     for kind, detector in detectors.items():
         pickups, shown = detector.pickups(signals), signals.never
         for pickup in pickups:
@@ -104,5 +83,5 @@ def timer_inputs(
         if pickups and detector.rank is not None:
             shown, explained = shown & ~explained, explained | shown
         if (pickups and shown.any()) or conditions.any_of((kind,)):
-            judged[kind] = TimerInputs(detector, signals, pickups, shown)
-    return judged
+            inputs[kind] = TimerInputs(detector, signals, pickups, shown)
+    return inputs

@@ -1,7 +1,7 @@
 """From points in the order they arrive to scans in event time.
 
-Everything here follows from the order of the rows alone, so it cannot matter how they are cut
-into blocks.
+A scan's points belong together: no two of one quantity, all within the lateness. Everything here
+follows from the order of the rows alone, so it cannot matter how they are cut into blocks.
 """
 
 from bisect import bisect_left
@@ -14,23 +14,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...stored import stored_as
-from ..data.block import Block, PointValues
+from ..data.block import Block, PointValues, SampleRow
 from ..settings import MonitorSettings
-
-
-@dataclass(slots=True)
-class Scan:
-    """Points that belong together: no two of one quantity, all within the lateness."""
-
-    time_s: float
-    points: dict[str, tuple[float, float | None]]
-    """Each with its own time."""
 
 
 @stored_as("waiting newest_s released_s gathering late taken_s")
 @dataclass
 class AlignState:
-    waiting: list[tuple[float, PointValues]] = field(default_factory=list)
+    waiting: list[SampleRow] = field(default_factory=list)
     newest_s: float | None = None
     released_s: float | None = None
     gathering: dict[str, tuple[float, float | None]] = field(default_factory=dict)
@@ -47,7 +38,7 @@ class Aligner:
         self.missed_s: list[float] = []
         """The times of late points that no scan will use. They are not part of the state."""
 
-    def add(self, time_s: float, points: PointValues) -> Iterator[Scan]:
+    def add(self, time_s: float, points: PointValues) -> Iterator[SampleRow]:
         state = self._state
         if state.released_s is not None and time_s <= state.released_s:
             for quantity, value in points.items():
@@ -68,15 +59,14 @@ class Aligner:
             state.newest_s = time_s
         yield from self.release(state.newest_s - self._lateness_s)
 
-    def flush(self) -> Iterator[Scan]:
+    def flush(self) -> Iterator[SampleRow]:
         """Stop waiting for points that may be on their way."""
         state = self._state
         yield from self.release(float("inf"))
         if state.late and state.released_s is not None:
-            late, state.late = state.late, {}
-            yield Scan(state.released_s, late)
+            yield self._close()
 
-    def release(self, before_s: float) -> Iterator[Scan]:
+    def release(self, before_s: float) -> Iterator[SampleRow]:
         state = self._state
         while state.waiting and state.waiting[0][0] < before_s:
             yield from self.take(*state.waiting.pop(0))
@@ -90,7 +80,7 @@ class Aligner:
             return 0
         return int(np.searchsorted(time_s, time_s[-1] - self._lateness_s))
 
-    def take(self, time_s: float, points: PointValues) -> Iterator[Scan]:
+    def take(self, time_s: float, points: PointValues) -> Iterator[SampleRow]:
         """A row whose wait is over."""
         state = self._state
         if self._is_over(time_s) or not state.gathering.keys().isdisjoint(points):
@@ -157,9 +147,9 @@ class Aligner:
         first = next(iter(self._state.gathering.values()), None)
         return first is not None and time_s > first[0] + self._lateness_s
 
-    def _close(self) -> Scan:
+    def _close(self) -> SampleRow:
         state = self._state
         assert state.released_s is not None
-        scan = Scan(state.released_s, state.late | state.gathering)
+        points = {q: value for q, (_, value) in (state.late | state.gathering).items()}
         state.gathering, state.late = {}, {}
-        return scan
+        return state.released_s, points

@@ -7,7 +7,7 @@ import numpy as np
 from ...stored import stored_as
 from ..data.columns import Bools, Floats, Values, latest_row, running_total
 
-# Fewer reports than this show no habit.
+# Fewer reports than this give no statistics.
 _LEAST_REPORTS = 10
 # The pace is taken anew from each batch of this many intervals, so that it follows a change.
 _BATCH = 64
@@ -19,20 +19,20 @@ _LATE = 1.5
 _UNEVEN_SIGMA = 0.3
 
 
-@stored_as("quantities figures first_s")
+@stored_as("quantities first_s", running="figures")
 @dataclass
 class TagStatistics:
     quantities: list[str] = field(default_factory=list)
-    figures: dict[str, list[float | None]] = field(default_factory=dict)
-    """By name, a running figure for each of those quantities."""
+    running: dict[str, list[float | None]] = field(default_factory=dict)
+    """By name, a running value for each of those quantities."""
     first_s: float | None = None
 
     def arrange(self, quantities: list[str]) -> None:
         """Keep only these, in this order. Nothing is known of one that is new."""
         if quantities != self.quantities:
-            for name, kept in self.figures.items():
+            for name, kept in self.running.items():
                 by_quantity = dict(zip(self.quantities, kept, strict=True))
-                self.figures[name] = [by_quantity.get(quantity) for quantity in quantities]
+                self.running[name] = [by_quantity.get(quantity) for quantity in quantities]
             self.quantities = quantities
 
 
@@ -67,11 +67,11 @@ class Reports:
 
     def _led(self, name: str, values: Values) -> Floats:
         column = np.array(values, float)
-        column[self._firsts] = np.array(self._state.figures.get(name, np.nan), float)
+        column[self._firsts] = np.array(self._state.running.get(name, np.nan), float)
         return column
 
     def _kept(self, name: str, column: Floats) -> Floats:
-        self._state.figures[name] = column[self._lasts].tolist()
+        self._state.running[name] = column[self._lasts].tolist()
         return column
 
     def last(self, name: str, where: Bools, values: Values) -> Floats:

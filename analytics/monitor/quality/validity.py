@@ -1,12 +1,12 @@
 """Which values can be believed. What they say of the machine is asked elsewhere."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 from itertools import permutations
 
 import numpy as np
 
 from ...generator.machine import Machine
-from ..data.block import Block, PointValues
+from ..data.block import Block
 from ..data.columns import Bools, Floats
 from ..data.quantities import INJECTION_QUANTITIES, si_unit
 from ..data.scans import Scans
@@ -19,7 +19,8 @@ _RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 LOAD = ("active_power", "reactive_power", "terminal_voltage")
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
-WEAKEST_SIGNAL_PU = 5 * NOISE_PU
+# Below three times the noise there is no signal, and from five times it can be measured.
+SILENT_PU, WEAKEST_SIGNAL_PU = 3 * NOISE_PU, 5 * NOISE_PU
 # Far enough from zero that no noise or transducer offset at rest reaches them.
 _EXCITED_PU, LOADED_PU = 0.5, 0.1
 # Metering reads up to half a percent with the breaker open.
@@ -31,8 +32,8 @@ _LIVELY = 2 / 3
 # A duller signal is stuck once chance would repeat it so often less than once in this many.
 _UNLIKELY = 1000
 _STUCK_REPEATS, _FROZEN_REPEATS = 2, 10
-# Twice the most residual voltage that a healthy neutral has.
-FAULT_PU = 0.02
+# The most residual voltage that a healthy neutral has, and twice that.
+MOST_RESIDUAL_PU, FAULT_PU = 0.01, 0.02
 # Where a feed reports by exception, silence means "unchanged", and counts once in this time.
 _SILENCE_COUNTS_S = 60.0
 
@@ -60,7 +61,7 @@ class Validator:
     def hold_s(self) -> float:
         """How long the slowest tag may be silent."""
         state, settings = self._state, self._settings
-        paces = zip(state.quantities, state.figures.get("longest_s", ()), strict=False)
+        paces = zip(state.quantities, state.running.get("longest_s", ()), strict=False)
         usual_s = (s for quantity, s in paces if s and s > 0 and quantity not in settings.on_change)
         return max([settings.hold_s, *usual_s])
 
@@ -124,7 +125,7 @@ class Validator:
         field_moved = np.abs(voltage - voltage_then) > _FROZEN_VOLTAGE_PU
         load_moved = np.abs(load - reports.last("load", changed, load)) > _FROZEN_LOAD_PU
         # A value down in the noise may be a true one, rounded: that of a grounded neutral. But a
-        # relay that shows its noise at rest does not keep one figure through a start. That is
+        # relay that shows its noise at rest does not keep one value through a start. That is
         # also the only test of the fundamental, which need not follow the load.
         faint = reports.value < WEAKEST_SIGNAL_PU * machine.phase_voltage_v
         should_move = np.where(
@@ -144,8 +145,8 @@ class Validator:
         suspects = present & alone
         moving = present & (repeats < _FROZEN_REPEATS / 2)[latest]
         for group, exempt in ((self._relay, False), (self._load, field < _EXCITED_PU)):
-            habitual = (present & lively & group).sum(axis=0) >= 2
-            suspects |= present & group & habitual & ~((moving & group).any(axis=0) | exempt)
+            were_lively = (present & lively & group).sum(axis=0) >= 2
+            suspects |= present & group & were_lively & ~((moving & group).any(axis=0) | exempt)
         named = suspects & lasted[latest]
         all_zero = ~(named & (values != 0)).any(axis=0)
         problems[Kind.FROZEN], zeros = named & ~all_zero, zeros | (named & all_zero)
@@ -177,27 +178,6 @@ class Validator:
         for one, other in permutations((row("r_injection"), row("x_injection"))):
             filled[one] |= zero[one] & lively[one] & (np.abs(values[other]) > 0)
         return filled
-
-
-def is_unmoved(machine: Machine, before: Mapping[str, float], now: PointValues) -> bool:
-    """Whether each value is within a twentieth of what it was, or within its noise."""
-    for quantity, value in now.items():
-        if value is None or (was := before.get(quantity)) is None:
-            return False
-        if (step := abs(value - was)) > abs(was) / 20 and step > _noise(machine, quantity):
-            return False
-    return True
-
-
-def _noise(machine: Machine, quantity: str) -> float:
-    power_va = CARRYING_PU * machine.rated_power_va
-    by_unit = {
-        "V": WEAKEST_SIGNAL_PU * machine.phase_voltage_v,
-        "W": power_va,
-        "var": power_va,
-        "ohm": machine.grounding_resistance_ohm / 20,
-    }
-    return by_unit.get(si_unit(quantity), 0)
 
 
 def limits(machine: Machine, quantity: str) -> tuple[float, float]:

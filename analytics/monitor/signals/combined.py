@@ -10,6 +10,7 @@ from ...generator.machine import THIRD_HARMONIC_GONE, Machine
 from ..baseline.learning import Baseline
 from ..baseline.normals import STRONG_THIRD_HARMONIC_PU
 from ..data.columns import Bools, Floats, Memory
+from ..data.quantities import CONTACT_MADE
 from ..data.scans import Scans
 from ..events import GROUND_KINDS, Kind
 from ..quality.validity import LOAD, WEAKEST_SIGNAL_PU
@@ -25,6 +26,10 @@ SLOW_S = 1800.0
 _SLOW_SAMPLES = 3
 # A clamp and its lead, beside the grounding resistor.
 _SOLID_FRACTION = 0.05
+# A relay that reads exactly zero in this part of its reports at rest suppresses small values.
+_MOSTLY_ZERO = 0.8
+# The load does not raise the residual voltage by this factor.
+_BEYOND_LOAD_RISE = 1.15
 _WHEN = {
     1: "The condition began during an outage, when maintenance grounds are applied and links are "
     "opened.",
@@ -57,17 +62,17 @@ class Signals:
         self.point = point = Operating(machine, settings, scans)
         usual_c = learned.normal("stator_temperature", point.closed).mean
         warmed_k = np.fmax(np.abs(scans["stator_temperature"] - usual_c), 0)
-        self.neutral = neutral = Neutral(machine, settings, scans, point, learned, warmed_k)
-        self.third = third = ThirdHarmonic(machine, settings, scans, point, learned, memory)
+        self.neutral = neutral = Neutral(point, learned, warmed_k)
+        self.third = third = ThirdHarmonic(point, learned, memory)
         third.judge(neutral, warmed_k)
-        self.injection = injection = Injection(machine, settings, scans, point, learned)
-        self.disconnected = scans["neutral_disconnect"] < 0.5
+        self.injection = injection = Injection(point, learned)
+        self.disconnected = scans["neutral_disconnect"] < CONTACT_MADE
         # Run up or down with the field on, the machine passes through the injection frequency.
         injection.ignore(
             (point.voltage > 0) & ~(point.stopped | point.excited | neutral.overvoltage)
         )
         if machine.static_start:  # its neutral is open on purpose until it has its voltage
-            starting = ~point.excited & ~(scans["neutral_disconnect"] >= 0.5)
+            starting = ~point.excited & ~(scans["neutral_disconnect"] >= CONTACT_MADE)
             injection.ignore(starting & (self.disconnected | (injection.state == Injected.OPEN)))
         self.grounded = injection.state == Injected.GROUND
         solid_s = 1 / (_SOLID_FRACTION * machine.grounding_resistance_ohm)
@@ -92,7 +97,7 @@ class Signals:
         """1 or 0, or NaN if it is not known."""
         counted = point.idle & scans.is_sent("vn3") & scans.has("vn3")
         zeros = memory.total("zeros_at_rest", counted & (scans["vn3"] == 0))
-        self.hides_noise = zeros > 0.8 * memory.total("samples_at_rest", counted)
+        self.hides_noise = zeros > _MOSTLY_ZERO * memory.total("samples_at_rest", counted)
         """Whether this relay reads exactly zero at rest."""
 
     def _follow_pace(self) -> None:
@@ -129,7 +134,7 @@ class Signals:
     @cached_property
     def least_resistor_rise(self) -> float:
         """Midway to what an open resistor gives, and clear of what the load does."""
-        return max(self.machine.rise_without_resistor() ** 0.5, 1.15)
+        return max(self.machine.rise_without_resistor() ** 0.5, _BEYOND_LOAD_RISE)
 
     @cached_property
     def injection_is_contradicted(self) -> Bools:

@@ -11,19 +11,29 @@ from ...generator.injection import (
     RESISTOR_TOLERANCE,
     resistor_conductance_s,
 )
-from ...generator.machine import Machine
 from ...generator.uncertainty import SERIES_RESISTANCE_SIGMA, assumed_capacitance_f
 from ..baseline.normals import Learned
 from ..data.columns import Bools, Floats
 from ..data.quantities import INJECTION_QUANTITIES
-from ..data.scans import Scans
 from ..settings import MonitorSettings
 from .operating import Operating
 
 # Opening the breaker takes away up to a third of the capacitance, and a nameplate may be off.
-_OPEN_BELOW = 0.4
+# One that is only assumed may be three times too high.
+_OPEN_BELOW, _ASSUMED_TOO_HIGH = 0.4, 3
 # The source's filter is several times the resistor, so without it the voltage at least doubles.
-_UNLOADED_RISE = 1.5
+_LOADED_RISE, _UNLOADED_RISE = 1.2, 1.5
+# Fractions of the resistor's conductance, beyond any tolerance: gone, still there, more than it.
+_RESISTOR_GONE, _RESISTOR_THERE, _BEYOND_RESISTOR = 0.25, 0.5, 2
+# A leak is beyond doubt at twice the resistor's tolerance, or at five sigmas of what was learned.
+_LEAK_TOLERANCES, _LEAK_SIGMAS = 2, 5
+# No passive circuit has a negative conductance. This part of the admittance allows 11° of error.
+_MOST_NEGATIVE = 0.2
+# Judgements: the source is off at a tenth of its voltage, unless half the resistor or less is seen.
+_LEAST_DRIVE_OF_USUAL, _GROUND_OF_RESISTOR = 0.1, 0.5
+# What a solid ground is taken as, and three sigmas of the error of the series setting.
+_SOLID_OHM, _SERIES_ERROR = 0.01, 3 * SERIES_RESISTANCE_SIGMA
+_SOLID_ERRORS = 3  # of both together, within which a ground counts as solid; a judgement
 # Between the alarm setting and this fraction of its conductance, nothing is raised or cleared.
 _RESET_RATIO = 0.7
 # A change of weather moves a resistor by this much before the baseline has followed it.
@@ -46,14 +56,8 @@ class Injected(IntEnum):
 
 
 class Injection:
-    def __init__(
-        self,
-        machine: Machine,
-        settings: MonitorSettings,
-        scans: Scans,
-        point: Operating,
-        learned: Learned,
-    ) -> None:
+    def __init__(self, point: Operating, learned: Learned) -> None:
+        machine, settings, scans = point.machine, point.settings, point.scans
         self._machine, self._scans, self._closed = machine, scans, point.closed
         self._learned, self._resistor_s = learned, resistor_conductance_s(machine)
         self._series_ohm = machine.injection.series_impedance_ohm if machine.injection else 0j
@@ -90,26 +94,26 @@ class Injection:
         admittance_s = self._admittance_s(np.where(is_new, plate_s, usual_s), settings)
         real_s, self.susceptance_s = np.real(admittance_s), np.abs(np.imag(admittance_s))
         self.conductance_s = real_s
-        least_s = _OPEN_BELOW * np.where(
-            is_new, plate_s / (1 if machine.capacitance_f else 3), usual_s
-        )
-        voltage_v, usual_v = (
-            scans["v_injection"],
-            self._learned.normal("v_injection", self._closed).mean,
-        )
+        least_plate_s = plate_s / (1 if machine.capacitance_f else _ASSUMED_TOO_HIGH)
+        least_s = _OPEN_BELOW * np.where(is_new, least_plate_s, usual_s)
+        voltage_v = scans["v_injection"]
+        usual_v = self._learned.normal("v_injection", self._closed).mean
         alarm_s = 1 / settings.insulation_alarm_ohm
         if resistor_s:
             normal = self._learned.normal("conductance", self._closed)
             is_new = np.isnan(normal.mean)
             self.added_s = real_s - np.where(is_new, resistor_s, normal.mean)
             self.departure = real_s / normal.mean - 1
-            doubt_s = np.where(is_new, 2 * RESISTOR_TOLERANCE * resistor_s, 5 * normal.sigma)
+            tolerance_s = _LEAK_TOLERANCES * RESISTOR_TOLERANCE * resistor_s
+            doubt_s = np.where(is_new, tolerance_s, _LEAK_SIGMAS * normal.sigma)
             alarm_s = np.maximum(doubt_s, max(alarm_s, _WEATHER * resistor_s))
-            unloaded, self.resistor_seen = real_s < resistor_s / 4, self.added_s > -resistor_s / 2
+            unloaded = real_s < _RESISTOR_GONE * resistor_s
+            self.resistor_seen = self.added_s > (_RESISTOR_THERE - 1) * resistor_s
         else:
             self.added_s = real_s
             unloaded = voltage_v > _UNLOADED_RISE * usual_v
-            self.resistor_seen = voltage_v < 1.2 * usual_v
+            self.resistor_seen = voltage_v < _LOADED_RISE * usual_v
+        opened = (self.susceptance_s < least_s) & (real_s < _BEYOND_RESISTOR * resistor_s + least_s)
         # Each overrules those before it.
         for state, rows in (
             (Injected.HEALTHY, ~np.isnan(real_s)),
@@ -117,8 +121,8 @@ class Injection:
             (Injected.LEAKING, self.added_s > alarm_s),
             (Injected.NO_RESISTOR, unloaded & ~np.isnan(real_s)),
             (Injected.GROUND, self.added_s > np.maximum(1 / FAULT_BELOW_OHM, alarm_s)),
-            (Injected.IMPOSSIBLE, real_s < -0.2 * np.abs(admittance_s)),
-            (Injected.OPEN, (self.susceptance_s < least_s) & (real_s < 2 * resistor_s + least_s)),
+            (Injected.IMPOSSIBLE, real_s < -_MOST_NEGATIVE * np.abs(admittance_s)),
+            (Injected.OPEN, opened),
             (Injected.LOST, self._is_lost(usual_v)),
         ):
             self.state[rows] = state
@@ -127,14 +131,14 @@ class Injection:
 
     def _is_lost(self, usual_v: Floats) -> Bools:
         scans, resistor_ohm = self._scans, self._machine.grounding_resistance_ohm
-        least_v = np.where(
-            usual_v > 0, usual_v / 10, LEAST_DRIVE_PU * self._machine.phase_voltage_v
-        )
+        rated_least_v = LEAST_DRIVE_PU * self._machine.phase_voltage_v
+        least_v = np.where(usual_v > 0, _LEAST_DRIVE_OF_USUAL * usual_v, rated_least_v)
         voltage_v, drop_v = scans["v_injection"], scans["i_injection"] * resistor_ohm
         real_ohm, reactance_ohm = scans["r_injection"], scans["x_injection"]
         driven = (voltage_v >= least_v) | (drop_v >= least_v)
         # A ground takes the voltage away too, but then the impedance is low.
-        gone = (drop_v < least_v) | (np.hypot(real_ohm, reactance_ohm) > resistor_ohm / 2)
+        is_high = np.hypot(real_ohm, reactance_ohm) > _GROUND_OF_RESISTOR * resistor_ohm
+        gone = (drop_v < least_v) | is_high
         zero = (real_ohm == 0) & ~(np.abs(reactance_ohm) > 0)
         return ~driven & (zero | (gone & (voltage_v < least_v)))
 
@@ -150,16 +154,18 @@ class Injection:
         impedance_ohm = real_ohm + 1j * reactance_ohm - series_ohm
         self.complete = np.isfinite(impedance_ohm)
         # A solid ground leaves only the error of the series setting, of either sign.
-        error_ohm = 0.01 + 3 * SERIES_RESISTANCE_SIGMA * abs(series_ohm)
-        solid = (np.abs(impedance_ohm) < 3 * error_ohm) & (impedance_ohm.real > -error_ohm)
-        return 1 / np.where(solid, np.maximum(impedance_ohm.real, 0.01), impedance_ohm)
+        error_ohm = _SOLID_OHM + _SERIES_ERROR * abs(series_ohm)
+        solid = (np.abs(impedance_ohm) < _SOLID_ERRORS * error_ohm) & (
+            impedance_ohm.real > -error_ohm
+        )
+        return 1 / np.where(solid, np.maximum(impedance_ohm.real, _SOLID_OHM), impedance_ohm)
 
     def _from_real_part(self, real_ohm: Floats, susceptance_s: Floats) -> np.ndarray:
         """Two conductances fit a real part. Take the one on the healthy machine's side."""
         product = 2 * real_ohm * susceptance_s
         root = 1 + np.sqrt(np.maximum(1 - product**2, 0))
-        negative = real_ohm < -0.01 - 3 * SERIES_RESISTANCE_SIGMA * self._series_ohm.real
-        high_s = np.where(negative, -susceptance_s, root / (2 * np.maximum(real_ohm, 0.01)))
+        negative = real_ohm < -_SOLID_OHM - _SERIES_ERROR * self._series_ohm.real
+        high_s = np.where(negative, -susceptance_s, root / (2 * np.maximum(real_ohm, _SOLID_OHM)))
         low_s = np.minimum(product / root, 1) * susceptance_s
         found_s = np.where(self._resistor_s <= susceptance_s, low_s, high_s) + 1j * susceptance_s
         # Twice what any leak gives with this capacitance.

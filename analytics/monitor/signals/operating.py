@@ -6,6 +6,7 @@ from ...generator.machine import Machine
 from ..baseline.keys import cell_of
 from ..baseline.normals import STRONG_THIRD_HARMONIC_PU
 from ..data.columns import Floats
+from ..data.quantities import CONTACT_MADE
 from ..data.scans import Scans
 from ..quality.validity import CARRYING_PU, LOADED_PU
 from ..settings import MonitorSettings
@@ -22,6 +23,7 @@ class Operating:
     """Per unit of the rating, and NaN where not known. Power that has no tag counts as zero."""
 
     def __init__(self, machine: Machine, settings: MonitorSettings, scans: Scans) -> None:
+        self.machine, self.settings, self.scans = machine, settings, scans
         mapped = set(settings.quantities)
 
         def power(quantity: str) -> Floats:
@@ -31,7 +33,7 @@ class Operating:
         self.active, self.reactive = power("active_power"), power("reactive_power")
         # Power flowing outranks the breaker's contact, which may be sent late or never.
         carried = np.fmax(np.abs(self.active), np.abs(self.reactive))
-        self.closed = (carried > CARRYING_PU) | (scans["breaker"] >= 0.5)
+        self.closed = (carried > CARRYING_PU) | (scans["breaker"] >= CONTACT_MADE)
         self.knows_breaker = self.closed | scans.has("breaker") | ~np.isnan(self.active)
         self.has_breaker = has_breaker = not mapped.isdisjoint(("active_power", "breaker"))
         self.no_load = ~self.closed & self.knows_breaker & has_breaker

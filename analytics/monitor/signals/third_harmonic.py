@@ -4,12 +4,17 @@ from functools import cached_property
 
 import numpy as np
 
-from ...generator.machine import THIRD_HARMONIC_GONE, THIRD_HARMONIC_LOST, Machine
-from ..baseline.normals import STRONG_THIRD_HARMONIC_PU, Band, Learned
+from ...generator.machine import THIRD_HARMONIC_GONE, THIRD_HARMONIC_LOST
+from ..baseline.normals import (
+    LEAST_RATIO,
+    MOST_RATIO,
+    NO_TERMINAL_RATIO,
+    STRONG_THIRD_HARMONIC_PU,
+    Band,
+    Learned,
+)
 from ..data.columns import Bools, Floats, Memory, paired
-from ..data.scans import Scans
-from ..quality.validity import NOISE_PU, WEAKEST_SIGNAL_PU
-from ..settings import MonitorSettings
+from ..quality.validity import NOISE_PU, SILENT_PU, WEAKEST_SIGNAL_PU
 from .neutral import SEASONED_S, Neutral
 from .operating import Operating
 
@@ -30,30 +35,29 @@ _HIGH_LOAD_PU = 0.75
 _LONGEST_RAMP_S = 900.0
 # The nameplate's capacitance may be a sixth low, and the resistor a tenth high.
 _BOUND_MARGIN = 1.3
+# Judgements, in sigmas of the ratio. To alarm takes more than to be called healthy, or as usual.
+ALARM_SIGMAS, _RISE_SIGMAS, HEALTHY_SIGMAS, _USUAL_SIGMAS = 5, 4, 3, 2
+# A departure is not the load's doing if this part of it shows against that very load's ratio.
+_BEYOND_LOAD = 0.5
+# The least ratio of a machine whose capacitance is not given; a judgement.
+_ASSUMED_LEAST_RATIO = 0.2
+# Over the 27TN setting: clear of the pickup by what two relays may each be off.
+_RESET_RATIO = 1.2
 
 
 class ThirdHarmonic:
     """Per unit of the phase voltage of the moment, and NaN where it cannot be judged."""
 
-    def __init__(
-        self,
-        machine: Machine,
-        settings: MonitorSettings,
-        scans: Scans,
-        point: Operating,
-        learned: Learned,
-        memory: Memory,
-    ) -> None:
-        self._machine, self._settings, self._scans = machine, settings, scans
+    def __init__(self, point: Operating, learned: Learned, memory: Memory) -> None:
+        self._machine, self._scans = machine, scans = point.machine, point.scans
         self._point, self._learned = point, learned
         time_s, phase_v = scans.time_s, point.phase_v
         started_s = np.fmax(memory.last("unexcited_s", ~point.excited, time_s), -np.inf)
         current = scans.reported_s[scans.row("vn3")] > started_s
         current |= time_s - started_s > _LONGEST_RAMP_S
         moved = np.abs(scans["vn3"] - memory.before("vn3", scans.has("vn3"), scans["vn3"])) != 0
-        self.is_from_rest = (
-            memory.last("vn3_moved_s", moved & scans.has("vn3"), time_s) <= started_s
-        )
+        moved_s = memory.last("vn3_moved_s", moved & scans.has("vn3"), time_s)
+        self.is_from_rest = moved_s <= started_s
         """Whether the neutral's value has kept every digit since before the start."""
         phase_v = np.where(current & machine.splits_third_harmonic, phase_v, np.nan)
         self.neutral = np.maximum(scans["vn3"], 0) / phase_v
@@ -62,13 +66,11 @@ class ThirdHarmonic:
         self.ratio = np.where(self.total >= WEAKEST_SIGNAL_PU, self.neutral / self.total, np.nan)
         values, sent = (scans["vn3"], scans["vt3"]), (scans.is_sent("vn3"), scans.is_sent("vt3"))
         pair = paired(memory, time_s, values, sent)
-        self.switched = switched = (
-            np.abs(memory.previous("closed", point.closed) - point.closed) > 0
-        )
+        self.switched = np.abs(memory.previous("closed", point.closed) - point.closed) > 0
         broken = np.isnan(self.total) | (scans.is_stuck("vn3") != scans.is_stuck("vt3"))
         broken_s = np.fmax(memory.last("pair_broken_s", broken, time_s), -np.inf)
         is_whole = pair.time_s > broken_s
-        is_whole &= ~(pair.time_s < memory.last("switched_s", switched, time_s))
+        is_whole &= ~(pair.time_s < memory.last("switched_s", self.switched, time_s))
         is_whole &= ~np.isnan(self.ratio)
         self.paired_ratio = np.where(is_whole, pair.first / (pair.first + pair.second), np.nan)
         self.pair_is_new = pair.is_new
@@ -88,8 +90,8 @@ class ThirdHarmonic:
             sigma = np.hypot(sigma, NOISE_PU / self.total)
         else:
             mean, sigma, seconds = learned.ratio(point.closed, self.total)
-        self.by_ratio = (mean > 0.1) & (5 * sigma < (1 - THIRD_HARMONIC_GONE) * mean)
-        self.by_ratio &= (mean < 0.9) & ~np.isnan(self.ratio)
+        self.by_ratio = (mean > LEAST_RATIO) & (mean < MOST_RATIO) & ~np.isnan(self.ratio)
+        self.by_ratio &= ALARM_SIGMAS * sigma < (1 - THIRD_HARMONIC_GONE) * mean
         self.by_ratio &= learned.steady_ratio != 0 and not self.learned_beyond_bound
         self.normal = mean = np.where(self.by_ratio, mean, np.nan)
         self.sigma = sigma
@@ -98,26 +100,32 @@ class ThirdHarmonic:
         self.departure = np.minimum(
             np.maximum(latest, np.minimum(of_pair, 0)), np.maximum(of_pair, 0)
         )
-        drop = -self.departure - _RATIO_PER_K * warmed_k
-        self.dropped = drop > np.maximum(_DROP, 5 * sigma)
-        self.sagging = (drop > np.maximum(SAG, 5 * sigma)) & (seconds >= SEASONED_S)
+        away, drop = np.abs(self.departure), -self.departure - _RATIO_PER_K * warmed_k
+        scatter = ALARM_SIGMAS * sigma
+        self.dropped = drop > np.maximum(_DROP, scatter)
+        self.sagging = (drop > np.maximum(SAG, scatter)) & (seconds >= SEASONED_S)
         self.unusual_here = self.dropped
         """Whether it is also away from what it has been at this very load."""
-        if (np.abs(self.departure) > SAG).any():
+        if (away > SAG).any():
             # Some machines' ratio moves by a few hundredths with the load.
             here = self.ratio - learned.ratio_at_load(point.cells).mean
-            self.unusual_here = (here / self.departure > 0.5) | (np.abs(self.departure) > _DROP)
+            self.unusual_here = (here / self.departure > _BEYOND_LOAD) | (away > _DROP)
         self.sagging &= self.unusual_here
-        self.raised = self.departure - _RATIO_PER_K * warmed_k > np.maximum(_RISE, 4 * sigma)
-        self.terminal_lost = self.by_ratio & (self.ratio > 0.95) & (latest > 5 * sigma)
+        rise = self.departure - _RATIO_PER_K * warmed_k
+        self.raised = rise > np.maximum(_RISE, _RISE_SIGMAS * sigma)
+        self.terminal_lost = self.by_ratio & (self.ratio > NO_TERMINAL_RATIO) & (latest > scatter)
         self.raised &= ~self.terminal_lost
-        self.sharp = (self.departure < _RISE / 2) & (4 * sigma < _RISE)
+        self.sharp = (self.departure < _RISE / 2) & (_RISE_SIGMAS * sigma < _RISE)
         """Whether an open resistor would have shown, and does not."""
-        self.is_usual = (np.abs(self.departure) < np.maximum(SAG / 2, 2 * sigma)) & (sigma < SAG)
+        self.is_usual = (away < np.maximum(SAG / 2, _USUAL_SIGMAS * sigma)) & (sigma < SAG)
         """Whether the ratio is clearly as it always is."""
-        self.no_leak = np.maximum(drop, 2 * sigma) < SAG / 2
+        self.no_leak = np.maximum(drop, _USUAL_SIGMAS * sigma) < SAG / 2
         """Whether 20 kΩ at the neutral would have shown, and does not."""
-        self.healthy = (drop < np.maximum(SAG / 2, 3 * sigma)) & ~self.raised & ~self.terminal_lost
+        self.healthy = (
+            (drop < np.maximum(SAG / 2, HEALTHY_SIGMAS * sigma))
+            & ~self.raised
+            & ~self.terminal_lost
+        )
         self.left = self.ratio / mean
         """What the neutral has, over what it should have."""
         gone = (self.left < THIRD_HARMONIC_GONE) & (self.terminal > WEAKEST_SIGNAL_PU)
@@ -140,9 +148,7 @@ class ThirdHarmonic:
         healthy = known & (magnitude >= band.low) & (band.low > THIRD_HARMONIC_GONE * band.mean)
         lost, plain_left, present = self._without_baseline(neutral, ~known & ~np.isnan(band.mean))
         if self._learned.steady_ratio:  # terminals that are as low as the neutral show a dip
-            limit = np.where(
-                self.ratio > THIRD_HARMONIC_LOST * self._learned.steady_ratio, 0, limit
-            )
+            limit[self.ratio > THIRD_HARMONIC_LOST * self._learned.steady_ratio] = 0
         self.left = np.where(rows, np.where(known, left, plain_left), self.left)
         unusual = ~(known & (magnitude >= band.low))
         self.below_setting &= rows & unusual
@@ -151,28 +157,27 @@ class ThirdHarmonic:
 
     def _without_baseline(self, neutral: Neutral, in_dip: Bools) -> tuple[Bools, Floats, Bools]:
         """Where it is lost, what is left of the least that it can be, and where it is present."""
-        settings, scans, point, magnitude = self._settings, self._scans, self._point, self.neutral
+        point, magnitude = self._point, self.neutral
+        settings, scans = point.settings, point.scans
         alone = np.isnan(self.terminal)
-        least = self._machine.least_third_harmonic_ratio() or 0.2
+        least = self._machine.least_third_harmonic_ratio() or _ASSUMED_LEAST_RATIO
         left = np.where(alone, 1.0, magnitude / np.maximum(self.total, 1e-12) / least)
         dependable = point.no_load | (np.abs(point.active) > _HIGH_LOAD_PU)
-        silent = magnitude < 3 * NOISE_PU
+        silent = magnitude < SILENT_PU
         # A terminal signal that is not yet trusted needs a second indication.
-        confirmed = (silent & ~(neutral.displacement_pu >= 3 * NOISE_PU)) | dependable
+        confirmed = (silent & ~(neutral.displacement_pu >= SILENT_PU)) | dependable
         lost = (left < THIRD_HARMONIC_LOST) & (self.terminal > STRONG_THIRD_HARMONIC_PU)
         lost &= neutral.stepped | (confirmed & (left < THIRD_HARMONIC_GONE))
         vanished = alone & dependable & silent & ~in_dip
         present = (magnitude > STRONG_THIRD_HARMONIC_PU) & (left > THIRD_HARMONIC_LOST)
         if setting_v := settings.undervoltage_v:
             self.below_setting = (scans["vn3"] < setting_v) & (alone | (left < THIRD_HARMONIC_LOST))
+            power_w = scans["active_power"]
             for low_w, high_w in settings.blocked_power_w:
-                self.below_setting &= (scans["active_power"] < low_w) | (
-                    scans["active_power"] > high_w
-                )
-            left = np.where(
-                self.below_setting, np.minimum(left, scans["vn3"] / setting_v / 2), left
-            )
-            present &= scans["vn3"] > 1.2 * setting_v
+                self.below_setting &= (power_w < low_w) | (power_w > high_w)
+            of_normal = scans["vn3"] / setting_v / 2  # 27TN is set at half the normal value
+            left = np.where(self.below_setting, np.minimum(left, of_normal), left)
+            present &= scans["vn3"] > _RESET_RATIO * setting_v
         return lost | vanished | self.below_setting, np.where(vanished, 0, left), present
 
     @cached_property
@@ -183,7 +188,7 @@ class ThirdHarmonic:
             return gained
         band, terminal = self._learned.band("vt3", self._point.cells), self.terminal
         ratio = self.band.mean / (self.band.mean + band.mean)
-        usable = (ratio > 0.1) & (ratio < 0.9) & self._point.knows_load
+        usable = (ratio > LEAST_RATIO) & (ratio < MOST_RATIO) & self._point.knows_load
         usable &= self._learned.steady_ratio != 0
         gained[usable & (terminal < np.minimum(_GAINED * band.mean, _LEAST_GAIN * band.low))] = 0
         gained[usable & (terminal > np.maximum(_GAINED * band.mean, band.high))] = 1
@@ -198,7 +203,7 @@ class ThirdHarmonic:
                 f"normal value is {self.normal[scan]:.1%}."
             )
         if self.below_setting[scan]:
-            setting_v = self._settings.undervoltage_v
+            setting_v = self._point.settings.undervoltage_v
             return f"{seen}, which is below the 27TN setting of {setting_v:.1f} V."
         if usual >= WEAKEST_SIGNAL_PU and not self.learned_beyond_bound:
             return self.magnitude_in_words(scan)

@@ -19,7 +19,7 @@ _DRAFT = "draft_"
 
 
 class BaselineUpdate:
-    """What a block of scans would teach."""
+    """What a block of scans would teach. It acts on the baseline only in later scans."""
 
     def __init__(self, signals: Signals, healthy: Bools) -> None:
         self._signals, self._samples = signals, []

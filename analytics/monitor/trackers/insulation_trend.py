@@ -21,7 +21,7 @@ _STEADY_FIT = 0.9
 @stored_as("hours sums")
 @dataclass
 class Trend:
-    """Of a figure that rises as the insulation fails: conductance, or neutral voltage."""
+    """Of a value that rises as the insulation fails: conductance, or neutral voltage."""
 
     hours: list[tuple[float, float]] = field(default_factory=list)
     sums: tuple[float, float, int] = (0.0, 0.0, 0)
@@ -44,10 +44,10 @@ class Trend:
         del self.hours[:-_KEPT_HOURS]
 
     def forecast(self, now_s: float, trip: float) -> dict[str, Any]:
-        """The daily change and, if it is steady, the hours until the figure reaches `trip`."""
+        """The daily change and, if it is steady, the hours until the value reaches `trip`."""
         result: dict[str, Any] = {"steady": False, "change_pct_per_day": None, "hours_left": None}
         latest = self.hours[-1][1] if self.hours else 0.0
-        # Far below the latest figure, the residual value hides the fault's own.
+        # Far below the latest value, the residual hides the fault's own.
         recent = np.array([hour for hour in self.hours if hour[1] > max(latest / 3, 0)])
         if len(recent) < _LEAST_HOURS or np.ptp(recent[:, 1]) == 0:
             return result
@@ -97,7 +97,7 @@ def _line(x: Floats, y: Floats) -> tuple[float, float, float]:
     return float(slope * (x @ y) / (y @ y)), float(slope), float(mean_y - slope * mean_x)
 
 
-def _in_words(forecast: dict[str, Any], figure: str, setting: str) -> str:
+def _in_words(forecast: dict[str, Any], name: str, setting: str) -> str:
     if forecast["change_pct_per_day"] is None:
         return "The condition is too recent to show a trend."
     if not forecast["steady"]:
@@ -108,7 +108,7 @@ def _in_words(forecast: dict[str, Any], figure: str, setting: str) -> str:
     hours = forecast["hours_left"]
     left = f"{hours / 24:.0f} days" if hours >= 48 else f"{hours:.0f} hours"
     return (
-        f"The {figure} rises by {forecast['change_pct_per_day']:.0f} % a day. At that rate it "
+        f"The {name} rises by {forecast['change_pct_per_day']:.0f} % a day. At that rate it "
         f"reaches the {setting} setting in about {left}."
     )
 

@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from ...stored import stored_as
-from ..data.quantities import DEVICE
+from ..data.columns import Bools
+from ..data.quantities import CONTACT_MADE, DEVICE
 from ..data.scans import View
 from ..events import ConditionChange, Kind, Updated
-from ..logic.conditions import Conditions, Delay, Indication
+from ..logic.conditions import Conditions, Indication
+from ..logic.delays import AT_ONCE
 from ..settings import Device
+from ..signals.combined import Signals
 
 TRIPS_BY_TYPE = {
     "gas_accumulation": False,
@@ -36,7 +41,7 @@ class DeviceWatch:
             own = [device for device in devices if device.trips == trips]
             states = {device.name: view.values.get(DEVICE + device.name) for device in own}
             before = self.listed.get(kind, []) if kind in conditions.active else []
-            made = [name for name, state in states.items() if state and state >= 0.5]
+            made = [name for name, state in states.items() if state and state >= CONTACT_MADE]
             self.listed[kind] = listed = list(dict.fromkeys(before + made))
             unread = any(states.get(name, 0) is None for name in listed)  # it may still be made
             if listed != before:
@@ -51,10 +56,16 @@ class DeviceWatch:
         return changes
 
 
+def contacts_change(signals: Signals) -> Bools:
+    """With the first scan, and those in which a contact is lost or comes back."""
+    columns = [signals.scans[DEVICE + device.name] for device in signals.settings.devices]
+    return np.logical_or.reduce(np.diff(np.nan_to_num(columns, nan=-1), prepend=-2) != 0)
+
+
 def _indication(devices: Sequence[Device]) -> Indication:
     grade = "trip" if devices[0].trips else "alarm"
     named = ", ".join(f"{device.name} ({device.type.replace('_', ' ')})" for device in devices)
     details = [{"name": device.name, "type": device.type, "class": grade} for device in devices]
     return Indication(
-        Delay((), 1, 0.0), f"Transformer {grade}: {named}", (), {"transformer_devices": details}
+        AT_ONCE, f"Transformer {grade}: {named}", (), {"transformer_devices": details}
     )

@@ -173,7 +173,7 @@ class Offsets:
                 parts += self._follow(clock, rows, went_back, delivery, placed)
             else:
                 parts.append(rows)
-        placed.block = Block.merged(parts)
+        placed.block = Block.joined(parts).in_time_order()
         # A clock that has been set right is forgotten, or it would move the next backlog.
         self.clocks = [c for c in self.clocks if not on_time or now_s - c.heard_s <= self._hold_s]
 

@@ -8,7 +8,6 @@ import pytest
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.events import Cleared
 from statorwatch.analytics.monitor.monitoring_coverage import reach
-from statorwatch.analytics.monitor.turns import Turns
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
 from tests.support.machines import INSIDE, OUTSIDE, PLAIN
@@ -218,19 +217,6 @@ def test_a_reset_accepts_the_change():
     block = spliced(history(PLAIN), history(refitted), IN_OUTAGE_S, np.inf)
     monitor = monitor_for(PLAIN, block)
     assert kinds(monitor.feed(block)) == kinds(monitor.reset_baseline(3 * DAY_S)) == [OUTDATED]
-
-
-def test_steady_scans_may_wait_but_a_step_does_not_and_the_events_are_the_same():
-    plan = {"scenario": Scenario.FAULT, "onset_s": 3e4, "ground": Ground("A", 0.5, 100)}
-    block = history(PLAIN, 3.1e4, start_s=2.5e4, **plan)
-    patient, told, waited = monitor_for(PLAIN, block), [], 0
-    patient.turns = Turns(10 * STEP_S)
-    for row in range(len(block)):
-        told += [(one, block.time_s[row]) for one in patient.feed(block[row : row + 1])]
-        waited += (patient.scanned_s or 0) < block.time_s[row] - STEP_S
-    assert [one for one, _ in told] == changes(PLAIN, block)
-    assert told[0][1] == told[0][0].time_s + STEP_S  # a row waits for the next, as ever
-    assert waited > 5
 
 
 def test_the_tags_say_what_can_be_shown():

@@ -4,7 +4,7 @@ import sqlite3
 
 import pytest
 
-from statorwatch.analytics.monitor.timer_loop import TimerLoop
+from statorwatch.analytics.monitor.logic.conditions import Conditions
 from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
 from statorwatch.connectors.protocols.payload import Message
 from statorwatch.service.api.routes import metrics
@@ -106,7 +106,7 @@ def test_samples_that_break_the_monitor_are_stored_and_block_nothing(rig, monkey
     ]
 
 
-@pytest.mark.parametrize("broken", [(TimerLoop, "_raise"), (Journal, "_link_devices")])
+@pytest.mark.parametrize("broken", [(Conditions, "raise_now"), (Journal, "add_from_stream")])
 def test_a_monitor_that_fails_is_one_alarm_and_the_unit_shows_as_unwatched(
     rig, monkeypatch, broken
 ):

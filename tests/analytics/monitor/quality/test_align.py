@@ -31,8 +31,7 @@ from tests.support.streams import (
 
 def scans(rows):
     aligner = Aligner(MonitorSettings(("vn", "vn3"), lateness_s=2), AlignState())
-    found = [scan for row in rows for scan in aligner.add(*row)] + list(aligner.flush())
-    return [(scan.time_s, {q: value for q, (_, value) in scan.points.items()}) for scan in found]
+    return [scan for row in rows for scan in aligner.add(*row)] + list(aligner.flush())
 
 
 def test_points_within_the_lateness_make_one_scan_in_any_order():
