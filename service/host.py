@@ -9,6 +9,7 @@ from typing import Protocol, TypeVar
 from .events.event import Event
 from .plant import Plant
 from .store.database import Database
+from .workers.pool import WorkerPool
 
 Result = TypeVar("Result")
 
@@ -25,6 +26,7 @@ class Host(Protocol):
 
     plant: Plant
     database: Database
+    workers: WorkerPool
     counts: Counter[tuple[str, str]]
     influx_up: bool
 

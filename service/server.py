@@ -81,9 +81,6 @@ def serve(
 ) -> None:
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("watchfiles").setLevel(logging.WARNING)
-    # A record's analysis gives Python's lock away thousands of times. Beside a busy stream, each
-    # would otherwise cost it 5 ms.
-    sys.setswitchinterval(0.0005)
     host, port = listener.getsockname()[:2]
     runtime, web = Runtime(plant, database, plant.web.own_url(host, port)), plant.web
 

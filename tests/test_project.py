@@ -23,8 +23,9 @@ MAY_IMPORT = {
 }
 # From the lowest to the highest.
 SERVICE_PARTS = (
-    "clock", "retry", "plant", "events", "store", "records", "host", "notify", "influx", "alarms",
-    "ingest", "history", "runtime", "frames", "api", "server", "commissioning", "demo", "cli",
+    "clock", "retry", "workers", "plant", "events", "store", "records", "host", "notify", "influx",
+    "alarms", "ingest", "history", "runtime", "frames", "api", "server", "commissioning", "demo",
+    "cli",
 )  # fmt: skip
 IMPURE = {"asyncio", "time", "datetime", "os", "pathlib", "socket", "sqlite3", "fastapi", "logging"}
 EXTRAS = ("opcua", "dnp3", "iec61850", "sftp")

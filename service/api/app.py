@@ -20,12 +20,12 @@ from ..history.queries import QueryError
 from ..runtime.reloading import Reloader
 from ..runtime.runtime import Runtime
 from ..runtime.status import unit_statuses
+from ..workers.pool import WorkerError
 from .common import operation_id
 from .guard import AccessControl, Guard
 from .responses import Json, ServiceStatus
 from .routes import (
     alarms,
-    checklist,
     events,
     historian,
     metrics,
@@ -65,7 +65,6 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
     for module in (
         units,
         historian,
-        checklist,
         events,
         alarms,
         repair,
@@ -90,8 +89,10 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
 
     @app.exception_handler(sqlite3.OperationalError)
     @app.exception_handler(OSError)
-    def store_failed(_: Request, error: Exception) -> Response:
-        return JSONResponse({"detail": f"the store failed: {error}; send it again later"}, 503)
+    @app.exception_handler(WorkerError)
+    def failed(_: Request, error: Exception) -> Response:
+        part = "analysis" if isinstance(error, WorkerError) else "store"
+        return JSONResponse({"detail": f"the {part} failed: {error}; send it again later"}, 503)
 
     @app.exception_handler(InputError)
     def cannot(_: Request, error: Exception) -> Response:

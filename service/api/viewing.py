@@ -4,14 +4,17 @@ import asyncio
 from collections.abc import AsyncIterator, Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import asynccontextmanager
+from functools import partial
 from typing import NamedTuple, TypeVar
 
-from fastapi import HTTPException, Request
+from fastapi import HTTPException, Request, Response
+from fastapi.responses import JSONResponse
 
 from ...connectors.records.record_format import MAX_DATA_BYTES
+from ..records.intake import Original
 from ..records.opened import OpenRecord
 from ..runtime.runtime import Runtime
-from ..store.records import RecordJson, kept_files
+from ..store.records import RecordJson
 
 Result = TypeVar("Result")
 # A page has up to three requests under way, so this serves several people at once.
@@ -19,8 +22,8 @@ _MOST_WAITING = 16
 _MOST_OPEN, _OPEN_FOR_S = 8, 300.0
 
 
-class Worker:
-    """One thread of its own. The shared threads read the sources' records and send the alerts."""
+class OwnThread:
+    """The shared threads read the sources' records and send the alerts."""
 
     def __init__(self, name: str) -> None:
         self._thread, self._turn, self._waiting = ThreadPoolExecutor(1, name), asyncio.Lock(), 0
@@ -49,13 +52,24 @@ class _Held(NamedTuple):
 
 
 class Viewing:
-    """Zooming has its own worker, so that it does not wait for an analysis."""
+    """Zooming, tracing and analysing each have their own turn, so that none waits for another."""
 
     def __init__(self, runtime: Runtime) -> None:
-        self.reading, self.analysing = Worker("viewer"), Worker("trial")
+        self.reading, self.tracing = OwnThread("viewer"), OwnThread("traces")
+        self._analysing = OwnThread("trials")
         self._runtime = runtime
         self._held: dict[tuple[str, str], _Held] = {}
         """The one that was used last comes last."""
+
+    async def analyse(
+        self, request: Request, record: RecordJson, work: Callable[[Original], object]
+    ) -> Response:
+        """One at a time, which leaves the other worker free for reports."""
+        runtime = self._runtime
+        async with self._analysing.turn(request):
+            original = Original.of(record, runtime.plant, runtime.database.folder)
+            result = await runtime.console_workers.run(partial(work, original), original.file_bytes)
+        return await self._analysing.run(JSONResponse, result)
 
     async def open(self, record: RecordJson) -> OpenRecord:
         """Only during a turn of `reading`."""
@@ -65,11 +79,9 @@ class Viewing:
             opened, size = held.opened, held.file_bytes
         else:
             del held  # its memory is wanted for the new one
-            size = await self.reading.run(
-                lambda: sum(path.stat().st_size for path in kept_files(folder, key[0]))
-            )
-            self._make_room(size)
-            opened = await self.reading.run(OpenRecord.read, record, plant, folder)
+            original = Original.of(record, plant, folder)
+            self._make_room(size := original.file_bytes)
+            opened = await self.reading.run(OpenRecord.read, original)
         expiry = asyncio.get_running_loop().call_later(_OPEN_FOR_S, self._release, key)
         self._held[key] = _Held(opened, size, expiry)
         return opened

@@ -18,7 +18,7 @@ SUSPECT_SETTING = "suspect_setting"
 SOURCE_SILENT, STORE_FAILING = "data_source_silent", "data_store_failing"
 MONITOR_FAILING, CLOCK_WRONG = "data_monitor_failing", "data_clock_wrong"
 ALERTS_FAILING, INFLUXDB_FAILING = "data_alerts_failing", "data_influxdb_failing"
-PLANT_FILE_CHANGED = "data_plant_file_changed"
+PLANT_FILE_CHANGED, ANALYSIS_FAILING = "data_plant_file_changed", "data_analysis_failing"
 # Critical: a second ground would now wreck the machine. High: act within hours.
 _PRIORITY: dict[str, str] = {
     Verdict.GROUND_FAULT_OUTSIDE_STATOR: "critical",
@@ -32,6 +32,7 @@ _PRIORITY: dict[str, str] = {
     SOURCE_SILENT: "high",
     STORE_FAILING: "high",
     MONITOR_FAILING: "high",
+    ANALYSIS_FAILING: "high",
     ALERTS_FAILING: "high",
     INFLUXDB_FAILING: "high",
     **{kind: detector.priority for kind, detector in detectors().items()},

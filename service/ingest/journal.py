@@ -17,12 +17,13 @@ from ...analytics.monitor.events import (
 from ...analytics.protection.outcome import HEADLINES
 from ..alarms.manager import CLOCK, AlarmManager
 from ..clock import microseconds
-from ..events.event import PROTECTION_DISAGREES, SUSPECT_SETTING, UNREADABLE_RECORD, Event
+from ..events.event import PROTECTION_DISAGREES, SUSPECT_SETTING, Event
 from ..events.event_json import FindingJson
 from ..events.transformer_devices import link_devices
 from ..notify import outbox
 from ..notify.routing import page
 from ..plant import Plant
+from ..records.alarm import record_alarm
 from ..records.intake import Analysed, Arrival
 from ..store import events, records, windows
 from ..store.events import Filter
@@ -197,20 +198,15 @@ class Journal:
         """The event that is active while this file cannot be read."""
         connection, now_s = self._connection, self._now_s
         known_id = records.file_problem(connection, arrival.source, arrival.name)
-        if arrival.problem is None:
+        if not (arrival.problem or arrival.abandoned):
             return events.clear(connection, known_id, now_s)
-        content = {
-            "message": f"A record cannot be read: {arrival.problem}",
-            "evidence": [],
-            "next_step": "Copy the record from the relay again, or correct the plant file and "
-            "reload it. The record will then be read again.",
-            "record": arrival.name,
-            "source": arrival.source,
-        }
-        if known := known_id and events.get(connection, known_id):
-            known.content = content
+        alarm = record_alarm(arrival, now_s)
+        known = known_id and events.get(connection, known_id)
+        if known and known.kind == alarm.kind:
+            known.content = alarm.content
             return events.save(connection, known)
-        return self.add(Event(arrival.unit, UNREADABLE_RECORD, now_s, content, now_s, active=True))
+        events.clear(connection, known_id, now_s)
+        return self.add(alarm)
 
     def _add_from_record(self, event: Event) -> int:
         for known in self._candidates(event):

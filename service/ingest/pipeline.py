@@ -5,6 +5,7 @@ Not thread-safe: the service calls it from one thread. Every method is told the 
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from itertools import islice
 from sqlite3 import Connection
@@ -17,6 +18,7 @@ from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import SOURCE_SILENT, Event
 from ..influx import line_queue
 from ..plant import Plant
+from ..records.alarm import record_alarm
 from ..records.intake import Arrival
 from ..store import events, monitors, records
 from ..store.database import Database
@@ -155,9 +157,11 @@ class Pipeline:
             )
 
     def add_upload(self, arrival: Arrival, now_s: float) -> list[int | None]:
-        """Each finding's event. Its sender is told of any problem, so that is no event."""
+        """Each finding's event. Its sender is told of a record that cannot be read."""
         with self._transaction() as connection:
             journal = Journal(connection, self.plant, now_s, arrival.pages)
+            if arrival.abandoned:  # no source holds it, so nothing would clear an active alarm
+                journal.add(replace(record_alarm(arrival, now_s), active=False))
             return journal.add_findings(arrival.analysed)
 
     def open_folder(self, source: str, present: Mapping[str, str]) -> dict[str, tuple[str, bool]]:

@@ -83,7 +83,7 @@ class NotificationDispatcher:
         host, alarm = self._host, self._host.store_alarm
         if not (alarm and self._name in targets_of(host.plant, alarm)):
             return
-        alert = single_alert(host, alarm, "new", f"store-{alarm.time_s:.3f}", with_report=False)
+        alert = single_alert(host, alarm, "new", f"store-{alarm.time_s:.3f}")
         if self._store_alert and self._store_alert[0] == alarm.time_s:
             if self._store_alert[1].is_settled:
                 return
@@ -122,12 +122,13 @@ class NotificationDispatcher:
                 await self._note(others, Outcome(outcome.failure, alone.reached))
 
     async def _attempt(self, batch: Sequence[Waiting]) -> tuple[Sequence[Waiting], Outcome]:
-        with_report = self._notifier.takes_report
         try:
-            draft = await asyncio.to_thread(Draft, self._host, batch, with_report)
+            draft = await asyncio.to_thread(Draft, self._host, batch)
         except Exception as error:  # raised, it would stop every alert behind this one
             logger.exception("notify.%s: an alert could not be put into words", self._name)
             return batch, _own_failure(error, batch[0].reached)
+        if self._notifier.takes_report:
+            await draft.attach_report(self._host)
         outcome = await self._send(draft.alert)
         return draft.covered(outcome), outcome
 

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from datetime import tzinfo
 from functools import partial
-from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -17,10 +16,9 @@ from ...analytics.records.viewer.traces import Trace, derived_traces
 from ...connectors.recording import AnalogChannel, DigitalChannel, Recording, unit_multiple
 from ...connectors.tables.text import encodable
 from ..clock import iso_time
-from ..plant import Plant, Unit
-from ..store.records import RecordJson
-from .analysis import Signals, primary_values, read_record, time_in_record, unit_signals
-from .intake import kept_original
+from ..plant import Unit
+from .analysis import Signals, primary_values, time_in_record, unit_signals
+from .intake import Original
 from .viewer_json import AnalogJson, RecordChannels, RecordTraces, RecordWaveforms, TraceJson
 
 Period = tuple[float, float]
@@ -43,10 +41,13 @@ class OpenRecord:
         self._traces: dict[int, dict[str, Trace]] = {}
 
     @classmethod
-    def read(cls, record: RecordJson, plant: Plant, data_folder: Path) -> Self:
-        unit, encoding = plant.units.get(record["unit"]), plant.record_encoding(record["unit"])
-        with kept_original(data_folder, record["digest"]) as path:
-            return cls(read_record(path, unit, encoding, unmapped=True), unit, path.name)
+    def read(cls, original: Original) -> Self:
+        return cls(original.read(unmapped=True), original.unit, original.path.name)
+
+    def fitting_unit(self) -> Unit:
+        if self.unit is None or self.problem:
+            raise InputError(self.problem)
+        return self.unit
 
     def roles(self, channel: AnalogChannel | DigitalChannel) -> list[str]:
         mapped = self.signals.channels if self.signals else {}

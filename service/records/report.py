@@ -1,5 +1,8 @@
 """Gathering what an event's report shows."""
 
+import asyncio
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from ...analytics.errors import InputError
@@ -14,33 +17,43 @@ from ..events.repair import narrowed_finding
 from ..plant import Plant, Unit
 from ..store import records
 from ..store.database import Database
-from .analysis import read_record, unit_waveforms
-from .intake import digest_of
+from ..workers.pool import WorkerError, WorkerPool
+from .analysis import unit_waveforms
+from .intake import Original, digest_of
 
 
-def event_report(plant: Plant, database: Database, event: Event, fragment: bool = False) -> str:
-    unit, waveforms, notes = plant.units.get(event.unit or ""), None, []
+async def event_report(
+    plant: Plant, database: Database, workers: WorkerPool, event: Event, fragment: bool = False
+) -> str:
+    """Only one that draws a record's waveforms is work enough for a worker."""
+    unit = plant.units.get(event.unit or "")
     with database.reading() as connection:
         record = records.of_event(connection, event.id or 0)
-    if record and unit:
-        try:
-            path = records.kept_files(database.folder, record["digest"])[0]
-            recording = read_record(path, unit, plant.record_encoding(record["unit"]))
-            waveforms = _drawn(recording, unit, path, record["finding"])
-        except InputError as error:
-            notes.append(f"The waveforms cannot be drawn: {error}")
-    when = local_time(event.time_s, plant.zone)
     report = Report(
         plant.plant.name,
-        when,
+        local_time(event.time_s, plant.zone),
         dict(event.as_json()),
         unit and unit.machine,
-        waveforms,
-        notes,
+        None,
+        [],
         record and record["digest"],
-        narrowed_finding(event, plant),
+        await asyncio.to_thread(narrowed_finding, event, plant),
     )
-    return render([report], fragment)
+    if record and unit:
+        try:
+            original = Original.of(record, plant, database.folder)
+            work = partial(_with_waveforms, report, original, unit, record["finding"], fragment)
+            return await workers.run(work, original.file_bytes)
+        except (InputError, WorkerError) as error:
+            report = replace(report, notes=[f"The waveforms cannot be drawn: {error}"])
+    return await asyncio.to_thread(render, [report], fragment)
+
+
+def _with_waveforms(
+    report: Report, original: Original, unit: Unit, finding: FindingJson, fragment: bool
+) -> str:
+    waveforms = _drawn(original.read(), unit, original.path, finding)
+    return render([replace(report, waveforms=waveforms)], fragment)
 
 
 def record_report(plant: Plant, path: Path, recording: Recording, result: FindingJson) -> Report:

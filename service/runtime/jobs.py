@@ -18,6 +18,7 @@ from ..notify.reroute import resume_alerts
 from ..plant import Plant
 from . import housekeeping, store_upkeep
 from .importer import take_imports
+from .record_analysis import keep_worker_ready
 from .record_collector import RecordCollector
 from .runtime import Runtime
 from .sample_sink import StoreSink
@@ -53,6 +54,7 @@ def jobs_for(runtime: Runtime, plant: Plant, notifiers: Mapping[str, Notifier]) 
     yield plain_job("the clock", every_time, partial(housekeeping.watch, runtime))
     yield plain_job("packing", None, partial(store_upkeep.pack, runtime))
     yield plain_job("retention", plant.store, partial(store_upkeep.retain, runtime))
+    yield plain_job("the workers", None, partial(keep_worker_ready, runtime))
     yield plain_job("imports", None, partial(take_imports, runtime))
     yield plain_job("undelivered alerts", every_time, partial(resume_alerts, runtime))
     for name, source in plant.sources.items():

@@ -1,19 +1,16 @@
 """Following a record repository: which records are new, when each is whole, and who is paged."""
 
-import asyncio
 import time
-import zipfile
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ...connectors.protocols.source import RecordRepository, RecordSource
-from ...connectors.records.formats import format_of
 from ...connectors.records.listing import Entry
 from ...connectors.records.record_format import MAX_DATA_BYTES
-from ..records.intake import Arrival, analyse_files
+from ..records.intake import Arrival, Intake
 from ..store import records
+from .record_analysis import analyse_files
 from .runtime import Runtime
 
 # Only a record that is short of its declared size waits: for a stalled copy to go on.
@@ -103,12 +100,11 @@ class RecordCollector:
             units = self._source.units
             owner = units[0] if len(units) == 1 else None
             arrival = Arrival(self._name, name, entry.signature, not is_backlog, owner)
-            with nullcontext() if is_backlog else runtime.records_first.pausing_samples():
-                if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
-                    await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
-                    known[name] = (entry.signature, True)
-                else:
-                    self._incomplete[name] = (entry.signature, time.monotonic())
+            if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
+                await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
+                known[name] = (entry.signature, True)
+            else:
+                self._incomplete[name] = (entry.signature, time.monotonic())
         return True
 
     async def _read(
@@ -127,13 +123,5 @@ class RecordCollector:
                 if stalled:
                     self._refused_s[arrival.name] = time.monotonic()
                 return replace(arrival, problem=problem) if stalled else None
-            if not (stalled or await asyncio.to_thread(_is_whole, files[0])):
-                return None
-            settings = (runtime.plant, source.units, source.encoding, runtime.database.folder)
-            return await runtime.insist_off_thread(analyse_files, arrival, files[0], *settings)
-
-
-def _is_whole(path: Path) -> bool:
-    if path.suffix.lower() == ".zip":  # its directory comes last, so one that opens has all come
-        return zipfile.is_zipfile(path)
-    return format_of(path).is_complete(path)
+            intake = Intake.of(runtime.plant, source.units, source.encoding)
+            return await analyse_files(runtime, arrival, files[0], intake, may_grow=not stalled)

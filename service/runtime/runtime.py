@@ -22,11 +22,12 @@ from ..ingest.pipeline import MOST_UNITS_AT_ONCE, Pipeline
 from ..ingest.tags import TagMap
 from ..notify import outbox
 from ..plant import Plant
+from ..records import report
 from ..retry import PAUSE_S, retry
 from ..store import actions
 from ..store.database import Database
+from ..workers.pool import NoWorkerError, WorkerPool
 from .health import SourceHealth, StoreHealth
-from .records_first import RecordsFirst
 from .work_in_hand import WorkInHand
 
 Result = TypeVar("Result")
@@ -35,6 +36,8 @@ _SLICE_ROWS = 500
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10.0
 # The longest that a reload holds other samples back for a delivery that is being stored.
 _DELIVERY_S = 10.0
+# A record is analysed in about 0.1 s, and a checklist takes seconds of what time is left over.
+_RECORD_LIMIT_S, _CONSOLE_LIMIT_S = 30.0, 300.0
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EROFS)
 logger = logging.getLogger(__name__)
 
@@ -57,7 +60,11 @@ class Runtime:
         self._writer = ThreadPoolExecutor(1, "store")
         self._alert_id = 0
         self._wakers = WeakSet[asyncio.Event]()
-        self._samples_in_hand, self.records_first = WorkInHand(), RecordsFirst()
+        self._samples_in_hand = WorkInHand()
+        self.workers = WorkerPool(report.__name__, _RECORD_LIMIT_S)
+        """For what may lead to an alert: arriving records, and the reports that mails carry."""
+        self.console_workers = WorkerPool(report.__name__, _CONSOLE_LIMIT_S, niceness=10)
+        """For what people ask of stored records. They have the processor when it is free."""
 
     @property
     def base_url(self) -> str:
@@ -153,7 +160,6 @@ class Runtime:
         commit = self.insist if patient else self.commit
         historical = all(message.historical for message in messages)
         for part in _slices(routed.blocks):
-            await self.records_first.wait()
             added += await commit(
                 lambda p=part: self.pipeline.add_samples(p, time.time(), source, historical)
             )
@@ -199,7 +205,7 @@ class _Restarts:
         if self._health:
             self._health.failed(problem)
         if problem != self._problem:
-            unexpected = not isinstance(error, OSError | InputError)
+            unexpected = not isinstance(error, OSError | InputError | NoWorkerError)
             logger.error("%s: %s; trying again", self._name, problem, exc_info=unexpected)
         pause_s, self._pause_s = self._pause_s, min(2 * self._pause_s, _LAST_RETRY_S)
         self._problem, self._started_s = problem, now_s + pause_s

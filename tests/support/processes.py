@@ -1,5 +1,6 @@
 """The command in a real process, forked from one that has done the imports already."""
 
+import contextlib
 import multiprocessing
 import os
 import sys
@@ -9,6 +10,8 @@ from unittest import mock
 
 _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.support.preload"])
+WORKERS_START = "service.workers.worker._START_METHOD"
+"""Make this constant "spawn" to have workers started as users have them."""
 
 
 def fork_command(arguments, folder, output, constants=None):
@@ -20,12 +23,22 @@ def fork_command(arguments, folder, output, constants=None):
         forkserver.ensure_running()
     output.touch()
     settings = (list(map(str, arguments)), folder, output, dict(os.environ), constants or {})
-    process = _FORKS.Process(target=_main, args=settings, daemon=True)
+    process = _FORKS.Process(
+        target=_main, args=(forkserver._forkserver._forkserver_address, *settings), daemon=True
+    )
     process.start()
     return process
 
 
-def _main(arguments, folder, output, environment, constants):
+def _fork_workers_too(server_address):
+    """From the same process. A new interpreter would cost every service a second."""
+    multiprocessing.current_process().daemon = False  # or it could have no children
+    server = forkserver._forkserver
+    server._forkserver_address, server.ensure_running = server_address, lambda: None
+    mock.patch(f"statorwatch.{WORKERS_START}", "forkserver").start()
+
+
+def _main(server_address, arguments, folder, output, environment, constants):
     from statorwatch.service.cli.main import main
 
     os.chdir(folder)
@@ -34,7 +47,25 @@ def _main(arguments, folder, output, environment, constants):
     with output.open("ab") as file:
         for stream in (sys.stdout, sys.stderr):
             os.dup2(file.fileno(), stream.fileno())
+    _fork_workers_too(server_address)
     for name, value in constants.items():
         mock.patch(f"statorwatch.{name}", value).start()
     sys.argv = ["statorwatch", *arguments]
     main()
+
+
+def is_running(pid):
+    try:
+        return "zombie" not in Path(f"/proc/{pid}/status").read_text()
+    except OSError:
+        return False
+
+
+def children(pid):
+    """Those that are running, each with its command line."""
+    found = {}
+    for folder in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            if f"\nPPid:\t{pid}\n" in (folder / "status").read_text() and is_running(folder.name):
+                found[int(folder.name)] = (folder / "cmdline").read_text()
+    return found

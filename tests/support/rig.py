@@ -1,5 +1,6 @@
 """The pipeline on a virtual clock."""
 
+import asyncio
 import json
 from datetime import UTC
 
@@ -11,8 +12,10 @@ from statorwatch.service.ingest.tags import TagMap
 from statorwatch.service.notify import outbox
 from statorwatch.service.plant import load_plant
 from statorwatch.service.records.intake import Analysed, Arrival
+from statorwatch.service.records.report import event_report
 from statorwatch.service.store import events
 from statorwatch.service.store.records import Extent
+from statorwatch.service.workers.pool import WorkerPool
 from tests.support.files import MAY_4_S, example_plant, messages, plant_file
 
 NOW_S = MAY_4_S + 10 * 86400
@@ -58,6 +61,10 @@ class Rig:
             waiting = outbox.waiting(connection, "crew")
             outbox.note_attempt(connection, waiting, now_s, now_s)
         return [one.reason for one in waiting]
+
+    def report(self, event_id):
+        event, workers = events.get(self.database.writer, event_id), WorkerPool("os", 60)
+        return asyncio.run(event_report(self.plant, self.database, workers, event))
 
     @property
     def states(self):

@@ -42,7 +42,7 @@ def get_event(runtime: Service, event_id: Id) -> Json[EventDetails]:
 
 
 @router.get("/events/{event_id}/report", response_class=HTMLResponse)
-def get_report(
+async def get_report(
     runtime: Service,
     event_id: Id,
     fragment: Annotated[bool, Query(description="Leave out the page's head and style.")] = False,
@@ -50,5 +50,7 @@ def get_report(
     """Get the event's report as one printable HTML page that needs no other files."""
     with runtime.database.reading() as connection:
         event = known_event(connection, event_id)
-    page = event_report(runtime.plant, runtime.database, event, fragment)
+    page = await event_report(
+        runtime.plant, runtime.database, runtime.console_workers, event, fragment
+    )
     return HTMLResponse(page, headers={"Content-Security-Policy": _SELF_CONTAINED})

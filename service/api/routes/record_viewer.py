@@ -1,17 +1,17 @@
 """Routes for looking into a stored record. None of them stores anything."""
 
 from collections.abc import Callable, Sized
+from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, HTTPException, Query, Request, Response
 from fastapi.responses import JSONResponse
 
-from ....analytics.errors import InputError
 from ....analytics.records.dsp.manual_windows import ChosenSpans, Span, SpanError
 from ...events.event_json import FindingJson
-from ...records.analysis import analyze_spans
 from ...records.cursor_reading import reading_at
 from ...records.opened import OpenRecord, Period
+from ...records.trials import RecordChecklist, checked, with_spans
 from ...records.viewer_json import CursorReading, RecordChannels, RecordTraces, RecordWaveforms
 from ...store.records import RecordJson
 from ..common import Service, api_router
@@ -43,10 +43,10 @@ async def answer_from(
         return JSONResponse(work(opened))
 
     if slow:
-        async with viewing.analysing.turn(request):
+        async with viewing.tracing.turn(request):
             async with viewing.reading.turn(request):
                 opened = await viewing.open(record)
-            return await viewing.analysing.run(encoded, opened)
+            return await viewing.tracing.run(encoded, opened)
     async with viewing.reading.turn(request):
         return await viewing.reading.run(encoded, await viewing.open(record))
 
@@ -158,13 +158,16 @@ async def get_trial(
         _span("prefault", prefault_start_s, prefault_end_s),
         _span("during", during_start_s, during_end_s),
     )
+    try:
+        return await request.app.state.viewing.analyse(request, record, partial(with_spans, spans))
+    except SpanError as error:
+        raise HTTPException(422, str(error)) from None
 
-    def work(opened: OpenRecord) -> FindingJson:
-        if opened.unit is None or opened.problem:
-            raise InputError(opened.problem)
-        try:
-            return analyze_spans(opened.recording, opened.unit, opened.name, spans).as_json()
-        except SpanError as error:
-            raise HTTPException(422, str(error)) from None
 
-    return await answer_from(request, record, work, slow=True)
+@router.get("/checklist", response_model=RecordChecklist)
+async def get_checklist(request: Request, record: Record) -> Response:
+    """Check the plant file against the record's healthy part, and say how well faults are located.
+
+    It takes some seconds. Nothing is stored.
+    """
+    return await request.app.state.viewing.analyse(request, record, checked)

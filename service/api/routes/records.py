@@ -5,6 +5,7 @@ import io
 import shutil
 import time
 import zipfile
+from functools import partial
 from pathlib import Path
 from sqlite3 import Connection
 from tempfile import TemporaryDirectory
@@ -21,7 +22,8 @@ from ...alarms.manager import AlarmManager
 from ...history.queries import span_of
 from ...ingest.journal import Journal
 from ...plant import load_plant
-from ...records.intake import Arrival, analyse_files, analyse_kept
+from ...records.intake import Arrival, Intake, Original
+from ...runtime.record_analysis import analyse_files
 from ...store import records
 from ..common import Caller, Cursor, End, Id, Limit, Service, Start, api_router, as_page, known_unit
 from ..responses import Json, NewFinding, Page, UploadedFinding, UploadError, UploadResult
@@ -76,15 +78,15 @@ async def post_records(
     ]
     if not units:
         raise HTTPException(404, f"there is no unit {unit or ''!r} with channels")
+    intake = Intake.of(runtime.plant, units, None)
     with TemporaryDirectory(prefix="statorwatch-") as scratch:
         async with request.form(max_files=listing.MAX_ZIP_FILES) as form:
             uploads = [part for _, part in form.multi_items() if isinstance(part, UploadFile)]
             await asyncio.to_thread(_save, uploads, Path(scratch))
         items, errors = list[UploadedFinding](), list[UploadError]()
         for name, path in sorted(_uploaded_records(Path(scratch)).items()):
-            arrival = Arrival("http", name, "", alert)
-            settings = (runtime.plant, units, None, runtime.database.folder)
-            arrival = await asyncio.to_thread(analyse_files, arrival, path, *settings)
+            arrival = await analyse_files(runtime, Arrival("http", name, "", alert), path, intake)
+            assert arrival is not None
             event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
             await runtime.log(user.name, "uploaded", unit, name)
             for one, event_id in zip(arrival.analysed, event_ids, strict=True):
@@ -92,8 +94,8 @@ async def post_records(
                     kept = records.other_copy(connection, one.digest, one.unit, one.extent)
                 ids = {"event_id": event_id, "record_id": kept and kept[0]["id"]}
                 items.append({"record": one.name, "unit": one.unit} | ids | one.finding)
-            if arrival.problem:
-                errors.append({"record": name, "error": arrival.problem})
+            for problem in filter(None, (arrival.problem, *arrival.abandoned)):
+                errors.append({"record": name, "error": problem})
     if not items:
         reasons = "; ".join(error["error"] for error in errors)
         raise HTTPException(422, reasons or f"send {formats_in_words()} or a zip, as form files")
@@ -152,7 +154,12 @@ async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> Json[N
     """Analyse the record again with the plant file as it is saved now, and correct its event."""
     record = known_record(runtime, record_id)
     plant = await asyncio.to_thread(load_plant, runtime.plant.path)
-    again = await asyncio.to_thread(analyse_kept, record, plant, runtime.database.folder)
+    unit, _ = plant.unit(record["unit"])
+    original = Original.of(record, plant, runtime.database.folder)
+    work = partial(
+        Intake.of(plant, [unit], original.encoding).analyse, record["name"], original.path
+    )
+    (again,) = await runtime.console_workers.run(work, original.file_bytes) or ()
 
     def amend(connection: Connection) -> int | None:
         now_s = time.time()

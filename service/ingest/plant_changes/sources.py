@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from ....analytics.stored import stored_as
 from ....connectors.protocols.source import RecordSource, Source
-from ...events.event import CLOCK_WRONG, SOURCE_SILENT, UNREADABLE_RECORD
+from ...events.event import ANALYSIS_FAILING, CLOCK_WRONG, SOURCE_SILENT, UNREADABLE_RECORD
 from ...plant import Plant
 from ...store import events, meta, sources
 from ...store.maintenance import folders, renaming
@@ -104,10 +104,11 @@ def _renamed(
 def _follow_alarms(
     connection: Connection, plant: Plant, renamed: dict[str, str], now_s: float
 ) -> None:
+    of_source = (SOURCE_SILENT, UNREADABLE_RECORD, ANALYSIS_FAILING)
     for event in events.find(connection, events.Filter(active=True)):
         source = event.content.get("source")
-        if source in renamed and event.kind in (SOURCE_SILENT, UNREADABLE_RECORD, CLOCK_WRONG):
+        if source in renamed and event.kind in (*of_source, CLOCK_WRONG):
             event.content["source"] = renamed[source]
             events.save(connection, event)
-        elif source not in plant.sources and event.kind in (SOURCE_SILENT, UNREADABLE_RECORD):
+        elif source and source not in plant.sources and event.kind in of_source:
             events.clear(connection, event.id, now_s)

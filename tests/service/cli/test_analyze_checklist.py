@@ -1,6 +1,3 @@
-import threading
-
-from statorwatch.service.records import right_of_way
 from tests.support.files import DATA, run, run_json
 
 PLANT = ("--config", DATA / "records" / "plant.toml", "--unit", "gas120")
@@ -29,15 +26,3 @@ def test_the_flag_overrides_the_verdict():
     grounded = DATA / "records" / "steam500-08.cfg"
     (finding,) = run_json("analyze", grounded, *PLANT[:3], "steam500", "--checklist")
     assert {check["status"] for check in finding["checklist"]["checks"]} == {"cannot_be_told"}
-
-
-def test_a_checklist_waits_while_a_record_is_analysed(monkeypatch):
-    monkeypatch.setattr(right_of_way, "_LONGEST_PAUSE_S", 60)
-    arrivals = right_of_way.RightOfWay()
-    waiting = threading.Thread(target=arrivals.give_way)
-    with arrivals.held():
-        waiting.start()
-        waiting.join(0.1)
-        assert waiting.is_alive()
-    waiting.join(30)
-    assert not waiting.is_alive()

@@ -5,8 +5,7 @@ from contextlib import closing
 
 import pytest
 
-from statorwatch.service.records.report import event_report
-from statorwatch.service.store import events, windows
+from statorwatch.service.store import windows
 from statorwatch.service.store.database import FILE_NAME, Database
 from statorwatch.service.store.timeseries import packing
 from tests.support.files import DATA, FAULTED, HEALTHY, protected_plant
@@ -42,7 +41,7 @@ def test_its_fault_is_still_latched_with_its_dc_test_and_can_be_reset(rig):
     fault = rig.events[0]
     assert (fault["state"], fault["finding"]["location_pct"]) == ("latched_acknowledged", 50)
     assert (fault["dc_test"]["neutral_mv"], fault["dc_test"]["terminal_mv"]) == (52, -48)
-    report = event_report(rig.plant, rig.database, events.get(rig.database.writer, 1))
+    report = rig.report(1)
     assert "With the DC test" in report
     assert len(rig.deliver(LAST_S)) == 4
     rig.act("reset", LAST_S, "repaired", event_id=1)

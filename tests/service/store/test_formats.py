@@ -5,8 +5,7 @@ from contextlib import closing
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.service.records.report import event_report
-from statorwatch.service.store import events, monitors
+from statorwatch.service.store import monitors
 from statorwatch.service.store.database import FILE_NAME, Database
 from statorwatch.service.store.maintenance.schema import MIGRATIONS
 from tests.support.files import DATA, FAULTED, HEALTHY, flat, protected_plant
@@ -52,9 +51,7 @@ def test_a_store_of_the_first_format_opens_whole(tmp_path):
         assert rig.send(NOW_S, HEALTHY) == 0  # its samples are all there
         rig.send(NOW_S + 30, HEALTHY, 80)
         assert [event["active"] for event in rig.events] == [False]
-        assert "50 % from the neutral" in event_report(
-            rig.plant, database, events.get(database.writer, 1)
-        )
+        assert "50 % from the neutral" in rig.report(1)
 
 
 @pytest.fixture
