@@ -159,7 +159,7 @@ async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> Json[N
     work = partial(
         Intake.of(plant, [unit], original.encoding).analyse, record["name"], original.path
     )
-    (again,) = await runtime.console_workers.run(work, original.file_bytes) or ()
+    (again,) = await runtime.console_workers.run(work, original.file_bytes) or []
 
     def amend(connection: Connection) -> int | None:
         now_s = time.time()
