@@ -18,6 +18,7 @@ from paho.mqtt.client import CallbackAPIVersion, Client
 
 from tests.support.databases import InfluxDB
 from tests.support.files import COMMAND, DATA
+from tests.support.processes import children
 from tests.support.servers import InstalledService, Mosquitto, Webhook, wait_for
 
 from .plants import VALUES_A_MESSAGE, histories, payloads, plant_text, stored_points
@@ -59,7 +60,18 @@ def publish_live(port: int, units: int, seconds: int, sent: list[int], faulted: 
     client.loop_stop()
 
 
-def _drop_record(service: InstalledService, webhook: Webhook) -> float:
+def tripping_plant(units: int, webhook: Webhook, broker: Mosquitto) -> str:
+    # A signed webhook gets every alert on its own, where people would get a flood gathered.
+    hook = f'[notify.crew]\nurl = "{webhook.http_url}"\nsecret = "{"s" * 16}"\n'
+    return plant_text(units) + _TRIPPING + _FOLDER + hook + broker.section + 'version = "5"'
+
+
+def _used(service: InstalledService) -> Cost:
+    """With its workers."""
+    return Cost(*np.sum([used(pid) for pid in (service.pid, *children(service.pid))], axis=0))
+
+
+def drop_record(service: InstalledService, webhook: Webhook) -> float:
     """The delay from the record's last byte to its alert. Each is another day's fault."""
 
     def alerts() -> int:
@@ -86,9 +98,9 @@ def _give_history(service: InstalledService, units: int) -> None:
         service.http.post("/api/v1/samples", content=text, headers=headers).raise_for_status()
     busy_s = 1.0
     while busy_s > 0.3:
-        before_s = used(service.pid).seconds
+        before_s = _used(service).seconds
         time.sleep(3)
-        busy_s = used(service.pid).seconds - before_s
+        busy_s = _used(service).seconds - before_s
 
 
 def _influx_lag_s(influx: InfluxDB) -> float:
@@ -112,24 +124,21 @@ def run(folder: Path, units: int, seconds: int, is_baseline: bool = False) -> Ru
         Webhook() as webhook,
         InstalledService(folder, [*one_core, *COMMAND], environment) as service,
     ):
-        # A signed webhook gets every alert on its own, where people would get a flood gathered.
-        hook = f'[notify.crew]\nurl = "{webhook.http_url}"\nsecret = "{"s" * 16}"\n'
-        text = plant_text(units) + _TRIPPING + _FOLDER + hook + broker.section + 'version = "5"'
-        service.start(text + (influx.section if influx else ""))
+        service.start(tripping_plant(units, webhook, broker) + (influx.section if influx else ""))
         _give_history(service, units)
-        idle_s = min(_drop_record(service, webhook) for _ in range(_IDLE_RECORDS))
+        idle_s = min(drop_record(service, webhook) for _ in range(_IDLE_RECORDS))
         sent, lags_s, influx_lags_s, delays_s = [0], [], [], []
         load = (broker.port, units, seconds, sent, faulted)
         feed = threading.Thread(target=publish_live, args=load)
-        before, started_s = used(service.pid), time.time()
+        before, started_s = _used(service), time.time()
         feed.start()
         while feed.is_alive():
             feed.join(_RECORD_EVERY_S)
             lags_s.append(max(sent[0] - stored_points(service), 0) / (units * VALUES_A_MESSAGE))
             influx_lags_s += [_influx_lag_s(influx)] if influx else []
-            delays_s.append(_drop_record(service, webhook))
+            delays_s.append(drop_record(service, webhook))
         wait_for(lambda: stored_points(service) == sent[0], 10 * seconds)
-        after = used(service.pid)
+        after = _used(service)
         if influx:
             _check_influx(influx, units * seconds, started_s - 1)
         alarms = [e for e in service.items("events", limit=1000) if e["unit"] != "steam974"]
