@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 
+from .assumptions import judgement
 from .errors import InputError
 from .finding import Finding, Verdict, ohms
 from .generator import injection
@@ -20,10 +21,13 @@ from .location.published import (
 )
 from .location.result import with_location
 
-# Past this, the readings put the fault beyond the terminal by more than any instrument error.
-_BEYOND_TERMINAL = 1.15
-# Relays show the injection impedance to a tenth of an ohm.
-_READING_NOISE_OHM = 0.05
+_BEYOND_TERMINAL = judgement(1.15, "of the winding")
+"""Past this, a fault would lie beyond the terminal by more than any instrument's error."""
+_READING_NOISE_OHM = judgement(0.05, "Ω")
+"""Relays show the injection's impedance to a tenth of an ohm."""
+_HEALTHY_DISPLACEMENT = judgement(0.2, "of the certain displacement")
+"""A healthy neutral has this much, which is no part of the fault's."""
+_PERFECT_INSULATION_OHM = 1e9
 # No plant quantity comes near this.
 _LARGEST_READING = 1e12
 _NO_FAULT_FITS = (
@@ -131,13 +135,12 @@ def _injection_roots_ohm(machine: Machine, readings: Readings) -> list[float]:
         own_ohm, resistor_ohm, _capacitance_f(machine), source.frequency_hz, inside
     )
     # With the resistor outside, no real part at all is also what perfect insulation gives.
-    return [*roots_ohm, *[1e9] * (not inside and len(roots_ohm) == 1)]
+    return [*roots_ohm, *[_PERFECT_INSULATION_OHM] * (not inside and len(roots_ohm) == 1)]
 
 
 def _is_on_winding(machine: Machine, displacement_pu: float, fault_ohm: float) -> bool:
     admittance_s = machine.ground_admittance_s(machine.frequency_hz, _capacitance_f(machine))
-    # The residual voltage of a healthy neutral is no part of the fault's.
-    own_pu = max(displacement_pu - machine.certain_displacement_pu / 5, 0)
+    own_pu = max(displacement_pu - machine.certain_displacement_pu * _HEALTHY_DISPLACEMENT, 0)
     return own_pu * abs(1 + fault_ohm * admittance_s) <= _BEYOND_TERMINAL
 
 
@@ -176,7 +179,7 @@ def _estimated(
 
 
 def _with_measured_resistance(finding: Finding, roots_ohm: list[float]) -> Finding:
-    """The injection measures it, so give the figure that an engineer gets from the same reading."""
+    """The injection measures it, so give the value that an engineer gets from the same reading."""
     fitted_ohm = finding.fault_resistance_ohm or 0
     measured_ohm = min(roots_ohm, key=lambda ohm: abs(ohm - fitted_ohm))
     methods = dict(finding.methods)

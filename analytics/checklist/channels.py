@@ -1,16 +1,16 @@
-"""The checks of the voltage and current channels, for which no slip has been named."""
+"""The checks of the voltage and current channels, for which no setting error has been named."""
 
 from ..generator.machine import THIRD_HARMONIC_GONE, Machine
 from ..generator.winding import PHASES
 from ..records.diagnosis.calibration import Calibration
 from ..records.diagnosis.case import RESIDUAL_UNBALANCE, Case
-from ..records.diagnosis.measurement import Measurement
 from ..records.dsp.frequency_tracking import TURN
-from ..records.dsp.polarity import Polarity
-from ..records.fault.evidence import LOADED_PU, load_pu
+from ..records.measurement.evidence import load_pu
+from ..records.measurement.polarity import Polarity
+from ..records.measurement.state import LOADED_PU, Measurement
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
-from .trials import RATIO_SLIP
+from .trials import RATIO_ERROR
 
 _NO_TERMINALS = untold("The record has no terminal voltages, or the field is off.")
 _NO_NEUTRAL = untold("The record has no neutral voltage.")
@@ -31,14 +31,14 @@ def terminal_ratio(seen: Inspection) -> Answer:
     if not (seen.evidence.prefault and seen.evidence.prefault.voltage_pu):
         return untold(f"{read} Only a unit whose currents show a load must be near rated voltage.")
     keys = ("channels.va", "channels.vab", "rated_kv")
-    status, reason = seen.by_reach(lambda trials: trials.of_ratio(*keys), RATIO_SLIP)
+    status, reason = seen.by_reach(lambda trials: trials.of_ratio(*keys), RATIO_ERROR)
     return Answer(status, f"{read} {reason}")
 
 
 def neutral_ratio(seen: Inspection) -> Answer:
     if seen.state.neutral is None:
         return _NO_NEUTRAL
-    return seen.by_reach(lambda trials: trials.of_ratio("channels.vn"), RATIO_SLIP)
+    return seen.by_reach(lambda trials: trials.of_ratio("channels.vn"), RATIO_ERROR)
 
 
 def weak_neutral(state: Measurement, machine: Machine) -> Answer | None:
@@ -156,7 +156,7 @@ def current_polarity(seen: Inspection) -> Answer:
 def rotation(seen: Inspection) -> Answer:
     if seen.state.terminals is None:
         return _NO_TERMINALS
-    found = "ABC" if seen.timeline.reference.forward else "ACB"
+    found = "ABC" if seen.timeline.measured.forward else "ACB"
     if seen.machine.rotation is None:
         return untold(
             f"The record shows {found}. Set rotation from the drawings, so that two swapped "

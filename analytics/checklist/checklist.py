@@ -8,10 +8,11 @@ from ..generator import plausibility
 from ..generator.grounding import Method
 from ..generator.machine import Machine
 from ..records.diagnosis.case import Case
-from ..records.diagnosis.measurement import Measurement
-from ..records.diagnosis.timeline import Timeline, timeline_of
-from ..records.dsp.frequency_tracking import find_reference
-from ..records.dsp.waveforms import Waveforms, prepare
+from ..records.diagnosis.timeline import Timeline, diagnose
+from ..records.dsp.frequency_tracking import track_voltages
+from ..records.dsp.waveforms import Waveforms
+from ..records.measurement.record import measure_record
+from ..records.measurement.state import Measurement
 from . import channels, circuit
 from .inspection import (
     Answer,
@@ -121,11 +122,11 @@ def checklist(
     forecaster: Forecaster,
 ) -> Checklist:
     """`suspects` are those of the record's finding, with their keys as the plant file has them."""
-    timeline = _timeline(machine, waveforms)
+    record = track_voltages(waveforms, machine)
+    timeline = record and diagnose(machine, measure_record(record))
     seen = timeline and _inspection(timeline, suspects)
     checks, unlisted = [], list(suspects)
     for item in _items(machine):
-        forecaster.give_way()
         keys = tuple(map(key_as_written, item.keys))
         own = [s for s in suspects if s.key in keys and is_reversal(s) == item.is_polarity]
         unlisted = [suspect for suspect in unlisted if suspect not in own]
@@ -147,16 +148,6 @@ def checklist(
     return Checklist.of(checks, outlook)
 
 
-def _timeline(machine: Machine, waveforms: Waveforms) -> Timeline | None:
-    if waveforms.is_too_short(machine.frequency_hz):
-        return None
-    record = prepare(waveforms, machine)
-    reference = (
-        None if record.is_too_slow(machine.frequency_hz) else find_reference(record, machine)
-    )
-    return reference and timeline_of(record, reference, machine)
-
-
 def _inspection(timeline: Timeline, suspects: Sequence[SuspectSetting]) -> Inspection | None:
     calibration = timeline.calibration
     state, review = calibration.as_read, calibration.review
@@ -167,7 +158,7 @@ def _inspection(timeline: Timeline, suspects: Sequence[SuspectSetting]) -> Inspe
 
 
 def _without_healthy_part(item: _Item, timeline: Timeline | None) -> Answer:
-    """A gross slip in a channel is one reason why a machine may not look healthy."""
+    """A gross setting error in a channel is one reason why a machine may not look healthy."""
     if not (item.if_unhealthy and timeline and timeline.cases):
         return _NO_HEALTHY_PART
     first, machine = timeline.cases[0].as_read, timeline.calibration.as_written
@@ -187,7 +178,7 @@ def _named(own: Sequence[SuspectSetting], suspects: Sequence[SuspectSetting]) ->
     sentences = [sentence for suspect in own for sentence in _in_words(suspect)]
     others = [s.key for s in suspects if s not in own and bends_the_fit(s)]
     if others and any(map(bends_the_fit, own)):
-        sentences.append(f"The slip may be in {' or '.join(others)} instead.")
+        sentences.append(f"The setting error may be in {' or '.join(others)} instead.")
     return contradicted(" ".join(sentences))
 
 

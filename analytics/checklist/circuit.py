@@ -1,15 +1,15 @@
-"""The checks of the grounding circuit and the injection, for which no slip has been named."""
+"""The checks of the grounding circuit and the injection, where no setting error has been named."""
 
 from ..generator.uncertainty import Measured
 from ..records.diagnosis.remarks import injection_warnings
-from ..records.dsp.polarity import Polarity
 from ..records.dsp.segmentation import LEAST_SEPARATION_HZ, injection_separation_hz
 from ..records.dsp.waveforms import INJECTED
+from ..records.measurement.polarity import Polarity
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
 from .trials import (
-    RATIO_SLIP,
-    VALUE_SLIP,
+    RATIO_ERROR,
+    VALUE_ERROR,
     with_capacitance_times,
     with_grounding_times,
     with_series_times,
@@ -21,7 +21,7 @@ _LEAST_INJECTION_CYCLES = 4
 
 
 def grounding(seen: Inspection) -> Answer:
-    return seen.by_reach(lambda trials: trials.of_value(with_grounding_times), VALUE_SLIP)
+    return seen.by_reach(lambda trials: trials.of_value(with_grounding_times), VALUE_ERROR)
 
 
 def capacitance(seen: Inspection) -> Answer:
@@ -29,7 +29,7 @@ def capacitance(seen: Inspection) -> Answer:
     if stated_f is None:
         return untold(f"The plant file gives none. {_capacitance_in_words(seen, measured)}".strip())
     status, reason = seen.by_reach(
-        lambda trials: trials.of_value(with_capacitance_times), VALUE_SLIP
+        lambda trials: trials.of_value(with_capacitance_times), VALUE_ERROR
     )
     stated = f"The plant file gives {stated_f * 1e6:.3g} µF."
     return Answer(
@@ -78,10 +78,10 @@ def third_harmonic(seen: Inspection) -> Answer:
 
 
 def injection_signal(seen: Inspection) -> Answer:
-    record, state, machine = seen.timeline.record, seen.state, seen.machine
+    record, state, machine = seen.timeline.measured, seen.state, seen.machine
     assert machine.injection
     frequency_hz = machine.injection.frequency_hz
-    if record.waveforms.filtered:
+    if record.filtered:
         return untold("The record is filtered, which removes the injection.")
     if state.injected and seen.calibration.injection_baseline:
         return confirmed(
@@ -89,7 +89,7 @@ def injection_signal(seen: Inspection) -> Answer:
             f"{1e3 * abs(state.injected.current_a):.3g} mA through the winding's capacitance."
         )
     readable = (
-        record.has(*INJECTED)
+        record.roles >= set(INJECTED)
         and injection_separation_hz(machine, state.frequency_hz) >= LEAST_SEPARATION_HZ
         and (state.end_s - state.start_s) * frequency_hz >= _LEAST_INJECTION_CYCLES
     )
@@ -109,7 +109,7 @@ def injection_signal(seen: Inspection) -> Answer:
 def injection_ratio(seen: Inspection) -> Answer:
     if not seen.calibration.injection_baseline:
         return _NO_SIGNAL
-    return seen.by_reach(lambda trials: trials.of_ratio("channels.i_injection"), RATIO_SLIP)
+    return seen.by_reach(lambda trials: trials.of_ratio("channels.i_injection"), RATIO_ERROR)
 
 
 def injection_polarity(seen: Inspection) -> Answer:
@@ -124,7 +124,7 @@ def injection_series(seen: Inspection) -> Answer:
     assert seen.machine.injection
     if not seen.calibration.injection_baseline:
         return _NO_SIGNAL
-    answer = seen.by_reach(lambda trials: trials.of_value(with_series_times), VALUE_SLIP)
+    answer = seen.by_reach(lambda trials: trials.of_value(with_series_times), VALUE_ERROR)
     if seen.doubt or answer.status == Status.CONFIRMED:
         return answer
     return untold(

@@ -9,12 +9,11 @@ from typing import NamedTuple
 from ..finding import SuspectSetting
 from ..generator.machine import Machine
 from ..location.estimator import Review
-from ..location.evidence import Evidence
-from ..location.model import generated_third
+from ..location.evidence import Evidence, generated_third
 from ..records.diagnosis.calibration import Calibration
-from ..records.diagnosis.measurement import Measurement
 from ..records.diagnosis.timeline import Timeline
-from ..records.fault.evidence import healthy_evidence
+from ..records.measurement.evidence import healthy_evidence
+from ..records.measurement.state import Measurement
 from .result import Status
 from .trials import Trials
 
@@ -55,7 +54,7 @@ class Inspection:
 
     @cached_property
     def evidence(self) -> Evidence:
-        return healthy_evidence(self.machine, self.state, self.timeline.reference.forward)
+        return healthy_evidence(self.machine, self.state)
 
     @cached_property
     def trials(self) -> Trials:
@@ -63,14 +62,15 @@ class Inspection:
 
     @cached_property
     def generated_third_pu(self) -> complex | None:
-        return self.evidence.prefault and generated_third(self.machine, self.evidence.prefault)
+        seen = self.evidence.prefault
+        return seen and generated_third(self.machine, seen.neutral_third, seen.terminal_third)
 
     @property
     def why_no_third_harmonic(self) -> str | None:
         machine, state = self.machine, self.state
         if not machine.splits_third_harmonic:
             return "this kind of grounding leaves the neutral no third harmonic to go by"
-        if not self.timeline.record.has_third_harmonic(state.frequency_hz):
+        if not state.is_wideband:
             return "the record is filtered or sampled too slowly to hold the third harmonic"
         if state.neutral is None:
             return "the record has no neutral voltage"
@@ -93,16 +93,16 @@ class Inspection:
 
     @property
     def blindness(self) -> str:
-        """Why a record that fits has still not shown a slip."""
+        """Why a record that fits has still not shown a setting error."""
         if why := self.why_no_third_harmonic:
-            return f"A slip would not have shown, because {why}."
-        return "A slip could have passed for a difference in the rest of the circuit."
+            return f"A setting error would not have shown, because {why}."
+        return "A setting error could have passed for a difference in the rest of the circuit."
 
-    def by_reach(self, reach: Callable[[Trials], float], usual_slip: float) -> Answer:
+    def by_reach(self, reach: Callable[[Trials], float], usual_error: float) -> Answer:
         if self.doubt:
             return untold(self.doubt)
         factor = reach(self.trials)
-        if factor <= usual_slip:
+        if factor <= usual_error:
             return confirmed(f"An error by a factor of {factor:.3g} would have shown.")
         if math.isfinite(factor):
             return untold(f"Only an error by a factor of {factor:.3g} or more would have shown.")

@@ -1,6 +1,6 @@
 """How well a fault would be located: the estimator is run on predicted faults of this unit."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from statistics import fmean, median
 from typing import NamedTuple
@@ -26,24 +26,19 @@ _TRIAL_FAULTS = (
 _USUAL_THIRD_PU, _USUAL_INJECTION_NOISE_OHM = 0.02, 1.0
 # A tenth less winding to search, and half a point of it, is the least that is worth any work.
 _WORTH_FRACTION, _WORTH_PCT = 0.1, 0.25
-_CIRCUIT = ("ln_resistor", "ln_reactor", "ln_capacitance", "terminal_part", "skew", "skew_limit",
-            "transformer_along", "transformer_across", "unbalance_re", "unbalance_im")  # fmt: skip
 
 
-class _Change(NamedTuple):
+class _Upgrade(NamedTuple):
     name: str
     action: str
     setup: Setup
 
 
 class Forecaster:
-    """An outlook takes seconds, so it is made once for all records that hold the same signals.
+    """An outlook takes seconds, so it is made once for all records that hold the same signals."""
 
-    `give_way` is called between the steps of the work, and may wait for what is more urgent.
-    """
-
-    def __init__(self, give_way: Callable[[], object] = lambda: None) -> None:
-        self.give_way, self._made = give_way, dict[object, Outlook]()
+    def __init__(self) -> None:
+        self._made = dict[object, Outlook]()
 
     def outlook(self, seen: Inspection) -> Outlook:
         if limit := seen.machine.location_limit:
@@ -54,27 +49,26 @@ class Forecaster:
         signals = (setup.has_neutral, setup.has_terminals, setup.has_currents)
         kind = (setup.machine, signals, seen.why_no_third_harmonic, not setup.injection_noise_ohm)
         if kind not in self._made:
-            self._made[kind] = _outlook(seen, setup, self.give_way)
+            self._made[kind] = _outlook(seen, setup)
         return self._made[kind]
 
 
-def _outlook(seen: Inspection, setup: Setup, give_way: Callable[[], object]) -> Outlook:
+def _outlook(seen: Inspection, setup: Setup) -> Outlook:
     machine = seen.machine
-    paths, fitted = _trial_paths(setup), circuit_of(machine, seen.review.figures)
+    paths, fitted = _trial_paths(setup), circuit_of(machine, seen.review.parameters)
     # With no grounding, or a weak one, the capacitance takes its place.
     capacitive_ohm = 1 / abs(fitted.capacitance_s(machine.frequency_hz))
     grounding_ohm = min(abs(machine.grounding_ohm(machine.frequency_hz)), 2 * capacitive_ohm)
 
     def locate(one: Setup) -> Iterator[Posterior]:
         for path, (location, fraction) in zip(paths, _TRIAL_FAULTS, strict=True):
-            give_way()
             yield estimate(one.machine, one.evidence(path, location, fraction * grounding_ohm))
 
     located = list(locate(setup))
     now = _accuracy(located)
     tried = [
         Improvement(change.name, change.action, _accuracy(list(locate(change.setup))))
-        for change in _changes(setup, seen)
+        for change in _upgrades(setup, seen)
     ]
     if not (machine.winding and (machine.winding.coils or machine.winding.is_uniform)):
         known = [_knowing(one, setup, path) for one, path in zip(located, paths, strict=True)]
@@ -96,7 +90,7 @@ def _setup_of(seen: Inspection) -> Setup:
     injected = state.injected if seen.calibration.injection_baseline else None
     return Setup(
         seen.machine,
-        {name: seen.review.figures[name] for name in _CIRCUIT},
+        seen.review.parameters,
         snapshot.noise_pu,
         third_pu or 0j,
         # A fault's low impedance leaves only the noise of the voltage.
@@ -104,7 +98,7 @@ def _setup_of(seen: Inspection) -> Setup:
         has_neutral=state.neutral is not None,
         has_terminals=state.terminals is not None,
         has_currents=state.currents_a is not None,
-        forward=seen.timeline.reference.forward,
+        forward=seen.timeline.measured.forward,
     )
 
 
@@ -116,7 +110,7 @@ def _trial_paths(setup: Setup) -> list[int]:
     return [indexes[n] for n in np.searchsorted(chances, steps * chances[-1])]
 
 
-def _changes(setup: Setup, seen: Inspection) -> Iterator[_Change]:
+def _upgrades(setup: Setup, seen: Inspection) -> Iterator[_Upgrade]:
     machine = setup.machine
 
     def with_machine(**changes: object) -> Setup:
@@ -124,50 +118,50 @@ def _changes(setup: Setup, seen: Inspection) -> Iterator[_Change]:
 
     if not setup.has_terminals:
         action = "Record and map the terminal voltages."
-        yield _Change("terminal_voltages", action, replace(setup, has_terminals=True))
+        yield _Upgrade("terminal_voltages", action, replace(setup, has_terminals=True))
     if not setup.has_neutral:
         action = "Record and map the neutral voltage."
         third_pu = setup.generated_third_pu or _USUAL_THIRD_PU
-        yield _Change(
+        yield _Upgrade(
             "neutral_voltage", action, replace(setup, has_neutral=True, generated_third_pu=third_pu)
         )
     if not setup.has_currents:
         action = "Record and map the phase currents."
-        yield _Change("currents", action, replace(setup, has_currents=True))
-    if not seen.timeline.record.has_third_harmonic(machine.frequency_hz):
+        yield _Upgrade("currents", action, replace(setup, has_currents=True))
+    if not seen.state.is_wideband:
         action = "Fetch unfiltered records, at 16 samples a cycle or more."
         noise_ohm = _USUAL_INJECTION_NOISE_OHM if machine.injection else None
         raw = replace(setup, generated_third_pu=_USUAL_THIRD_PU, injection_noise_ohm=noise_ohm)
-        yield _Change("unfiltered_records", action, raw)
+        yield _Upgrade("unfiltered_records", action, raw)
     elif machine.injection and setup.injection_noise_ohm is None:
         action = "Record and map the injection's voltage and current."
-        yield _Change(
+        yield _Upgrade(
             "injection_channels",
             action,
             replace(setup, injection_noise_ohm=_USUAL_INJECTION_NOISE_OHM),
         )
     if machine.open_delta:
         action = "Record the terminal voltages from phase to ground."
-        yield _Change(
+        yield _Upgrade(
             "grounded_vts", action, with_machine(open_delta=False, terminals_to_ground=True)
         )
-    fitted = circuit_of(machine, seen.review.figures)
+    fitted = circuit_of(machine, seen.review.parameters)
     if machine.capacitance_f is None and setup.injection_noise_ohm is None:
         action = "Measure the capacitance to ground, and give capacitance_uf."
-        yield _Change(
+        yield _Upgrade(
             "capacitance", action, with_machine(capacitance_f=float(fitted.capacitance_f))
         )
     own_ohm = complex(fitted.transformer_ohm)
     if machine.transformer_ratio and not (machine.transformer_impedance_ohm or machine.injection):
         action = "Give the grounding transformer's kVA, secondary voltage and impedance."
-        yield _Change("transformer", action, with_machine(transformer_impedance_ohm=abs(own_ohm)))
+        yield _Upgrade("transformer", action, with_machine(transformer_impedance_ohm=abs(own_ohm)))
     if machine.injection is None and machine.is_high_resistance_grounded:
         reactance_ohm = own_ohm.imag * Injection.frequency_hz / machine.frequency_hz
         source = Injection(series_impedance_ohm=complex(own_ohm.real, reactance_ohm))
         injected = replace(
             with_machine(injection=source), injection_noise_ohm=_USUAL_INJECTION_NOISE_OHM
         )
-        yield _Change("injection", "Install 20 Hz injection, and record it unfiltered.", injected)
+        yield _Upgrade("injection", "Install 20 Hz injection, and record it unfiltered.", injected)
 
 
 def _knowing(posterior: Posterior, setup: Setup, path: int) -> Posterior:

@@ -11,7 +11,7 @@ from ..finding import plain
 
 class Status(StrEnum):
     CONFIRMED = "confirmed"
-    """The record would have looked different with any of the usual slips."""
+    """The record would have looked different with any of the usual setting errors."""
     CONTRADICTED = "contradicted"
     CANNOT_BE_TOLD = "cannot_be_told"
 

@@ -1,7 +1,7 @@
-"""Whether a healthy state would have shown a slip: the circuit is fitted with the slip made.
+"""Whether a healthy state would have shown a setting error: the circuit is fitted with it made.
 
-A slip is ruled out if the state is a hundred times likelier without it. So if the slip had been
-made, a state like this would come once in a hundred times at most. Each slip is tried alone.
+An error is ruled out if the state is a hundred times likelier without it. So if the error had been
+made, a state like this would come once in a hundred times at most. Each error is tried alone.
 """
 
 import math
@@ -14,15 +14,16 @@ from ..generator.machine import Machine
 from ..generator.uncertainty import Measured
 from ..location.estimator import REFUTED_BELOW
 from ..location.evidence import Evidence
-from ..location.priors import Normal, Priors, circuit_priors
+from ..location.parameters import Normal, Priors
+from ..location.priors import circuit_priors
 from ..location.setting_errors import THIRD_UNRELIABLE, hypotheses
 from ..location.solver import fit
 
-# A line voltage for a phase voltage is the least of the usual slips in a ratio.
-RATIO_SLIP = math.sqrt(3)
+# A line voltage for a phase voltage is the least of the usual setting errors in a ratio.
+RATIO_ERROR = math.sqrt(3)
 # The wrong tap, or the surge capacitors left out. One phase for three is a factor of 3.
-VALUE_SLIP = 2.0
-_FACTORS = (1.1, 1.2, 1.35, 1.5, RATIO_SLIP, VALUE_SLIP, 3.0, 5.0, 10.0)
+VALUE_ERROR = 2.0
+_FACTORS = (1.1, 1.2, 1.35, 1.5, RATIO_ERROR, VALUE_ERROR, 3.0, 5.0, 10.0)
 # As a logarithm, so it allows a factor of 7 either way.
 _ANY_CAPACITANCE_SIGMA = 1.0
 
@@ -40,12 +41,12 @@ class Trials:
         return np.logaddexp.reduce(found + np.log([one.odds for one in self._as_written]), axis=1)
 
     def _log_odds(self, rows: Sequence[Priors]) -> np.ndarray:
-        """Of each slip, against the plant file as written."""
+        """Of each setting error, against the plant file as written."""
         return self._log_evidences(rows) - self._log_evidence
 
     def rules_out_choices(self, key: str) -> bool:
         """For a setting that is one of a few, or a polarity."""
-        rows = [self._base | h.priors for h in self._known if h.key == key and h.figure is None]
+        rows = [self._base | h.priors for h in self._known if h.key == key and not callable(h.fits)]
         return bool(rows) and bool(self._log_odds(rows).max() < math.log(REFUTED_BELOW))
 
     def third_harmonic_fits(self) -> bool:
@@ -54,25 +55,27 @@ class Trials:
 
     def capacitance_f(self) -> Measured:
         """What the state alone says of it, with the rest of the plant file taken as right."""
-        free = {"ln_capacitance": Normal(self._base["ln_capacitance"].mean, _ANY_CAPACITANCE_SIGMA)}
-        fits = fit(self._machine, self._evidence, [self._base | free])
-        index, value_f = (
-            fits.free.index("ln_capacitance"),
-            math.exp(fits.figures(0)["ln_capacitance"]),
-        )
-        return Measured(value_f, value_f * math.sqrt(fits.covariance[0, index, index]))
+        free = Normal(self._base.ln_capacitance_f.mean, _ANY_CAPACITANCE_SIGMA)
+        fits = fit(self._machine, self._evidence, [self._base | Priors(ln_capacitance_f=free)])
+        value_f = math.exp(fits.parameters(0).ln_capacitance_f)
+        return Measured(value_f, value_f * fits.sigmas(0).ln_capacitance_f)
 
     def of_ratio(self, *keys: str) -> float:
         """Of a channel's factor or the rated voltage, in each way that the estimator knows."""
 
-        def slipped(factor: float) -> Iterator[Priors]:
+        def mistaken(factor: float) -> Iterator[Priors]:
             for one in self._known:
-                if one.key in keys and one.figure:
-                    mean, sigma = self._base[one.figure]
-                    moved = Normal(mean + one.power * math.log(factor), sigma)
-                    yield self._base | one.priors | {one.figure: moved}
+                if one.key in keys and callable(one.fits):
+                    # The gain that the hypothesis sets free is held at the factor instead.
+                    held = (
+                        Normal(base.mean + math.log(factor), base.sigma)
+                        if own and own.sigma
+                        else own
+                        for base, own in zip(self._base, one.priors, strict=True)
+                    )
+                    yield self._base | Priors(*held)
 
-        return self._reach(slipped)
+        return self._reach(mistaken)
 
     def of_value(self, scaled: Callable[[Machine, float], Machine]) -> float:
         """Of a setting that other beliefs rest on, so that they move with it."""
@@ -80,9 +83,9 @@ class Trials:
             lambda factor: [circuit_priors(scaled(self._machine, factor), self._evidence)]
         )
 
-    def _reach(self, slipped: Callable[[float], Iterable[Priors]]) -> float:
+    def _reach(self, mistaken: Callable[[float], Iterable[Priors]]) -> float:
         """The least factor that is ruled out both ways, with all larger ones; else infinity."""
-        rows = [row for factor in _FACTORS for way in (-1, 1) for row in slipped(factor**way)]
+        rows = [row for factor in _FACTORS for way in (-1, 1) for row in mistaken(factor**way)]
         if not rows:
             return math.inf
         log_odds = self._log_odds(rows).reshape(len(_FACTORS), -1).max(axis=1)

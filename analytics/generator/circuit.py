@@ -1,4 +1,4 @@
-"""The grounding circuit's equations, at any harmonic. Every figure may be an array.
+"""The grounding circuit's equations, at any harmonic. Every parameter may be an array.
 
     VN = −(J + G·E) / (Y + G)
 

@@ -2,17 +2,24 @@
 
 import math
 
+from ..assumptions import judgement
 from .machine import Injection, Machine
 from .uncertainty import SERIES_RESISTANCE_SIGMA, Measured
 
-# Injection relays trip at 1 to 5 kΩ and alarm by 20 kΩ; healthy insulation is above 100 kΩ.
-FAULT_BELOW_OHM = 20e3
-# A grounding resistor may be a tenth off its nameplate, and a little more when hot.
-RESISTOR_TOLERANCE = 0.15
-# Sources put about 1 % of phase voltage on the neutral; a twentieth of that is no source.
-LEAST_DRIVE_PU = 5e-4
-# Past this, the loss angle is smaller than an instrument's own phase error.
-RESOLVED_UP_TO_OHM = 1e6
+FAULT_BELOW_OHM = judgement(20e3, "Ω")
+"""Injection relays trip at 1 to 5 kΩ and alarm by this. Healthy insulation is above 100 kΩ."""
+RESISTOR_TOLERANCE = judgement(0.15, "ratio")
+"""A grounding resistor may be a tenth off its nameplate, and a little more when hot."""
+SOLID_BELOW = judgement(0.05, "of the resistor")
+"""An injection that sees less than this sees a solid ground."""
+LEAST_DRIVE_PU = judgement(5e-4, "pu")
+"""Sources put about 1 % of phase voltage on the neutral, and a twentieth of that is no source."""
+RESOLVED_UP_TO_OHM = judgement(1e6, "Ω")
+"""Past this, the loss angle is smaller than an instrument's own error in angle."""
+_LOW_RESISTANCE = judgement(0.2, "of the healthy impedance")
+"""A lower fault is worked out in ohms, where an error in the series reactance does no harm."""
+_VISIBLE_SUSCEPTANCE = judgement(0.1, "of the admittance")
+"""Under this, the series reactance's error swamps the capacitance."""
 
 
 def winding_impedance_ohm(injection: Injection, measured_ohm: complex) -> complex:
@@ -46,8 +53,7 @@ def fault_resistance_ohm(
         math.sqrt(2) * machine.ratio_sigma * abs(measured_ohm),
         SERIES_RESISTANCE_SIGMA * series.real,
     )
-    if abs(impedance_ohm * healthy_s) < 0.2:
-        # A low resistance: work in ohms, where an error in the series reactance does no harm.
+    if abs(impedance_ohm * healthy_s) < _LOW_RESISTANCE:
         return Measured(max((impedance_ohm / (1 - impedance_ohm * healthy_s)).real, 0.0), sigma_ohm)
     added_s = (1 / impedance_ohm - healthy_s).real
     sigma_s = math.hypot(sigma_ohm / abs(impedance_ohm) ** 2, healthy_sigma_s)
@@ -65,6 +71,5 @@ def insulation(machine: Machine, measured_ohm: complex) -> tuple[float | None, f
 
 
 def capacitance_seen_f(source: Injection, admittance_s: complex) -> float | None:
-    """Behind a low resistance, the series reactance's error swamps the capacitance."""
-    visible = admittance_s.imag > 0.1 * abs(admittance_s)
+    visible = admittance_s.imag > _VISIBLE_SUSCEPTANCE * abs(admittance_s)
     return admittance_s.imag / source.omega if visible else None

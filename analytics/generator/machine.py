@@ -5,6 +5,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
+from ..assumptions import cited, judgement
 from .circuit import Circuit
 from .grounding import (
     AT_THE_TERMINALS,
@@ -14,19 +15,25 @@ from .grounding import (
     Method,
     why_not_located,
 )
-from .uncertainty import TRANSFORMER_ANGLE_RAD
+from .uncertainty import TRANSFORMER_ANGLE_DEG
 from .winding import Winding
 
-# 59N is set near 5 % because system faults and unbalance can put nearly that on the neutral.
-CERTAIN_DISPLACEMENT_PU = 0.05
-# A neutralizer is detuned or damped until a healthy neutral is well under this.
-_TUNED_DISPLACEMENT_PU = 0.15
-# High-resistance grounding of a medium-voltage machine passes no more (IEEE C37.101).
-MOST_FAULT_CURRENT_A = 25.0
-# Load moves the third-harmonic ratio by a tenth at most, so a loss of 30 % is a path to ground.
-THIRD_HARMONIC_LOST = 0.7
-# Half the usual 27TN setting, which is itself half of normal (Stien and Linders).
-THIRD_HARMONIC_GONE = 0.25
+CERTAIN_DISPLACEMENT_PU = cited(0.05, "pu", "Stien and Linders (1977)")
+"""The usual 59N setting. System faults and unbalance can put nearly this on the neutral."""
+_TUNED_DISPLACEMENT_PU = judgement(0.15, "pu")
+"""A neutralizer is detuned or damped until a healthy neutral is well under this."""
+MOST_FAULT_CURRENT_A = cited(25.0, "A", "IEEE C37.101-1993")
+"""High-resistance grounding passes no more."""
+MEDIUM_VOLTAGE_V = judgement(1000, "V")
+"""Below this is a laboratory machine, whose grounding follows no rule."""
+THIRD_HARMONIC_LOST = judgement(0.7, "of normal")
+"""Load moves the third-harmonic ratio by a tenth at most, so this little is a path to ground."""
+THIRD_HARMONIC_GONE = cited(0.25, "of normal", "Stien and Linders (1977)")
+"""Half of the usual 27TN setting, which is itself half of normal."""
+_ANGLE_LIMIT_MINUTES = cited(40, "′ per % of class", "IEC 61869-3")
+"""The limit of an instrument transformer's error in angle."""
+_LEAST_RESISTOR_PER_REACTANCE = judgement(1 / 3, "ratio")
+"""With no capacitance given, the resistor may be this small beside its reactance."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +109,7 @@ class Machine:
     def is_high_resistance_grounded(self) -> bool:
         """Whether the resistor should have been sized on the capacitance (IEEE C37.101)."""
         methods = (Method.DISTRIBUTION_TRANSFORMER, Method.HIGH_RESISTANCE, Method.BROKEN_DELTA)
-        return self.method in methods and self.rated_voltage_v >= 1000
+        return self.method in methods and self.rated_voltage_v >= MEDIUM_VOLTAGE_V
 
     @property
     def secondary_ratio(self) -> float | None:
@@ -126,8 +133,8 @@ class Machine:
 
     @property
     def angle_sigma_rad(self) -> float:
-        """One instrument's phase error: IEC 61869-3 allows 40 minutes for each 1 % of class."""
-        return math.radians(self.instrument_class_pct * 40 / 60) / math.sqrt(3)
+        """Likewise its error in angle."""
+        return math.radians(self.instrument_class_pct * _ANGLE_LIMIT_MINUTES / 60) / math.sqrt(3)
 
     def grounding_ohm(self, frequency_hz: float) -> complex:
         """The resistor or reactor alone."""
@@ -144,7 +151,8 @@ class Machine:
         """
         injection = self.injection
         if injection is None or injection.includes_grounding_resistor:
-            own_ohm = cmath.rect(self.transformer_impedance_ohm or 0, TRANSFORMER_ANGLE_RAD)
+            angle_rad = math.radians(TRANSFORMER_ANGLE_DEG)
+            own_ohm = cmath.rect(self.transformer_impedance_ohm or 0, angle_rad)
             reactance_ohm = own_ohm.imag * frequency_hz / self.frequency_hz
             return self.grounding_ohm(frequency_hz) + complex(own_ohm.real, reactance_ohm)
         series = injection.series_impedance_ohm
@@ -191,10 +199,11 @@ class Machine:
         """
         capacitance_f, resistor_ohm = self.capacitance_f, self.grounding_resistance_ohm
         if capacitance_f is None:
-            # The resistor is sized on the capacitive reactance. Allow for one a third of that.
-            if self.rated_voltage_v < 1000 or self.terminal_fault_current_a > MOST_FAULT_CURRENT_A:
+            is_small = self.rated_voltage_v < MEDIUM_VOLTAGE_V
+            if is_small or self.terminal_fault_current_a > MOST_FAULT_CURRENT_A:
                 return None
-            capacitance_f = 1 / (3 * 2 * math.pi * self.frequency_hz * resistor_ohm)
+            omega = 2 * math.pi * self.frequency_hz
+            capacitance_f = _LEAST_RESISTOR_PER_REACTANCE / (omega * resistor_ohm)
         third_hz = 3 * self.frequency_hz
         admittance_s = self.ground_admittance_s(third_hz, capacitance_f)
         return math.pi * third_hz * capacitance_f / abs(admittance_s)

@@ -2,24 +2,28 @@
 
 import math
 
+from ..assumptions import judgement
 from .grounding import Method
-from .machine import MOST_FAULT_CURRENT_A, Machine
+from .machine import MEDIUM_VOLTAGE_V, MOST_FAULT_CURRENT_A, Machine
 
 RESISTOR_KEY, REACTOR_KEY = "grounding.resistance_ohm", "grounding.reactance_ohm"
 CAPACITANCE_KEY, TRANSFORMER_KEY = "capacitance_uf", "grounding.transformer_impedance_pct"
 SERIES_KEY = "injection.series_resistance_ohm"
-# The largest hydro generators have about 10 µF, and 10 MVA machines about 0.1 µF.
-_CAPACITANCE_F = (0.03e-6, 20e-6)
-# The resistor is chosen at or under the capacitive reactance, and a neutralizer near it.
-_RESISTOR_PER_REACTANCE, _NEUTRALIZER_PER_REACTANCE = (0.1, 2.0), (0.5, 2.0)
-_LEAST_FAULT_CURRENT_A = 0.5
-# The transformer is sized so that nearly all the neutral's voltage reaches the resistor.
-_MOST_SERIES_PER_RESISTOR = 0.5
+_CAPACITANCE_F = judgement((0.03e-6, 20e-6), "F")
+"""The largest hydro generators have about 10 µF, and 10 MVA machines about 0.1 µF."""
+_RESISTOR_PER_REACTANCE = judgement((0.1, 2.0), "ratio")
+"""A resistor is chosen at or under the capacitive reactance."""
+_NEUTRALIZER_PER_REACTANCE = judgement((0.5, 2.0), "ratio")
+"""A neutralizer is tuned near it."""
+_FAULT_CURRENT_A = judgement((0.5, 2 * MOST_FAULT_CURRENT_A), "A")
+"""Some plants accept twice the guide's limit."""
+_MOST_SERIES_PER_RESISTOR = judgement(0.5, "ratio")
+"""The transformer is sized so that nearly all the neutral's voltage reaches the resistor."""
 
 
 def implausible_settings(machine: Machine) -> dict[str, str]:
     """By plant-file key, why its value cannot be right."""
-    if machine.rated_voltage_v < 1000:  # laboratory machines follow no rule
+    if machine.rated_voltage_v < MEDIUM_VOLTAGE_V:
         return {}
     found = _capacitance(machine) | _resistor(machine)
     return found or _proportions(machine)
@@ -37,8 +41,7 @@ def _capacitance(machine: Machine) -> dict[str, str]:
 
 def _resistor(machine: Machine) -> dict[str, str]:
     current_a = machine.terminal_fault_current_a
-    # Some plants accept twice the guide's limit.
-    plausible = _LEAST_FAULT_CURRENT_A <= current_a <= 2 * MOST_FAULT_CURRENT_A
+    plausible = _FAULT_CURRENT_A[0] <= current_a <= _FAULT_CURRENT_A[1]
     if plausible or not machine.is_high_resistance_grounded:
         return {}
     cure = (

@@ -1,18 +1,23 @@
-"""What is assumed where nothing is measured. Each figure is one standard deviation."""
+"""What is assumed where nothing is measured. A sigma is one standard deviation."""
 
-import math
 from typing import NamedTuple
 
-# Distribution transformers of 10 to 100 kVA have an X/R of about 1.5 to 4.
-TRANSFORMER_ANGLE_RAD, TRANSFORMER_ANGLE_SIGMA_RAD = math.radians(68), math.radians(7)
-# Nameplates leave out surge capacitors, bus or transformers, and are up to a sixth off.
-NAMEPLATE_CAPACITANCE_SIGMA = 0.08
-# Grounding resistors are made within 5 to 10 %, and warm up as the fault current flows.
-GROUNDING_RESISTOR_SIGMA = 0.035
-# The series resistance is copper: 0.39 % a kelvin, and 10 K from the day it was measured.
-SERIES_RESISTANCE_SIGMA = 0.04
-# Generators are run within 5 % of rated voltage.
-OPERATING_VOLTAGE_SIGMA = 0.025
+from ..assumptions import judgement
+
+TRANSFORMER_ANGLE_DEG = judgement(68, "°")
+"""Distribution transformers of 10 to 100 kVA have an X/R of about 1.5 to 4."""
+TRANSFORMER_ANGLE_SIGMA_DEG = judgement(7, "°")
+"""That range."""
+NAMEPLATE_CAPACITANCE_SIGMA = judgement(0.08, "ratio")
+"""Nameplates leave out surge capacitors, bus or transformers, and are up to a sixth off."""
+GROUNDING_RESISTOR_SIGMA = judgement(0.035, "ratio")
+"""Grounding resistors are made within 5 to 10 %, and warm up as the fault current flows."""
+SERIES_RESISTANCE_SIGMA = judgement(0.04, "ratio")
+"""The injection's series resistance is copper, up to 10 K from the day it was measured."""
+OPERATING_VOLTAGE_SIGMA = judgement(0.025, "pu")
+"""Generators are run within 5 % of rated voltage."""
+_SIZED_CAPACITANCE = judgement((0.6, 0.3), "of the largest")
+"""The mean and sigma of an unstated capacitance, whose reactance the resistor does not exceed."""
 
 
 class Measured(NamedTuple):
@@ -23,11 +28,8 @@ class Measured(NamedTuple):
 def assumed_capacitance_f(
     nameplate_f: float | None, grounding_ohm: float, omega: float
 ) -> Measured:
-    """The nameplate figure or, with none, the range that the resistor's size implies.
-
-    The resistor is chosen no larger than the capacitive reactance (IEEE C37.101).
-    """
+    """The nameplate's or, with none, the range that the resistor's size implies."""
     if nameplate_f is not None:
         return Measured(nameplate_f, NAMEPLATE_CAPACITANCE_SIGMA * nameplate_f)
     largest_f = 1 / (omega * grounding_ohm)
-    return Measured(0.6 * largest_f, 0.3 * largest_f)
+    return Measured(*(part * largest_f for part in _SIZED_CAPACITANCE))

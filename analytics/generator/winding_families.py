@@ -13,18 +13,21 @@ from functools import cache, lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from ..assumptions import judgement
 from .winding import UNIFORM, Branch, Winding, branch_of_bars
 
 Angles = NDArray[np.float64]
 Family = tuple[float, Branch]
 """A prior probability, and the branch. The probabilities of one winding add up to 1."""
 
-# Five sixths of a pole is the usual coil pitch, as it weakens the fifth and seventh harmonics.
-_USUAL_PITCH = 5 / 6
-# Coils in a belt: few in a hydro generator, many in a turbine generator.
-_USUAL_COILS_A_BELT = (3, 8)
-# Belts in series in a branch. Most machines with an unknown winding have 2 or 4 poles.
-_USUAL_BELTS = {1: 0.5, 2: 0.25, 3: 0.05, 4: 0.1}
+_USUAL_PITCH = judgement(5 / 6, "of a pole")
+"""This coil pitch is usual, as it weakens the fifth and seventh harmonics."""
+_USUAL_COILS_A_BELT = judgement((3, 8), "coils")
+"""A belt has few in a hydro generator, and many in a turbine generator."""
+_USUAL_BELTS = judgement({1: 0.5, 2: 0.25, 3: 0.05, 4: 0.1}, "probability")
+"""By the belts in series in a branch. Most machines with an unknown winding have 2 or 4 poles."""
+_MOST_BRANCHES = judgement(12, "branches")
+"""No generator has more in parallel."""
 
 
 @lru_cache(maxsize=64)
@@ -32,7 +35,8 @@ def nameplate_families(winding: Winding) -> tuple[Family, ...]:
     """Every usual order of the coils that these slots and poles give."""
     belts = _belts(winding.slots, winding.poles)
     pitch = (winding.pitch_slots or 0) * winding.poles / winding.slots or _USUAL_PITCH
-    counts = [n for n in range(1, 13) if winding.poles % n == 0 == winding.slots % (3 * n)]
+    possible = range(1, _MOST_BRANCHES + 1)
+    counts = [n for n in possible if winding.poles % n == 0 == winding.slots % (3 * n)]
     if winding.branches and winding.branches not in counts:  # the branches share their belts
         coil_count = winding.coils_a_branch
         return tuple((p, replace(b, coil_count=coil_count)) for p, b in common_families())

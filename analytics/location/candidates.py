@@ -1,4 +1,8 @@
-"""Every point where the fault could be, with the voltages that it has and their allowances."""
+"""Every point where the fault could be, with the voltages that it has and their allowances.
+
+E(x) = c(x)·V + j·(c(x) − x)·X·I, where c is the branch's curve, V the phase's terminal voltage, I
+the load current and X the leakage reactance that is spread evenly over the turns.
+"""
 
 import math
 from collections.abc import Iterator
@@ -8,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..assumptions import judgement
 from ..generator.machine import Machine
 from ..generator.winding import PHASES, POSITIONS, UNIFORM, Branch, table_branches
 from ..generator.winding_families import common_families, nameplate_families
@@ -18,17 +23,26 @@ Complexes = NDArray[np.complex128]
 
 _BULGE = 4 * POSITIONS * (1 - POSITIONS)
 """1 at mid winding and 0 at the ends, where every winding has the same voltages."""
-# End turns carry no voltage, and the grid itself has steps.
-_END_SIGMA, _END_THIRD_SIGMA = 0.0015, 0.015
-# The third harmonic is made in the air gap at no load. Under load, saturation and leakage add
-# parts that are spread otherwise along the winding.
-_THIRD_SIGMA, _LOADED_THIRD_SIGMA = 0.03, 0.03
-# The leakage reactance is 0.08 to 0.2 per unit. Only its slot and end-winding parts are spread
-# evenly over the turns. They are about half of it, but the prior spans from none to all.
-_LEAKAGE_PU, _LEAKAGE_SIGMA = 0.07, 0.06
-_USUAL_LOAD_PU, _USUAL_LOAD_SIGMA = 0.6 - 0.2j, 0.35
-# Most ground faults in the generator's zone are in the stator.
-_DELTA_ODDS = 0.05
+_END_SIGMA = judgement(0.0015, "pu")
+"""The end turns carry no voltage, and the grid of positions has steps."""
+_END_THIRD_SIGMA = judgement(0.015, "pu")
+"""Likewise at the third harmonic."""
+_THIRD_SIGMA = judgement(0.03, "pu")
+"""At mid winding, the third harmonic leaves the curve that the air gap alone would give."""
+_LOADED_THIRD_SIGMA = judgement(0.03, "pu")
+"""At full load, saturation and leakage add this to it."""
+_LEAKAGE_PU = judgement(0.07, "pu")
+"""About half of a leakage reactance of 0.08 to 0.2 is spread evenly over the turns."""
+_LEAKAGE_SIGMA = judgement(0.06, "pu")
+"""That part may be anything from none to all."""
+_USUAL_LOAD_PU = judgement(0.6 - 0.2j, "pu")
+"""The load current, if it is not measured."""
+_USUAL_LOAD_SIGMA = judgement(0.35, "pu")
+"""It may be anything from none to full load."""
+_MOTORING_PU = judgement(0.05, "pu")
+"""More power than this flowing in is a pump, or CTs that are wired the other way round."""
+_DELTA_ODDS = judgement(0.05, "odds")
+"""Few ground faults in the generator's zone are in a transformer."""
 
 
 class Allowance(NamedTuple):
@@ -40,16 +54,17 @@ class Allowance(NamedTuple):
     third: float = 0.0
 
 
-# Coils are never quite equal.
-_DESCRIBED = Allowance(0.002)
-# The number of coils in a belt is not known either.
-_FAMILY = Allowance(0.005)
-# Any order of coils within a 60° belt: up to 0.13 across, and 0.5 at the third harmonic.
-_IRREGULAR = Allowance(0.012, 0.07, 0.3)
-_IRREGULAR_ODDS = {"described": 0.002, "nameplate": 0.03, "unknown": 0.2}
+_DESCRIBED = judgement(Allowance(0.002), "pu")
+"""The coils of a described winding are never quite equal."""
+_FAMILY = judgement(Allowance(0.005), "pu")
+"""In an unknown winding, the number of coils in a belt is not known either."""
+_IRREGULAR = judgement(Allowance(0.012, 0.07, 0.3), "pu")
+"""Coils in any order leave the line by up to 0.13 across it, and 0.5 at the third harmonic."""
+_IRREGULAR_ODDS = judgement({"described": 0.002, "nameplate": 0.03, "unknown": 0.2}, "odds")
+"""The less the plant file says, the likelier the coils are in no usual order."""
 
 
-class Path(NamedTuple):
+class WindingPath(NamedTuple):
     phase: int
     branch: Branch
     probability: float
@@ -62,7 +77,7 @@ class Path(NamedTuple):
 class Candidates:
     """The arrays are by path and position. Voltages are as in `Snapshot`."""
 
-    paths: tuple[Path, ...]
+    paths: tuple[WindingPath, ...]
     fundamental: Complexes
     third: Complexes
     variance: Floats
@@ -80,7 +95,6 @@ def candidates(machine: Machine, evidence: Evidence, any_winding: bool = False) 
     own, delta = terminals[phase, None], np.array([[path.in_transformer] for path in paths])
     curve = np.array([path.branch.fundamental for path in paths])
     allowance = Allowance(*np.array([path.allowance for path in paths]).T[..., None])
-    # The leakage drop is spread evenly over the turns, but the air gap's voltage follows the curve.
     load, load_sigma = _load(evidence)
     bent = 1j * (curve - POSITIONS) * turn[phase, None]
     side = own + (terminals[(phase + 1) % 3, None] - own) * POSITIONS
@@ -111,13 +125,12 @@ def candidates(machine: Machine, evidence: Evidence, any_winding: bool = False) 
 def _load(evidence: Evidence) -> tuple[complex, float]:
     if evidence.load_pu is None:
         return _USUAL_LOAD_PU, _USUAL_LOAD_SIGMA
-    # Power that flows in is a pumping machine, or CTs that are wired the other way round.
-    motoring = evidence.load_pu.real < -0.05
+    motoring = evidence.load_pu.real < -_MOTORING_PU
     return (0j, abs(evidence.load_pu)) if motoring else (evidence.load_pu, 0.0)
 
 
 def _third_harmonic(
-    paths: tuple[Path, ...], load_pu: float, allowance: Allowance
+    paths: tuple[WindingPath, ...], load_pu: float, allowance: Allowance
 ) -> tuple[Complexes, Floats]:
     """The delta carries no third harmonic of its own, so all of it is at the terminals' voltage."""
     delta = np.array([[path.in_transformer] for path in paths])
@@ -131,7 +144,7 @@ def _third_harmonic(
     return np.where(delta, 1, np.array(curves)), variance
 
 
-def _paths(machine: Machine, evidence: Evidence, any_winding: bool) -> Iterator[Path]:
+def _paths(machine: Machine, evidence: Evidence, any_winding: bool) -> Iterator[WindingPath]:
     winding = None if any_winding else machine.winding
     phases = range(3 if evidence.has_angles else 1)
     families, allowance, known = [(1.0, UNIFORM)], _DESCRIBED, "described"
@@ -145,7 +158,7 @@ def _paths(machine: Machine, evidence: Evidence, any_winding: bool) -> Iterator[
             own = [branch for branch in every if branch.coils[0].phase == PHASES[phase]]
             families = [(1 / len(own), branch) for branch in own]
         for probability, branch in families:
-            yield Path(phase, branch, probability / len(phases), allowance)
-        yield Path(phase, UNIFORM, _IRREGULAR_ODDS[known] / len(phases), _IRREGULAR)
+            yield WindingPath(phase, branch, probability / len(phases), allowance)
+        yield WindingPath(phase, UNIFORM, _IRREGULAR_ODDS[known] / len(phases), _IRREGULAR)
         if evidence.has_angles:
-            yield Path(phase, UNIFORM, _DELTA_ODDS / 3, _FAMILY, in_transformer=True)
+            yield WindingPath(phase, UNIFORM, _DELTA_ODDS / 3, _FAMILY, in_transformer=True)

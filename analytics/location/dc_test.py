@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..assumptions import judgement
 from ..errors import InputError
 from ..finding import Finding, MethodResult, RivalPlace, Verdict
 from ..generator.grounding import DELTA
@@ -19,18 +20,16 @@ from .peaks import interval_pct, likely_coils
 from .result import LOCATION_DOUBTS
 
 METHOD = "dc_test"
-# The leads and connection rings at each end are in the divider too. They have up to about 3 % of
-# the phase's resistance, and no turns.
-_LEAD_SIGMA = 0.015
-# A meter's last digit, and the thermal voltages of clips on warm copper.
-_READING_SIGMA_MV = 0.05
-# Below this, those errors alone are worth ten points.
-_LEAST_TOTAL_MV = 1.0
+_LEAD_SIGMA = judgement(0.015, "of the winding")
+"""The leads and rings at each end have up to 3 % of the phase's resistance, and no turns."""
+_READING_SIGMA_MV = judgement(0.05, "mV")
+"""A reading has the meter's last digit, and the thermal voltages of clips on warm copper."""
+_LEAST_TOTAL_MV = judgement(1.0, "mV")
+"""Below this, those errors alone are worth ten points."""
+_FINDING_WRONG = judgement(0.02, "probability")
+"""The earlier finding may be wrong altogether, so that a DC test can overrule it."""
 # A kilovolt across a winding of milliohms is no reading of this test.
 _MOST_READING_MV = 1e6
-# The test measures the location directly, so a finding that it refutes must give way. This is the
-# chance, before the test, that the finding says nothing of where the fault is.
-_FINDING_WRONG = 0.02
 _AT_AN_END = (
     "A ratio this near an end also fits a ground in the leads or bushings there, or on anything "
     "that is still connected to that end."

@@ -10,33 +10,48 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
+from ..assumptions import judgement
 from ..finding import SuspectSetting
 from ..generator.machine import Machine
 from ..generator.winding import POSITIONS
-from .candidates import Complexes, Floats, Path, candidates
+from .candidates import Complexes, Floats, WindingPath, candidates
 from .evidence import Evidence
 from .likelihood import AT_FAULT_SIGMA, Matches, match
-from .priors import AT_FAULT, Normal, Priors, circuit_priors
-from .setting_errors import RESISTOR_OPEN, THIRD_UNRELIABLE, Hypothesis, hypotheses
+from .parameters import Normal, Parameters, Priors
+from .priors import circuit_priors
+from .setting_errors import (
+    IMPLAUSIBLE_ODDS,
+    RESISTOR_OPEN,
+    SETTING_ERROR_ODDS,
+    THIRD_UNRELIABLE,
+    Hypothesis,
+    hypotheses,
+)
 from .solver import Fits, fit
 
-# Every decade of fault resistance is as likely as the next, up to where a fault no longer moves
-# the neutral. These bell curves overlap into that flat prior.
-_RESISTANCES_OHM, _RESISTANCE_SIGMA = np.geomspace(4, 40e3, 24), 0.27
-# A puncture soon burns through to metal, and then only the core and the frame are in the path.
-_SOLID, _SOLID_CHANCE = Normal(1.0, 1.0), 0.4
-# An arc pulls the neutral over in a sample or two, which a higher resistance could not.
-_MOST_ARC_RESISTANCE = 0.04
-# A slip has odds of 1 in 100, so it cannot matter while the chi-square is under 2·ln(100).
-_NO_SLIP_BELOW = 2 * math.log(100)
-# Beyond twice the number of measurements and this, no hypothesis explains them.
-_UNEXPLAINED = 20.0
-# A false accusation costs trust too, so the plant file is named only at 99 to 1 against it.
-REFUTED_BELOW, _NAMED_ABOVE = 0.01, 0.05
-# Less will do for a value that `check-config` warns of anyway.
-_IMPLAUSIBLE_NAMED_ABOVE = 0.9
-# A refuted file leaves the slips and a bad third harmonic. Where both fit, the crew hears of both.
-_SLIPS_NAMED_ABOVE = 1 / 3
+_SOLID = judgement(Normal(1.0, 1.0), "Ω")
+"""A solid fault has only the core and the frame in its path."""
+_SOLID_CHANCE = judgement(0.4, "probability")
+"""A puncture soon burns through to metal."""
+_RESISTANCE_RANGE_OHM = judgement((4, 40e3), "Ω")
+"""Otherwise each decade is as likely as the next, up to where a fault hardly moves the neutral."""
+_MOST_ARC_RESISTANCE = judgement(0.04, "of the capacitive reactance")
+"""An arc pulls the neutral over in a sample or two, which a higher resistance could not."""
+_UNEXPLAINED = judgement(20.0, "χ²")
+"""A fit explains nothing if it is this far beyond twice the number of measurements."""
+REFUTED_BELOW = judgement(0.01, "probability")
+"""A false accusation costs trust, so the plant file is doubted only when it is this unlikely."""
+_IMPLAUSIBLE_NAMED_ABOVE = judgement(0.9, "probability")
+"""Less will do for a value that `check-config` warns of anyway."""
+_NAMED_ABOVE = judgement(0.05, "probability")
+"""A setting error that is less likely is neither named nor used."""
+_ERRORS_NAMED_ABOVE = judgement(1 / 3, "probability")
+"""Where setting errors this likely fit beside a bad third harmonic, the crew hears of both."""
+# Bell curves that overlap into the flat prior of the resistance.
+_RESISTANCES_OHM, _RESISTANCE_SIGMA = np.geomspace(*_RESISTANCE_RANGE_OHM, 24), 0.27
+_LEAST_BELL_VARIANCE = 0.3
+# At their odds, setting errors cannot matter while the chi-square is under this.
+_NO_ERROR_BELOW = -2 * math.log(SETTING_ERROR_ODDS)
 _NEGLIGIBLE_LOG_ODDS = 25.0
 
 
@@ -49,9 +64,9 @@ class Review:
     """False if no hypothesis fits."""
     third_unreliable: bool
     resistor_open: bool
-    figures: dict[str, float]
+    parameters: Parameters[float]
     """Of the circuit, under the likeliest hypothesis."""
-    sigmas: dict[str, float]
+    sigmas: Parameters[float]
 
 
 @dataclass(frozen=True)
@@ -61,7 +76,7 @@ class Posterior:
     machine: Machine
     evidence: Evidence
     review: Review
-    paths: Sequence[Path]
+    paths: Sequence[WindingPath]
     voltages: Complexes
     """The fundamental, by path and position."""
     weight: Floats
@@ -70,8 +85,8 @@ class Posterior:
     """An index into `POSITIONS`."""
     fault_ohm: Floats
     fault_variance: Floats
-    misfit: Floats
-    """The chi-square of the best circuit for the point, with the odds of its winding and slip."""
+    cost: Floats
+    """The chi-square of the best circuit for the point, with the odds of its path and hypothesis."""
 
     def density(self, chosen: np.ndarray) -> Floats:
         summed = np.bincount(self.position[chosen], self.weight[chosen], len(POSITIONS))
@@ -89,7 +104,7 @@ def review_healthy(machine: Machine, evidence: Evidence) -> Review:
     tried += [RESISTOR_OPEN] * bool(machine.is_high_resistance_grounded and machine.capacitance_f)
     for trial in (_likely(tried), tried):
         fits = fit(machine, evidence, [base | one.priors for one in trial])
-        if fits.chi_square[0] < _NO_SLIP_BELOW:
+        if fits.chi_square[0] < _NO_ERROR_BELOW:
             break
     log_weight = fits.log_evidence + np.log([one.odds for one in trial])
     return _review(trial, fits, np.arange(len(trial)), log_weight, fits.chi_square)
@@ -98,9 +113,9 @@ def review_healthy(machine: Machine, evidence: Evidence) -> Review:
 def resistor_has_opened(machine: Machine, evidence: Evidence) -> bool:
     """Whether the second state is the first without its grounding resistor."""
     base = circuit_priors(machine, evidence)
-    fits = fit(machine, evidence, [base, base | {"resistor_kept": Normal(0)}])
-    odds = RESISTOR_OPEN.odds * math.exp(min(fits.log_evidence[1] - fits.log_evidence[0], 50))
-    return odds > 1 / REFUTED_BELOW and _is_explained(fits, fits.chi_square[1])
+    fits = fit(machine, evidence, [base, base | Priors(resistor_stays_connected=Normal(0))])
+    log_odds = math.log(RESISTOR_OPEN.odds) + fits.log_evidence[1] - fits.log_evidence[0]
+    return log_odds > -math.log(REFUTED_BELOW) and _is_explained(fits, fits.chi_square[1])
 
 
 def _is_explained(fits: Fits, chi_square: float) -> bool:
@@ -111,23 +126,25 @@ def estimate(machine: Machine, evidence: Evidence, channels: bool = True) -> Pos
     """`channels` is false where the values do not come through the unit's record channels."""
     tried = hypotheses(machine, evidence, channels)
     posterior, chi_square = _estimate(machine, evidence, _likely(tried))
-    return posterior if chi_square < _NO_SLIP_BELOW else _estimate(machine, evidence, tried)[0]
+    return posterior if chi_square < _NO_ERROR_BELOW else _estimate(machine, evidence, tried)[0]
 
 
 def _likely(tried: Sequence[Hypothesis]) -> list[Hypothesis]:
     """Those that can matter even when the plant file as written fits well."""
-    return [one for one in tried if one.odds > 0.02 and one is not THIRD_UNRELIABLE]
+    return [one for one in tried if one.odds > SETTING_ERROR_ODDS and one is not THIRD_UNRELIABLE]
 
 
 def _estimate(
     machine: Machine, evidence: Evidence, tried: Sequence[Hypothesis]
 ) -> tuple[Posterior, float]:
     """Also the chi-square of the plant file as written."""
-    base = circuit_priors(machine, evidence) | dict.fromkeys(AT_FAULT, Normal(0, AT_FAULT_SIGMA))
+    free = Normal(0, AT_FAULT_SIGMA)
+    base = circuit_priors(machine, evidence)
+    base |= Priors(e1_re=free, e1_im=free, e3_re=free, e3_im=free)
     rows, owners, odds = [], [], []
     for number, one in enumerate(tried):
         for resistance, weight in _resistance_priors(machine, evidence, base | one.priors):
-            rows.append(base | one.priors | {"fault_ohm": resistance})
+            rows.append(base | one.priors | Priors(fault_ohm=resistance))
             owners.append(number)
             odds.append(weight * one.odds)
     fits = fit(machine, evidence, rows)
@@ -137,10 +154,10 @@ def _estimate(
     owner = np.array(owners)[found.row]
     review = _review(tried, fits, owner, found.log_weight, found.chi_square, found.row)
     weight = np.exp(found.log_weight - found.log_weight.max(initial=-np.inf))
-    # A slip that is too unlikely to be named would only add locations that cannot be explained.
+    # An error that is too unlikely to be named would only add locations that cannot be explained.
     chances = np.bincount(owner, weight, len(tried))
     weight *= chances[owner] > _NAMED_ABOVE * chances.sum()
-    resistances = np.array([row["fault_ohm"] for row in rows])[found.row]
+    resistances = np.array([row.fault_ohm for row in rows])[found.row]
     prior = np.array([one.odds for one in tried])[owner]
     prior *= np.array([path.probability for path in paths])[found.path]
     posterior = Posterior(
@@ -154,7 +171,7 @@ def _estimate(
         found.position,
         found.fault_ohm,
         found.fault_variance,
-        misfit=_with_free_resistance(found, *resistances.T) - 2 * np.log(prior),
+        cost=_with_free_resistance(found, *resistances.T) - 2 * np.log(prior),
     )
     return posterior, float(found.chi_square[owner == 0].min(initial=np.inf))
 
@@ -162,7 +179,9 @@ def _estimate(
 def _with_free_resistance(found: Matches, middle_ohm: Floats, sigma_ohm: Floats) -> Floats:
     """The chi-square without the pull of each bell, which would ripple along the winding."""
     off = (found.fault_ohm - middle_ohm) ** 2
-    pull = off / np.maximum(sigma_ohm**2 - found.fault_variance, 0.3 * sigma_ohm**2)
+    pull = off / np.maximum(
+        sigma_ohm**2 - found.fault_variance, _LEAST_BELL_VARIANCE * sigma_ohm**2
+    )
     # Beyond its own bell, a point is left to the neighbouring one.
     freed = np.where(off < sigma_ohm**2, found.chi_square - pull, np.inf)
     return np.where(middle_ohm == _SOLID.mean, found.chi_square, freed)
@@ -172,7 +191,7 @@ def _resistance_priors(
     machine: Machine, evidence: Evidence, priors: Priors
 ) -> list[tuple[Normal, float]]:
     """Each with its probability."""
-    charging_s = 2 * math.pi * machine.frequency_hz * math.exp(priors["ln_capacitance"].mean)
+    charging_s = 2 * math.pi * machine.frequency_hz * math.exp(priors.ln_capacitance_f.mean)
     most_ohm = _MOST_ARC_RESISTANCE / charging_s if evidence.arcing else math.inf
     chance = (1 - _SOLID_CHANCE) / len(_RESISTANCES_OHM)
     middles_ohm = [ohm for ohm in _RESISTANCES_OHM if ohm < most_ohm]
@@ -182,9 +201,9 @@ def _resistance_priors(
 
 def _match_all(
     machine: Machine, evidence: Evidence, fits: Fits, any_winding: np.ndarray
-) -> tuple[list[Path], Complexes, Matches]:
+) -> tuple[list[WindingPath], Complexes, Matches]:
     worth = fits.log_evidence > fits.log_evidence.max() - _NEGLIGIBLE_LOG_ODDS
-    paths: list[Path] = []
+    paths: list[WindingPath] = []
     voltages, parts = [], []
     for loose in (False, True):
         if len(rows := np.flatnonzero(worth & (any_winding == loose))):
@@ -207,7 +226,7 @@ def _review(
 ) -> Review:
     """The arrays have an element for each weighted point; `owner` is its hypothesis."""
     if not len(owner):
-        return Review((), False, False, False, {}, {})
+        return Review((), False, False, False, Parameters(), Parameters())
     row = owner if row is None else row
     weight = np.exp(log_weight - log_weight.max())
     chances = np.bincount(owner, weight, len(tried)) / weight.sum()
@@ -215,26 +234,27 @@ def _review(
     def best_row(number: int) -> int:
         return int(np.bincount(row, weight * (owner == number)).argmax())
 
-    def figures(number: int) -> dict[str, float]:
-        return {name: float(value) for name, value in fits.figures(best_row(number)).items()}
+    def fitted(number: int) -> Parameters[float]:
+        return fits.parameters(best_row(number)).map(float)
 
     as_written = chances[[one.is_as_written for one in tried]].sum()
-    implausible = chances[[one.key is not None and one.odds >= 1 for one in tried]].sum()
+    implausible = chances[
+        [one.key is not None and one.odds >= IMPLAUSIBLE_ODDS for one in tried]
+    ].sum()
     refuted = as_written < REFUTED_BELOW or implausible > _IMPLAUSIBLE_NAMED_ABOVE
-    keyed = [one.key is not None and "third_unreliable" not in one.priors for one in tried]
+    keyed = [one.key is not None and not one.priors.third_unreliable for one in tried]
     ranked = [int(n) for n in np.argsort(-chances) if chances[n] > _NAMED_ABOVE and refuted]
     likeliest = ranked[0] if ranked else int(chances.argmax())
     explained = _is_explained(fits, chi_square[owner == likeliest].min())
     suspects = {}
-    if explained and (tried[likeliest].key or chances[keyed].sum() > _SLIPS_NAMED_ABOVE):
+    if explained and (tried[likeliest].key or chances[keyed].sum() > _ERRORS_NAMED_ABOVE):
         for number in (number for number in ranked if tried[number].key):
-            suspects.setdefault(tried[number].key, tried[number].suspect(figures(number)))
-    sigmas = np.sqrt(np.abs(np.diag(fits.covariance[best_row(likeliest)])))
+            suspects.setdefault(tried[number].key, tried[number].suspect(fitted(number)))
     return Review(
         tuple(suspects.values()),
         explained,
         third_unreliable=bool(refuted) and tried[likeliest] is THIRD_UNRELIABLE,
         resistor_open=bool(refuted and explained) and tried[likeliest] is RESISTOR_OPEN,
-        figures=figures(likeliest),
-        sigmas=dict(zip(fits.free, map(float, sigmas), strict=True)),
+        parameters=fitted(likeliest),
+        sigmas=fits.sigmas(best_row(likeliest)),
     )

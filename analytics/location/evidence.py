@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+from ..assumptions import judgement
+from ..generator.machine import Machine
+
+USABLE_THIRD_HARMONIC_PU = judgement(0.002, "pu")
+"""A smaller third harmonic is too near the VTs' own distortion."""
+
 
 @dataclass(frozen=True)
 class Snapshot:
@@ -50,3 +56,13 @@ class Evidence:
     """Further errors of the voltage at the fault, as complex multiples of it. Each is one sigma."""
     arcing: bool = False
     """`fault` holds the voltage while the arc burns, so the fault's resistance is low."""
+
+
+def generated_third(
+    machine: Machine, neutral: complex | None, terminal: complex | None
+) -> complex | None:
+    """The whole winding's third harmonic; None unless both ends can be read."""
+    if neutral is None or terminal is None or not machine.splits_third_harmonic:
+        return None
+    generated = terminal - neutral * machine.terminals_to_ground
+    return generated if abs(generated) > USABLE_THIRD_HARMONIC_PU else None

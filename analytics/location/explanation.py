@@ -8,7 +8,7 @@ import numpy as np
 from ..finding import Basis, FaultVoltage, ProbabilityCurve, WindingCurve
 from ..generator.description import settings_in_words
 from ..generator.winding import PHASES, POSITIONS
-from .candidates import Complexes, Floats, Path
+from .candidates import Complexes, Floats, WindingPath
 from .estimator import Posterior
 from .model import State
 from .peaks import Peak
@@ -41,7 +41,7 @@ def basis_of(posterior: Posterior, peaks: Sequence[Peak] = ()) -> Basis:
     return Basis(settings, along, tuple(curves), voltages)
 
 
-def _branch_number(path: Path) -> int | None:
+def _branch_number(path: WindingPath) -> int | None:
     return path.branch.coils[0].branch if path.branch.coils else None
 
 
@@ -63,7 +63,7 @@ def _along_winding(posterior: Posterior) -> tuple[ProbabilityCurve, ...]:
     return tuple(curves)
 
 
-def _curve(path: Path, voltages: Complexes, chance: float) -> WindingCurve:
+def _curve(path: WindingPath, voltages: Complexes, chance: float) -> WindingCurve:
     points = voltages[::_CURVE_STRIDE].round(3)
     return WindingCurve(
         PHASES[path.phase],
@@ -79,7 +79,7 @@ def _fault_voltages(
     posterior: Posterior, resistances_ohm: Sequence[float], reference: complex
 ) -> tuple[FaultVoltage, ...]:
     assert posterior.evidence.fault
-    state = State(posterior.machine, posterior.review.figures, posterior.evidence.fault, True)
+    state = State(posterior.machine, posterior.review.parameters, posterior.evidence.fault, True)
     voltages = (complex(state.voltage_at_fault(ohm) / reference) for ohm in resistances_ohm)
     return tuple(
         FaultVoltage(ohm, round(voltage.real, 4), round(voltage.imag, 4))

@@ -1,4 +1,8 @@
-"""How well each candidate point agrees with the voltages that the fit puts at the fault."""
+"""How well each candidate point agrees with the voltages that the fit puts at the fault.
+
+ln weight = ln evidence + ln prior of the point − (dᵀ·S⁻¹·d + ln det S) / 2, where d is the point's
+voltages less the fitted ones, and S is the sum of their covariances.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,22 +10,24 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..assumptions import judgement
 from ..generator.machine import Machine
 from ..generator.winding import POSITIONS
 from .candidates import Candidates, Floats
 from .evidence import Evidence
 from .model import State
-from .priors import AT_FAULT
+from .parameters import COLUMN, Parameters
 from .solver import Fits
 
-AT_FAULT_SIGMA = 2.0
+AT_FAULT_SIGMA = judgement(2.0, "pu")
 """The circuit is fitted with the voltages at the fault all but free."""
 # A point further than six standard deviations from the fit adds nothing to any sum.
 _FARTHEST_CHI_SQUARE = 36.0
 # Thousands of points at these odds against the best one add up to under a percent.
 _NEGLIGIBLE_LOG_ODDS = 13.0
-_STRIDE = 5
-_MATCHED = (*AT_FAULT, "fault_ohm")
+_STRIDE, _NUDGE = 5, 1e-5
+_VOLTAGES = (COLUMN.e1_re, COLUMN.e1_im, COLUMN.e3_re, COLUMN.e3_im)
+_MATCHED = [*_VOLTAGES, COLUMN.fault_ohm]
 Indexes = NDArray[np.intp]
 
 
@@ -43,9 +49,7 @@ def match(
     machine: Machine, evidence: Evidence, fits: Fits, rows: Indexes, points: Candidates
 ) -> Matches:
     """A first pass over every fifth point, blurred to match, finds where to look closely."""
-    chosen = [fits.free.index(name) for name in _MATCHED]
-    covariance = fits.covariance[:, chosen][:, :, chosen]
-    fitted = fits.values[:, [fits.names.index(name) for name in _MATCHED]]
+    fitted, covariance = fits.values[:, _MATCHED], fits.covariance[:, _MATCHED][:, :, _MATCHED]
     for relative in evidence.relative_errors:
         error = relative * (fitted[:, 0] + 1j * fitted[:, 1])
         parts = np.column_stack([error.real, error.imag])
@@ -76,22 +80,22 @@ def _weigh(
         third = _with_same_rms_ratio(machine, evidence, fits, row, third)
     wanted = np.array([first.real, first.imag, third.real, third.imag, 0 * first.real])
     spread = np.ascontiguousarray(np.moveaxis(covariance, 0, -1))[..., row]
-    for index in range(4):
+    for index in range(len(_VOLTAGES)):
         spread[index, index] += (points.variance if index < 2 else points.third_variance)[at]
     for errors in points.errors:
         parts = np.array([errors[at].real, errors[at].imag])
         spread[:2, :2] += parts[:, None] * parts
-    # Taking in one figure at a time leaves the fault's resistance conditioned on all four.
+    # Taking in one voltage at a time leaves the fault's resistance conditioned on all four.
     gap, distance, log_spread = wanted - fitted[row].T, 0.0, 0.0
-    for index in range(4):
+    for index in range(len(_VOLTAGES)):
         pivot, rest = spread[index, index], slice(index + 1, None)
         distance, log_spread = distance + gap[index] ** 2 / pivot, log_spread + np.log(pivot)
         lean = spread[rest, index] / pivot
         gap[rest] -= lean * gap[index]
         spread[rest, rest] -= lean[:, None] * spread[index, rest]
-    # The winding takes the place of the loose prior that the fit gave these four figures.
+    # The winding takes the place of the loose prior that the fit gave these four.
     loose = (wanted**2).sum(axis=0) / AT_FAULT_SIGMA**2
-    log_match = (loose - distance - log_spread) / 2 + 4 * math.log(AT_FAULT_SIGMA)
+    log_match = (loose - distance - log_spread) / 2 + len(_VOLTAGES) * math.log(AT_FAULT_SIGMA)
     prior = np.array([one.probability for one in points.paths])[path] / len(POSITIONS)
     return Matches(
         row,
@@ -99,8 +103,8 @@ def _weigh(
         position,
         log_weight=fits.log_evidence[row] + log_match + np.log(prior),
         chi_square=fits.chi_square[row] + distance - loose,
-        fault_ohm=-gap[4],
-        fault_variance=spread[4, 4],
+        fault_ohm=-gap[-1],
+        fault_variance=spread[-1, -1],
     )
 
 
@@ -132,13 +136,13 @@ def _with_same_rms_ratio(
     So each point is moved to where the tangent gives the ratio that the point really has.
     """
     assert evidence.fault
-    seen, figures = evidence.fault, fits.figures(row)
+    seen, values = evidence.fault, fits.parameters(row)
 
     def ratio(voltage: NDArray[np.complex128]) -> Floats:
-        trial = figures | {"e3_re": voltage.real, "e3_im": voltage.imag}
+        trial = values | Parameters(e3_re=voltage.real, e3_im=voltage.imag)
         return State(machine, trial, seen, faulted=True).rms_third_ratio()
 
-    fitted, step = figures["e3_re"] + 1j * figures["e3_im"], 1e-5
+    fitted, step = values.e3_re + 1j * values.e3_im, _NUDGE
     here = ratio(fitted)
     slope = (ratio(fitted + step) - here + 1j * (ratio(fitted + 1j * step) - here)) / step
     return fitted + slope * (ratio(third) - here) / (np.abs(slope) ** 2 + 1e-12)

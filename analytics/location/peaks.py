@@ -8,21 +8,29 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..assumptions import judgement
 from ..finding import CoilCandidate, RivalPlace
 from ..generator.winding import PHASES, POSITIONS, Branch
 from .candidates import Floats
 from .estimator import Posterior
 
-# Each peak's interval holds this much of it, so that together they hold 95 % with some to spare.
-_HELD = 0.96
-# A crew is told of any location with a chance of one in a hundred.
-_LEAST_CHANCE = 0.01
-# Two peaks are apart if the probability between them falls to a fifth of the lower one, and
-# they are further apart than the half coil that a crew can search by.
-_VALLEY, _APART = 0.2, 0.03
-# Fits within this of each other cannot be told apart: it is under one standard deviation.
-_ALIKE_CHI_SQUARE, _NO_FIT = 0.5, 1e9
-_SURE = 0.9
+_HELD = judgement(0.96, "probability")
+"""Each peak's interval holds this much of it, so that together they hold 95 %."""
+_LEAST_CHANCE = judgement(0.01, "probability")
+"""A crew is told of any location or coil that is this likely."""
+_VALLEY = judgement(0.2, "of the lower peak")
+"""Two peaks are separate if the probability between them falls to this."""
+_APART = judgement(0.03, "of the winding")
+"""They must also be further apart than the half coil that a crew can search by."""
+_ALIKE_CHI_SQUARE = judgement(0.5, "χ²")
+"""Fits this close cannot be told apart."""
+_SURE = judgement(0.9, "probability")
+"""A phase is named only if it is this likely."""
+_SOLID_QUANTILE = judgement(0.1, "probability")
+"""The location of a solid fault is that of this lowest part of the resistances."""
+_AS_SOLID_OHM = judgement(150, "Ω")
+"""A resistance is given if it is known within this, or within its own size."""
+_NO_FIT, _ONE_SIGMA_QUANTILES = 1e9, (0.16, 0.5, 0.84)
 _MOST_COILS = 6
 
 
@@ -99,7 +107,9 @@ def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) ->
     by_phase = np.bincount(posterior.of_path([p.phase for p in posterior.paths])[own], weight, 3)
     named = len({path.phase for path in posterior.paths}) == 3 and by_phase.max() >= _SURE
     fault_ohm = posterior.fault_ohm[own]
-    lowest = fault_ohm <= np.quantile(fault_ohm, 0.1, weights=weight, method="inverted_cdf")
+    lowest = fault_ohm <= np.quantile(
+        fault_ohm, _SOLID_QUANTILE, weights=weight, method="inverted_cdf"
+    )
     place = RivalPlace(
         phase=PHASES[by_phase.argmax()] if named else None,
         location_pct=100 * best,
@@ -117,7 +127,7 @@ def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) ->
         place,
         likely_coils(searched) if named else (),
         100 * float(solid),
-        max(float(np.quantile(fault_ohm, 0.5, weights=weight, method="inverted_cdf")), 0.0),
+        max(float(np.quantile(fault_ohm, 1 / 2, weights=weight, method="inverted_cdf")), 0.0),
         int(np.bincount(posterior.path[own], weight).argmax()),
     )
 
@@ -130,23 +140,22 @@ def _best_fit(posterior: Posterior, own: np.ndarray, density: Floats) -> float:
     """
     smooth = _smoothed(density)
     upper = smooth > smooth.max() / 2
-    misfit = np.full(len(density), _NO_FIT)
-    np.minimum.at(misfit, posterior.position[own], posterior.misfit[own])
+    cost = np.full(len(density), _NO_FIT)
+    np.minimum.at(cost, posterior.position[own], posterior.cost[own])
     # The winding's end cuts the peak off on one side, which would pull the mean away from it.
-    best = POSITIONS[upper][misfit[upper].argmin()]
+    best = POSITIONS[upper][cost[upper].argmin()]
     upper &= np.abs(POSITIONS - best) <= (1 - best if upper[-1] else 1)
-    closeness = np.exp((misfit[upper].min() - misfit[upper]) / _ALIKE_CHI_SQUARE)
+    closeness = np.exp((cost[upper].min() - cost[upper]) / _ALIKE_CHI_SQUARE)
     weight = np.sqrt(density[upper]) * np.maximum(closeness, 1e-40)
     return float(np.average(POSITIONS[upper], weights=weight))
 
 
 def _resistance_ohm(fault_ohm: Floats, variance: Floats, weight: Floats) -> float | None:
-    """None unless it is known within a third, or within what no crew would tell from solid."""
     low, middle, high = np.quantile(
-        fault_ohm, (0.16, 0.5, 0.84), weights=weight, method="inverted_cdf"
+        fault_ohm, _ONE_SIGMA_QUANTILES, weights=weight, method="inverted_cdf"
     )
     sigma_ohm = math.hypot((high - low) / 2, math.sqrt(max(variance @ weight, 0)))
-    return max(float(middle), 0.0) if sigma_ohm < max(middle, 150) else None
+    return max(float(middle), 0.0) if sigma_ohm < max(middle, _AS_SOLID_OHM) else None
 
 
 def likely_coils(searched: Iterable[tuple[str, Branch, Floats]]) -> tuple[CoilCandidate, ...]:

@@ -1,59 +1,75 @@
-"""What is believed of the circuit before the record is read: a normal prior for each figure."""
+"""What is believed of the circuit before the record is read: a normal prior for each parameter."""
 
-import cmath
 import math
-from typing import NamedTuple
 
 import numpy as np
 
+from ..assumptions import cited, judgement
 from ..generator import uncertainty
-from ..generator.circuit import Value
 from ..generator.grounding import UNGROUNDED_OHM, Method
-from ..generator.machine import Machine
+from ..generator.machine import MEDIUM_VOLTAGE_V, Machine
 from ..generator.plausibility import RESISTOR_KEY, TRANSFORMER_KEY, implausible_settings
 from ..generator.winding import table_branches
 from .evidence import Evidence
+from .parameters import COLUMN, Normal, Priors
 
+RESISTOR_PER_REACTANCE = judgement(0.8, "ratio")
+"""Grounding resistors are sized at 0.3 to 1.5 times the capacitive reactance."""
+_SIZING_SIGMA = judgement(0.5, "ln")
+"""That range, for a capacitance that is inferred from the resistor."""
+_ANY_CAPACITANCE_F = judgement(0.5e-6, "F")
+"""With no resistor to go by. Machines have from 0.02 to 10 µF."""
+_ANY_CAPACITANCE_SIGMA = judgement(1.5, "ln")
+"""That range."""
+_REACTOR_SIGMA = judgement(0.03, "ln")
+"""A neutralizer's taps are some percent apart."""
+_LOSS_SIGMA = judgement(0.5, "ln")
+"""A neutralizer's losses are seldom measured."""
+_DISSIPATION_SIGMA = judgement(0.015, "ratio")
+"""Insulation loses a percent or two of its charging current."""
+_SLIGHT_LEAK_OHM = judgement(60e3, "Ω")
+"""Injection also sees leaks of this size, which are not yet faults."""
+USUAL_TRANSFORMER = judgement(Normal(0.1, 0.07), "of the resistor")
+"""A grounding transformer has 2 to 4 % of impedance, and carries 2 to 5 times its rating."""
+_UNNAMED_TRANSFORMER_CHANCE = judgement(1 / 3, "probability")
+"""A resistor that is given at the primary may be behind a transformer all the same."""
+_TRANSFORMER_SIGMA = cited(0.06, "ratio", "IEEE C57.12.00")
+"""A transformer's stated impedance may be 7.5 to 10 % off."""
+_SERIES_REACTANCE_SIGMA = judgement(0.02, "ratio")
+"""The injection's series reactance does not change with temperature."""
+_LEAST_SERIES_SIGMA = judgement(3e-4, "of the resistor")
+"""The series impedance is measured through a ground clamp and its leads."""
+_INJECTION_ANGLE_FACTOR = judgement(2, "ratio")
+"""Instrument transformers are less exact in angle at the injection's frequency."""
+_THIRD_RATIO_FACTOR = judgement(3, "ratio")
+"""They are less exact in ratio at the third harmonic."""
+ANY_SKEW = judgement(0.36, "pu")
+"""The mean third harmonic of a 60° belt lies 1/π off the straight line, and of no winding more."""
+KNOWN_SKEW = judgement(0.04, "pu")
+"""Where the branches are known, only uneven capacitance moves that mean."""
+_TERMINAL_CAPACITANCE = judgement(Normal(0, 1.2), "logit")
+"""A tenth to nine tenths of the capacitance is in the bus and its equipment."""
+_BEHIND_BREAKER = judgement(Normal(-0.35, 0.22), "ln")
+"""An open generator breaker takes away a tenth to a half of the capacitance."""
+_BEHIND_NO_BREAKER = judgement(Normal(-0.05, 0.12), "ln")
+"""A plant file that names no generator breaker may only have left it out."""
+_UNBALANCE = judgement(Normal(0, 0.007), "pu")
+"""The phases' capacitances differ by a percent or two, and the system couples in a little."""
+_VT_MISMATCH_SIGMA = judgement(0.01, "pu")
+"""Three VTs of one class, with their burdens, show a zero sequence of their own."""
+_LEAST_CROSSTALK_PU = judgement(0.0005, "pu")
+"""Crosstalk into the neutral's channel is this, plus half of what it shows when healthy."""
+_CURRENT_GAIN = judgement(Normal(0, 0.05), "ln")
+"""The neutral's CT works at a small part of its rating."""
 
-class Normal(NamedTuple):
-    mean: float
-    sigma: float = 0.0
-    """0 for a figure that is fixed."""
-
-
-Priors = dict[str, Normal]
-"""By the name that `model.py` uses. A figure that starts with `ln_` is a natural logarithm."""
-
-AT_FAULT = ("e1_re", "e1_im", "e3_re", "e3_im")
-"""E at the fundamental and at the third harmonic."""
-# Resistors are sized at 0.3 to 1.5 times the capacitive reactance.
-USUAL_RESISTOR_PER_REACTANCE, SIZING_SIGMA = 0.8, 0.5
-# A neutralizer's taps are some percent apart, and its losses are seldom measured.
-_REACTOR_SIGMA, _LOSS_SIGMA = 0.03, 0.5
-# Over the resistor: 2 to 4 % of impedance, in a transformer loaded two to five times its rating.
-_USUAL_TRANSFORMER, _USUAL_TRANSFORMER_SIGMA = 0.1, 0.07
-# IEEE C57.12.00 allows 7.5 to 10 % on the impedance.
-_TRANSFORMER_SIGMA = 0.06
-# Unlike its resistance, the series reactance does not change with temperature.
-_SERIES_REACTANCE_SIGMA = 0.02
-# The mean third harmonic along one 60° belt lies 1/π off the straight line, and no winding more.
-ANY_SKEW = 0.36
-# Where the branches are known, only uneven capacitance moves that mean.
-KNOWN_SKEW = 0.04
-# The phases' capacitances differ by a percent or two; the system couples in a little as well.
-_UNBALANCE_SIGMA = 0.007
-# Three VTs of one class, with their burdens.
-_VT_MISMATCH_SIGMA = 0.01
-# An open generator breaker takes the transformers' and some surge capacitance with it, a tenth
-# to a half of the whole. A plant file that names no such breaker may only have left it out.
-_BEHIND_BREAKER, _BEHIND_NO_BREAKER = Normal(-0.35, 0.22), Normal(-0.05, 0.12)
+_NONE, _TRUE = Normal(0), Normal(1)
 
 
 def circuit_priors(machine: Machine, evidence: Evidence) -> Priors:
-    """With the plant file taken as right, and no fault."""
+    """With the plant file taken as right, and no fault. What is not set below is fixed at 0."""
     return (
-        dict.fromkeys(AT_FAULT, Normal(0))
-        | {"fault_ohm": Normal(UNGROUNDED_OHM)}
+        COLUMN.map(lambda _: _NONE)
+        | Priors(fault_ohm=Normal(UNGROUNDED_OHM))
         | _grounding(machine)
         | _transformer(machine)
         | _injection(machine)
@@ -65,119 +81,105 @@ def circuit_priors(machine: Machine, evidence: Evidence) -> Priors:
 def sized_capacitance_f(machine: Machine) -> float:
     """The capacitance that the resistor or neutralizer was presumably chosen for."""
     own_ohm = machine.grounding_reactance_ohm or machine.grounding_resistance_ohm
-    return USUAL_RESISTOR_PER_REACTANCE / (2 * math.pi * machine.frequency_hz * own_ohm)
+    return RESISTOR_PER_REACTANCE / (2 * math.pi * machine.frequency_hz * own_ohm)
 
 
 def _grounding(machine: Machine) -> Priors:
-    if machine.capacitance_f:
-        capacitance = Normal(
-            math.log(machine.capacitance_f), uncertainty.NAMEPLATE_CAPACITANCE_SIGMA
-        )
+    if stated_f := machine.capacitance_f:
+        capacitance = Normal(math.log(stated_f), uncertainty.NAMEPLATE_CAPACITANCE_SIGMA)
     elif machine.is_high_resistance_grounded and RESISTOR_KEY not in implausible_settings(machine):
-        capacitance = Normal(math.log(sized_capacitance_f(machine)), SIZING_SIGMA)
-    else:  # from 0.02 µF in a small machine to 10 µF in the largest
-        capacitance = Normal(math.log(0.5e-6), 1.5)
+        capacitance = Normal(math.log(sized_capacitance_f(machine)), _SIZING_SIGMA)
+    else:
+        capacitance = Normal(math.log(_ANY_CAPACITANCE_F), _ANY_CAPACITANCE_SIGMA)
     reactor_ohm = machine.grounding_reactance_ohm
+    reactor = Normal(math.log(reactor_ohm), _REACTOR_SIGMA) if reactor_ohm else Normal(math.inf)
     resistor_sigma = _LOSS_SIGMA if reactor_ohm else uncertainty.GROUNDING_RESISTOR_SIGMA
-    # Insulation loses a percent or two of its charging current. Injection also sees slight leaks.
-    insulation_s = 0.015 * 2 * math.pi * machine.frequency_hz * math.exp(capacitance.mean)
-    return {
-        "ln_resistor": Normal(math.log(machine.grounding_resistance_ohm), resistor_sigma),
-        "ln_reactor": Normal(math.log(reactor_ohm), _REACTOR_SIGMA)
-        if reactor_ohm
-        else Normal(math.inf),
-        "resistor_connected": Normal(1),
-        "resistor_kept": Normal(1),
-        "ln_capacitance": capacitance,
-        "insulation_s": Normal(
-            0, max(insulation_s, 1 / 60e3) if machine.injection else insulation_s
-        ),
-    }
+    loss_s = _DISSIPATION_SIGMA * 2 * math.pi * machine.frequency_hz * math.exp(capacitance.mean)
+    return Priors(
+        ln_resistor_ohm=Normal(math.log(machine.grounding_resistance_ohm), resistor_sigma),
+        ln_reactor_ohm=reactor,
+        resistor_connected=_TRUE,
+        resistor_stays_connected=_TRUE,
+        ln_capacitance_f=capacitance,
+        insulation_s=Normal(0, max(loss_s, 1 / _SLIGHT_LEAK_OHM) if machine.injection else loss_s),
+    )
 
 
 def _transformer(machine: Machine) -> Priors:
-    """Its impedance over the resistor's. With injection, the series impedance stands for it."""
+    """With injection, the series impedance stands for it."""
     own_ohm = machine.grounding_reactance_ohm or machine.grounding_resistance_ohm
     stated = (machine.transformer_impedance_ohm or 0) / own_ohm
     if machine.injection or machine.method == Method.HIGH_RESISTANCE:
-        magnitude = Normal(0)
+        along = _NONE
     elif stated and not implausible_settings(machine).keys() & {TRANSFORMER_KEY, RESISTOR_KEY}:
-        magnitude = Normal(stated, _TRANSFORMER_SIGMA * stated)
+        along = Normal(stated, _TRANSFORMER_SIGMA * stated)
     elif machine.transformer_ratio:
-        magnitude = Normal(_USUAL_TRANSFORMER, _USUAL_TRANSFORMER_SIGMA)
-    elif machine.rated_voltage_v >= 1000:  # the resistor may really be at the primary, as given
-        magnitude = Normal(_USUAL_TRANSFORMER / 3, _USUAL_TRANSFORMER_SIGMA)
+        along = USUAL_TRANSFORMER
+    elif machine.rated_voltage_v >= MEDIUM_VOLTAGE_V:
+        along = Normal(
+            USUAL_TRANSFORMER.mean * _UNNAMED_TRANSFORMER_CHANCE, USUAL_TRANSFORMER.sigma
+        )
     else:
-        magnitude = Normal(0)
-    across = math.hypot(*magnitude) * uncertainty.TRANSFORMER_ANGLE_SIGMA_RAD
-    return {"transformer_along": magnitude, "transformer_across": Normal(0, across)}
+        along = _NONE
+    across = math.hypot(*along) * math.radians(uncertainty.TRANSFORMER_ANGLE_SIGMA_DEG)
+    return Priors(transformer_along=along, transformer_across=Normal(0, across))
 
 
 def _injection(machine: Machine) -> Priors:
     source = machine.injection
     if source is None:
-        return {}
+        return Priors()
     series_ohm = source.series_impedance_ohm
-    # A ground clamp and its leads, when the setting was measured.
-    least_ohm = 3e-4 * machine.grounding_resistance_ohm
+    least_ohm = _LEAST_SERIES_SIGMA * machine.grounding_resistance_ohm
     resistance_sigma = max(uncertainty.SERIES_RESISTANCE_SIGMA * series_ohm.real, least_ohm)
     reactance_sigma = max(_SERIES_REACTANCE_SIGMA * abs(series_ohm.imag), least_ohm)
-    return {
-        "series_r_ohm": Normal(series_ohm.real, resistance_sigma),
-        "series_x_ohm": Normal(series_ohm.imag, reactance_sigma),
-        "resistor_inside": Normal(source.includes_grounding_resistor),
-        "ln_injection_gain": Normal(0, math.sqrt(2) * machine.ratio_sigma),
-        # Transformers are less exact in angle at a third of their rated frequency.
-        "injection_angle": Normal(0, 2 * math.sqrt(2) * machine.angle_sigma_rad),
-    }
+    angle_sigma_rad = _INJECTION_ANGLE_FACTOR * math.sqrt(2) * machine.angle_sigma_rad
+    return Priors(
+        series_r_ohm=Normal(series_ohm.real, resistance_sigma),
+        series_x_ohm=Normal(series_ohm.imag, reactance_sigma),
+        resistor_inside=Normal(source.includes_grounding_resistor),
+        ln_injection_gain=Normal(0, math.sqrt(2) * machine.ratio_sigma),
+        injection_angle_rad=Normal(0, angle_sigma_rad),
+    )
 
 
 def _third_harmonic(machine: Machine, evidence: Evidence) -> Priors:
     """Where the capacitance lies, which sets J at the third harmonic."""
-    winding, mean, skew = machine.winding, 0.5 + 0j, ANY_SKEW
+    winding, mean, skew = machine.winding, complex(1 / 2), ANY_SKEW
     if winding and winding.coils:
         paths = [b.third for b in table_branches(winding, evidence.forward) if b.third is not None]
         mean, skew = complex(np.mean(paths)) if paths else mean, KNOWN_SKEW
     elif winding and winding.is_uniform:
         skew = KNOWN_SKEW
-    return {
-        # As a logit: a tenth to nine tenths of the capacitance is in the bus and its equipment.
-        "terminal_part": Normal(0, 1.2),
-        "mean_third_re": Normal(mean.real, KNOWN_SKEW),
-        "mean_third_im": Normal(mean.imag),
-        "skew_limit": Normal(skew),
-        "skew": Normal(0, 1),
-        "ln_off_line": _BEHIND_BREAKER if machine.generator_breaker else _BEHIND_NO_BREAKER,
-    }
+    return Priors(
+        terminal_capacitance_logit=_TERMINAL_CAPACITANCE,
+        mean_third_re=Normal(mean.real, KNOWN_SKEW),
+        mean_third_im=Normal(mean.imag),
+        skew_limit=Normal(skew),
+        skew=Normal(0, 1),
+        ln_kept_off_line=_BEHIND_BREAKER if machine.generator_breaker else _BEHIND_NO_BREAKER,
+    )
 
 
 def _instruments(machine: Machine, evidence: Evidence) -> Priors:
     before = evidence.prefault
-    residual = abs(before.neutral or 0) if before else 0.0
-    mismatch = abs(before.zero_sequence or 0) if before else 0.0
+    healthy_pu = abs(before.neutral or 0) if before else 0.0
+    crosstalk = Normal(0, (_LEAST_CROSSTALK_PU + healthy_pu / 2) * evidence.has_angles)
+    mismatch = Normal(0, max(_VT_MISMATCH_SIGMA, abs(before.zero_sequence or 0) if before else 0))
     # The neutral's transformer is compared with the VTs, so both errors count.
     ratio_sigma = math.sqrt(2) * machine.ratio_sigma
-    return {
-        "ln_neutral_gain": Normal(0, math.hypot(ratio_sigma, evidence.voltage_sigma)),
-        "neutral_angle": Normal(0, math.sqrt(2) * machine.angle_sigma_rad),
-        "neutral_polarity": Normal(1),
-        "ln_terminal_gain": Normal(0),
-        "terminal_angle": Normal(0),
-        "ln_rated_voltage": Normal(0),
-        "ln_current_gain": Normal(0, 0.05),  # a CT at a small part of its rating
-        "passes_zero_sequence": Normal(machine.terminals_to_ground),
-        **_complex("third_gain", 1, 3 * ratio_sigma),
-        **_complex("unbalance", 0, _UNBALANCE_SIGMA),
-        # What the channel shows on a healthy machine may be crosstalk, which a fault leaves alone.
-        **_complex("crosstalk", 0, (0.0005 + residual / 2) * evidence.has_angles),
-        **_complex("vt_mismatch", 0, max(_VT_MISMATCH_SIGMA, mismatch)),
-    }
-
-
-def _complex(name: str, mean: float, sigma: float) -> Priors:
-    return {f"{name}_re": Normal(mean, sigma), f"{name}_im": Normal(0, sigma)}
-
-
-def transformer_fraction(along: Value, across: Value) -> Value:
-    """The prior's tail below zero stands for a transformer with no impedance worth the name."""
-    return (np.maximum(along, 0) + 1j * across) * cmath.rect(1, uncertainty.TRANSFORMER_ANGLE_RAD)
+    return Priors(
+        ln_neutral_gain=Normal(0, math.hypot(ratio_sigma, evidence.voltage_sigma)),
+        neutral_angle_rad=Normal(0, math.sqrt(2) * machine.angle_sigma_rad),
+        neutral_polarity=_TRUE,
+        ln_current_gain=_CURRENT_GAIN,
+        passes_zero_sequence=Normal(machine.terminals_to_ground),
+        third_gain_re=Normal(1, _THIRD_RATIO_FACTOR * ratio_sigma),
+        third_gain_im=Normal(0, _THIRD_RATIO_FACTOR * ratio_sigma),
+        unbalance_re=_UNBALANCE,
+        unbalance_im=_UNBALANCE,
+        crosstalk_re=crosstalk,
+        crosstalk_im=crosstalk,
+        vt_mismatch_re=mismatch,
+        vt_mismatch_im=mismatch,
+    )

@@ -3,17 +3,23 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+from ..assumptions import judgement
 from ..finding import MethodResult
 from ..generator.machine import Injection, Machine
 from ..generator.uncertainty import SERIES_RESISTANCE_SIGMA
 from . import equations
 
+_UNDER_SERIES = judgement(3, "σ")
+"""A solid fault may read this far under the injection's series resistance."""
+
 
 def compensated_ohm(injection: Injection, r20_ohm: float) -> float:
-    """R20c of equation (15). A solid fault may read a little under the series resistance."""
+    """R20c of equation (15)."""
     series_ohm = injection.series_impedance_ohm.real
     r20c_ohm = r20_ohm - series_ohm
-    return 0.0 if -3 * SERIES_RESISTANCE_SIGMA * series_ohm <= r20c_ohm < 0 else r20c_ohm
+    return (
+        0.0 if -_UNDER_SERIES * SERIES_RESISTANCE_SIGMA * series_ohm <= r20c_ohm < 0 else r20c_ohm
+    )
 
 
 def compensated_impedance_ohm(injection: Injection, r20_ohm: float, x20_ohm: float) -> complex:

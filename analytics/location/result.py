@@ -2,18 +2,21 @@
 
 from dataclasses import replace
 
+from ..assumptions import judgement
 from ..finding import Basis, Finding, MethodResult, Verdict
 from ..generator.description import settings_in_words
 from .estimator import Posterior, Review
 from .explanation import basis_of
 from .peaks import stator_peaks, transformer_chance
 
-# Bus, VTs and transformer are all at terminal voltage; allow for the last turns too.
-TERMINAL_END_PCT = 98.0
-# Testing a transformer costs hours and pulling a rotor weeks, so lesser odds are told as well.
-_TRANSFORMER_SURE, _TRANSFORMER_POSSIBLE = 0.9, 0.05
-# With the plant file in doubt, a wider interval would mislead more than it helps.
-_WIDEST_IN_DOUBT_PCT = 30.0
+TERMINAL_END_PCT = judgement(98.0, "% of the winding")
+"""From here on, the last turns cannot be told from the bus, the VTs and the transformers."""
+_TRANSFORMER_SURE = judgement(0.9, "probability")
+"""At this, the verdict is a fault in a transformer."""
+_TRANSFORMER_POSSIBLE = judgement(0.05, "probability")
+"""Testing a transformer costs hours and pulling a rotor weeks, so this chance is told as well."""
+_WIDEST_IN_DOUBT_PCT = judgement(30.0, "% of the winding")
+"""With the plant file in doubt, a wider interval would mislead more than it helps."""
 _HOW = {
     "injection": "It was located from the injection and the neutral's voltages.",
     "neutral_phasor": "It was located from the magnitude and angle of the neutral's voltages.",

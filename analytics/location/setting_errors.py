@@ -4,37 +4,51 @@ Every one is fitted like the plant file as written, and the measurements decide 
 """
 
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 
+from ..assumptions import judgement
 from ..finding import SuspectSetting
 from ..generator import plausibility
 from ..generator.machine import Machine
-from .evidence import Evidence
-from .model import USABLE_THIRD_HARMONIC_PU
+from .evidence import USABLE_THIRD_HARMONIC_PU, Evidence
+from .parameters import Normal, Parameters, Priors
 from .priors import (
     ANY_SKEW,
     KNOWN_SKEW,
-    USUAL_RESISTOR_PER_REACTANCE,
-    Normal,
-    Priors,
+    RESISTOR_PER_REACTANCE,
+    USUAL_TRANSFORMER,
     sized_capacitance_f,
 )
 
-# About one setting in a hundred is wrong, and one that no machine has is wrong as often as not.
-_SLIP_ODDS, _IMPLAUSIBLE_ODDS = 0.01, 1.0
-# Few real windings are uniform, whatever the plant file says.
-_NOT_UNIFORM_ODDS = 0.03
-# Slips are factors of √3, 2 or 3, and sometimes a whole transformer ratio.
-_FACTOR_SIGMA, _RATIO_SIGMA = 1.0, 2.0
-_ROOT_3 = math.sqrt(3)
+SETTING_ERROR_ODDS = judgement(0.01, "odds")
+"""About one setting in a hundred is wrong."""
+IMPLAUSIBLE_ODDS = judgement(1.0, "odds")
+"""A setting that no machine has is wrong as often as not."""
+_NOT_UNIFORM_ODDS = judgement(0.03, "odds")
+"""Few real windings are uniform, whatever the plant file says."""
+_THIRD_UNRELIABLE_ODDS = judgement(0.03, "odds")
+"""A distorted VT or the system may spoil the third harmonic, with the plant file right."""
+_MIRRORED_CHANCE = judgement(0.5, "probability")
+"""Parallel branches often cross their belts in opposite directions, which cancels the skew."""
+_VALUE_SIGMA = judgement(1.0, "ln")
+"""A wrong resistor or capacitance is usually off by √3, 2 or 3."""
+_RATIO_SIGMA = judgement(2.0, "ln")
+"""A wrong channel is sometimes off by a whole transformer ratio."""
+_USUAL_CAPACITANCE_F = judgement(1e-6, "F")
+"""A wrong resistor is sized on this if the plant file gives no capacitance."""
+_WRONG_TRANSFORMER_SIGMAS = judgement((0.15, 0.05), "of the resistor")
+"""A wrongly stated transformer may have any usual impedance, along and across its angle."""
+_ROOT_3, _LINE_LEAD_RAD = math.sqrt(3), math.pi / 6
+# This and the ranges below only choose the words for a factor that has been fitted.
+_NEAR = 1.15
 
 Causes = Mapping[tuple[float, float], str]
-"""By the range of the value that fits over the value given, the slip that does that."""
+"""By the range of the value that fits over the value given, the mistake that does that."""
 
 
 def _near(factor: float) -> tuple[float, float]:
-    return factor / 1.15, factor * 1.15
+    return factor / _NEAR, factor * _NEAR
 
 
 _RATIO_CAUSES: Causes = {
@@ -62,28 +76,22 @@ _CAPACITANCE_CAUSES: Causes = {
 class Hypothesis:
     """With no key, the plant file is right."""
 
-    priors: Priors = field(default_factory=dict)
-    odds: float = _SLIP_ODDS
+    priors: Priors = Priors()
+    odds: float = SETTING_ERROR_ODDS
     """Against the plant file as written."""
     key: str | None = None
     given: float | str | None = None
-    fits: float | str | None = None
-    """Where the slip is a choice. Otherwise the value that fits comes from `figure`."""
-    figure: str | None = None
-    scale: float = 1.0
-    """The setting is this times the figure."""
-    power: int = 1
-    """-1 where a channel's factor undoes the figure."""
+    fits: float | str | Callable[[Parameters[float]], float] | None = None
+    """The other choice, or how the setting follows from the fitted parameters."""
     causes: Causes | str = ""
     any_winding: bool = False
     is_as_written: bool = False
 
-    def suspect(self, figures: Mapping[str, float]) -> SuspectSetting:
+    def suspect(self, values: Parameters[float]) -> SuspectSetting:
         assert self.key
-        if self.figure is None:
+        if not callable(self.fits):
             return SuspectSetting(self.key, self.given, self.fits, str(self.causes))
-        value = float(figures[self.figure])
-        fits = self.scale * (math.exp(self.power * value) if "ln_" in self.figure else value)
+        fits = self.fits(values)
         cause = self.causes
         if not isinstance(cause, str):
             factor = fits / float(self.given or 1)
@@ -92,31 +100,35 @@ class Hypothesis:
         return SuspectSetting(self.key, self.given, float(f"{fits:.3g}"), cause)
 
 
-THIRD_UNRELIABLE = Hypothesis({"third_unreliable": Normal(1)}, odds=0.03)
-"""A distorted VT, or a third harmonic from the system, is no fault of the plant file."""
-RESISTOR_OPEN = Hypothesis({"resistor_connected": Normal(0)})
+THIRD_UNRELIABLE = Hypothesis(Priors(third_unreliable=Normal(1)), _THIRD_UNRELIABLE_ODDS)
+RESISTOR_OPEN = Hypothesis(Priors(resistor_connected=Normal(0)))
 
 
 def hypotheses(machine: Machine, evidence: Evidence, channels: bool = True) -> list[Hypothesis]:
     """The plant file as written comes first. `channels` is false for readings and tags."""
     implausible = plausibility.implausible_settings(machine)
-    slips = [*_circuit(machine), *_winding(machine)]
+    errors = [*_circuit(machine), *_winding(machine)]
     if not (evidence.has_angles or _has_injection(evidence)):
         # A tag that reads a few percent off would pass for a wrong setting, and is commoner.
-        slips = [slip for slip in slips if slip.key in implausible or slip.any_winding]
+        errors = [error for error in errors if error.key in implausible or error.any_winding]
     if channels:
-        slips += [*_voltage_channels(machine, evidence), *_injection(machine, evidence)]
-    slips = [replace(s, odds=_IMPLAUSIBLE_ODDS) if s.key in implausible else s for s in slips]
-    return [*_as_written(machine), THIRD_UNRELIABLE, *slips]
+        errors += [*_voltage_channels(machine, evidence), *_injection(machine, evidence)]
+    errors = [replace(s, odds=IMPLAUSIBLE_ODDS) if s.key in implausible else s for s in errors]
+    return [*_as_written(machine), THIRD_UNRELIABLE, *errors]
 
 
 def _as_written(machine: Machine) -> list[Hypothesis]:
-    """Parallel branches often cross their belts in opposite directions, which cancels the skew."""
     winding, as_written = machine.winding, Hypothesis(odds=1.0, is_as_written=True)
     if winding and (winding.coils or winding.is_uniform):
         return [as_written]
-    mirrored = {"skew_limit": Normal(KNOWN_SKEW)}
-    return [replace(as_written, odds=0.5), replace(as_written, odds=0.5, priors=mirrored)]
+    return [
+        replace(as_written, odds=1 - _MIRRORED_CHANCE),
+        replace(as_written, odds=_MIRRORED_CHANCE, priors=Priors(skew_limit=Normal(KNOWN_SKEW))),
+    ]
+
+
+def _about(value: float) -> Normal:
+    return Normal(math.log(value), _VALUE_SIGMA)
 
 
 def _circuit(machine: Machine) -> Iterator[Hypothesis]:
@@ -125,31 +137,34 @@ def _circuit(machine: Machine) -> Iterator[Hypothesis]:
     given_ohm = usual_ohm = reactor_ohm or machine.grounding_resistance_ohm
     usual_f = machine.capacitance_f
     if reactor_ohm or machine.is_high_resistance_grounded:
-        usual_ohm = USUAL_RESISTOR_PER_REACTANCE / (omega * (machine.capacitance_f or 1e-6))
+        usual_ohm = RESISTOR_PER_REACTANCE / (omega * (usual_f or _USUAL_CAPACITANCE_F))
         usual_f = sized_capacitance_f(machine)
-    figure = "ln_reactor" if reactor_ohm else "ln_resistor"
-    priors = {figure: Normal(math.log(usual_ohm), _FACTOR_SIGMA)}
+    priors = Priors(ln_resistor_ohm=_about(usual_ohm))
     if reactor_ohm:  # its losses were worked out from the wrong value too
         loss_ohm = machine.grounding_resistance_ohm * usual_ohm / given_ohm
-        priors["ln_resistor"] = Normal(math.log(loss_ohm), _FACTOR_SIGMA)
-    key = plausibility.REACTOR_KEY if reactor_ohm else plausibility.RESISTOR_KEY
-    yield Hypothesis(priors, key=key, given=given_ohm, figure=figure, causes=_OHM_CAUSES)
+        priors = Priors(ln_reactor_ohm=_about(usual_ohm), ln_resistor_ohm=_about(loss_ohm))
+    yield Hypothesis(
+        priors,
+        key=plausibility.REACTOR_KEY if reactor_ohm else plausibility.RESISTOR_KEY,
+        given=given_ohm,
+        fits=lambda fit: math.exp(fit.ln_reactor_ohm if reactor_ohm else fit.ln_resistor_ohm),
+        causes=_OHM_CAUSES,
+    )
     if machine.capacitance_f and usual_f:
         yield Hypothesis(
-            {"ln_capacitance": Normal(math.log(usual_f), _FACTOR_SIGMA)},
+            Priors(ln_capacitance_f=_about(usual_f)),
             key=plausibility.CAPACITANCE_KEY,
             given=machine.capacitance_f * 1e6,
-            figure="ln_capacitance",
-            scale=1e6,
+            fits=lambda fit: math.exp(fit.ln_capacitance_f) * 1e6,
             causes=_CAPACITANCE_CAUSES,
         )
-    if machine.transformer_impedance_ohm and not machine.injection:
+    if (stated_ohm := machine.transformer_impedance_ohm) and not machine.injection:
+        along, across = map(Normal, (USUAL_TRANSFORMER.mean, 0), _WRONG_TRANSFORMER_SIGMAS)
         yield Hypothesis(
-            {"transformer_along": Normal(0.1, 0.15), "transformer_across": Normal(0, 0.05)},
+            Priors(transformer_along=along, transformer_across=across),
             key=plausibility.TRANSFORMER_KEY,
             given=1.0,
-            figure="transformer_along",
-            scale=given_ohm / machine.transformer_impedance_ohm,
+            fits=lambda fit: fit.transformer_along * given_ohm / stated_ohm,
             causes="Check the transformer's impedance, kVA and secondary voltage.",
         )
 
@@ -158,8 +173,8 @@ def _winding(machine: Machine) -> Iterator[Hypothesis]:
     if winding := machine.winding:
         key = "uniform" if winding.is_uniform else "coils" if winding.coils else "branches"
         yield Hypothesis(
-            {"skew_limit": Normal(ANY_SKEW), "mean_third_im": Normal(0)},
-            _NOT_UNIFORM_ODDS if winding.is_uniform else _SLIP_ODDS,
+            Priors(skew_limit=Normal(ANY_SKEW), mean_third_im=Normal(0)),
+            _NOT_UNIFORM_ODDS if winding.is_uniform else SETTING_ERROR_ODDS,
             key=f"winding.{key}",
             causes="The voltages fit another winding than the one described. Check the winding's "
             "figures, the order of its coils, and that phases B and C are not swapped.",
@@ -167,32 +182,48 @@ def _winding(machine: Machine) -> Iterator[Hypothesis]:
         )
 
 
-def _factor(key: str, figure: str, power: int = -1, **more: Normal) -> Hypothesis:
+_ANY_GAIN = Normal(0, _RATIO_SIGMA)
+
+
+def _factor(key: str, priors: Priors, ln_fits: Callable[[Parameters[float]], float]) -> Hypothesis:
     """The value given is 1, as the channel's factor has been applied already."""
-    priors = {figure: Normal(0, _RATIO_SIGMA), **more}
-    return Hypothesis(priors, key=key, given=1.0, figure=figure, power=power, causes=_RATIO_CAUSES)
+    return Hypothesis(
+        priors, key=key, given=1.0, fits=lambda fit: math.exp(ln_fits(fit)), causes=_RATIO_CAUSES
+    )
+
+
+_NEUTRAL_RATIO = _factor(
+    "channels.vn", Priors(ln_neutral_gain=_ANY_GAIN), lambda fit: -fit.ln_neutral_gain
+)
 
 
 def _voltage_channels(machine: Machine, evidence: Evidence) -> Iterator[Hypothesis]:
     if not evidence.has_angles:
         return
-    yield _factor("channels.vn", "ln_neutral_gain")
+    yield _NEUTRAL_RATIO
     yield Hypothesis(
-        {"neutral_polarity": Normal(-1)},
+        Priors(neutral_polarity=Normal(-1)),
         key="channels.vn",
         given=1.0,
         fits=-1.0,
         causes="The channel is wired the other way round.",
     )
-    yield _factor("channels.vab" if machine.open_delta else "channels.va", "ln_terminal_gain")
+    key = "channels.vab" if machine.open_delta else "channels.va"
+    yield _factor(key, Priors(ln_terminal_gain=_ANY_GAIN), lambda fit: -fit.ln_terminal_gain)
     rated_kv = machine.rated_voltage_v / 1e3
-    yield replace(_factor("rated_kv", "ln_rated_voltage", 1), given=rated_kv, scale=rated_kv)
+    yield Hypothesis(
+        Priors(ln_rated_voltage=_ANY_GAIN),
+        key="rated_kv",
+        given=rated_kv,
+        fits=lambda fit: rated_kv * math.exp(fit.ln_rated_voltage),
+        causes=_RATIO_CAUSES,
+    )
     if machine.open_delta:
         return
     kinds = ("phase_to_neutral", "phase_to_ground")
     given = kinds[machine.terminals_to_ground]
     yield Hypothesis(
-        {"passes_zero_sequence": Normal(not machine.terminals_to_ground)},
+        Priors(passes_zero_sequence=Normal(not machine.terminals_to_ground)),
         key="terminal_voltages",
         given=given,
         fits=kinds[not machine.terminals_to_ground],
@@ -204,11 +235,11 @@ def _voltage_channels(machine: Machine, evidence: Evidence) -> Iterator[Hypothes
     for magnitude in (_ROOT_3, 1):  # some relays scale line voltages to phase values
         yield Hypothesis(
             THIRD_UNRELIABLE.priors
-            | {
-                "passes_zero_sequence": Normal(0),
-                "ln_terminal_gain": Normal(math.log(magnitude)),
-                "terminal_angle": Normal(math.pi / 6 * (1 if evidence.forward else -1)),
-            },
+            | Priors(
+                passes_zero_sequence=Normal(0),
+                ln_terminal_gain=Normal(math.log(magnitude)),
+                terminal_angle_rad=Normal(_LINE_LEAD_RAD * (1 if evidence.forward else -1)),
+            ),
             key="terminal_voltages",
             given=given,
             fits="phase_to_phase",
@@ -225,22 +256,23 @@ def _injection(machine: Machine, evidence: Evidence) -> Iterator[Hypothesis]:
     source = machine.injection
     if source is None or not _has_injection(evidence):
         return
-    yield _factor("channels.i_injection", "ln_injection_gain", 1)
+    any_gain = Priors(ln_injection_gain=_ANY_GAIN)
+    yield _factor("channels.i_injection", any_gain, lambda fit: fit.ln_injection_gain)
     if evidence.has_angles:  # one transformer often feeds both voltage channels
-        yield _factor("channels.vn", "ln_neutral_gain", shares_neutral_gain=Normal(1))
-    # A grounding transformer has up to a fifth of the resistor.
-    series = Normal(0, 0.1 * machine.grounding_resistance_ohm)
+        shared = _NEUTRAL_RATIO.priors | Priors(shares_neutral_gain=Normal(1))
+        yield replace(_NEUTRAL_RATIO, priors=shared)
+    series = Normal(0, USUAL_TRANSFORMER.mean * machine.grounding_resistance_ohm)
     yield Hypothesis(
-        {"series_r_ohm": series, "series_x_ohm": series},
+        Priors(series_r_ohm=series, series_x_ohm=series),
         key=plausibility.SERIES_KEY,
         given=source.series_impedance_ohm.real,
-        figure="series_r_ohm",
+        fits=lambda fit: fit.series_r_ohm,
         causes="The series impedance is wrong or left out. Measure it, and series_reactance_ohm "
         "too, with the neutral grounded.",
     )
     inside = source.includes_grounding_resistor
     yield Hypothesis(
-        {"resistor_inside": Normal(not inside)},
+        Priors(resistor_inside=Normal(not inside)),
         key="injection.includes_grounding_resistor",
         given=str(inside).lower(),
         fits=str(not inside).lower(),

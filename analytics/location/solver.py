@@ -2,7 +2,10 @@
 
 Each row of priors gives a least-squares problem. They are solved together by the
 Levenberg-Marquardt method, since a general solver would take them one at a time and be some
-thirty times slower. The result is the Laplace approximation of each row's posterior.
+thirty times slower. The result is the Laplace approximation of each row's posterior:
+
+    χ² = Σ (residual / σ)² + Σ ((parameter − prior's mean) / prior's σ)²
+    ln evidence = −(χ² + ln det H) / 2 − Σ ln σ, with H half the Hessian of χ²
 """
 
 from collections.abc import Sequence
@@ -13,33 +16,37 @@ from numpy.typing import NDArray
 
 from ..generator.machine import Machine
 from .evidence import Evidence
-from .model import UNRELIABLE_THIRD_SIGMA, misfits
-from .priors import Priors
+from .model import Values
+from .parameters import Parameters, Priors
+from .residuals import UNRELIABLE_THIRD_SIGMA, residuals
 
 Floats = NDArray[np.float64]
 _MOST_STEPS = 30
 # A gain in chi-square that changes no probability by more than a percent.
 _SETTLED = 0.02
-_NUDGE = 1e-6
+_NUDGE, _HOPELESS = 1e-6, 1e6
+# The steps that are tried: dampings per unit of the cost, and parts of the undamped step.
+_DAMPINGS, _SHORTER = np.array([0, 1 / 30, 1]), np.array([[1 / 2], [1 / 6], [0]])
 
 
 @dataclass(frozen=True)
 class Fits:
     """The first axis of each array is the row."""
 
-    names: tuple[str, ...]
     values: Floats
-    """By row and name."""
-    free: tuple[str, ...]
+    """By row and parameter."""
     covariance: Floats
-    """By row and two free names."""
+    """By row and two parameters."""
     chi_square: Floats
     """Of the measurements and the priors together."""
     log_evidence: Floats
     measurement_count: int
 
-    def figures(self, rows: NDArray[np.intp] | int) -> dict[str, Floats]:
-        return dict(zip(self.names, self.values[rows].T, strict=True))
+    def parameters(self, rows: NDArray[np.intp] | int) -> Values:
+        return Parameters(*self.values[rows].T)
+
+    def sigmas(self, row: int) -> Parameters[float]:
+        return Parameters(*np.sqrt(np.abs(np.diag(self.covariance[row]))).tolist())
 
 
 class _Problem:
@@ -47,26 +54,24 @@ class _Problem:
 
     def __init__(self, machine: Machine, evidence: Evidence, rows: Sequence[Priors]) -> None:
         self._machine, self._evidence = machine, evidence
-        self.names = tuple(dict.fromkeys(name for priors in rows for name in priors))
-        table = np.array([[row.get(name, (0, 0)) for name in self.names] for row in rows], float)
+        table = np.array(rows, float)
         self.means, self.sigmas = table[..., 0], table[..., 1]
         self.free = np.flatnonzero(self.sigmas.any(axis=0))
         self.noise = np.empty(0)
         """By row and measurement."""
 
     def values(self, rows: NDArray[np.intp], unknowns: Floats) -> Floats:
-        """`unknowns` is by row, trial and free name."""
+        """`unknowns` is by row, trial and free parameter."""
         values = np.repeat(self.means[rows, None], unknowns.shape[1], axis=1)
         values[..., self.free] += unknowns * self.sigmas[rows, None][..., self.free]
         return values
 
     def residuals(self, rows: NDArray[np.intp], unknowns: Floats) -> Floats:
-        values = np.ascontiguousarray(np.moveaxis(self.values(rows, unknowns), -1, 0))
-        figures = dict(zip(self.names, values, strict=True))
-        unreliable = figures.get("third_unreliable", 0 * values[0])[:, 0] * UNRELIABLE_THIRD_SIGMA
+        values = Parameters(*np.ascontiguousarray(np.moveaxis(self.values(rows, unknowns), -1, 0)))
+        unreliable = values.third_unreliable[:, 0] * UNRELIABLE_THIRD_SIGMA
         parts, noise = [], []
         with np.errstate(all="ignore"):  # a wild trial step is refused by its cost
-            for error, sigma, is_third in misfits(self._machine, self._evidence, figures):
+            for error, sigma, is_third in residuals(self._machine, self._evidence, values):
                 own = [error.real, error.imag] if np.iscomplexobj(error) else [error]
                 parts += own
                 noise += [np.hypot(sigma, unreliable * is_third)] * len(own)
@@ -74,17 +79,16 @@ class _Problem:
             return np.zeros((*unknowns.shape[:2], 0))
         if not self.noise.size:
             self.noise = np.stack(noise, axis=-1)
-        return np.nan_to_num(np.stack(parts, axis=-1) / self.noise[rows, None], nan=1e6).clip(
-            -1e6, 1e6
-        )
+        scaled = np.stack(parts, axis=-1) / self.noise[rows, None]
+        return np.nan_to_num(scaled, nan=_HOPELESS).clip(-_HOPELESS, _HOPELESS)
 
     def linearised(self, rows: NDArray[np.intp], unknowns: Floats) -> tuple[Floats, Floats]:
         """Half the cost's Hessian, and half its gradient."""
         identity = np.eye(len(self.free))
         nudges = np.vstack([0 * identity[:1], _NUDGE * identity])
-        residuals = self.residuals(rows, unknowns[:, None] + nudges)
-        slopes = (residuals[:, 1:] - residuals[:, :1]) / _NUDGE
-        gradient = (slopes @ residuals[:, 0, :, None])[..., 0] + unknowns
+        found = self.residuals(rows, unknowns[:, None] + nudges)
+        slopes = (found[:, 1:] - found[:, :1]) / _NUDGE
+        gradient = (slopes @ found[:, 0, :, None])[..., 0] + unknowns
         return slopes @ slopes.mT + identity, gradient
 
     def costs(self, rows: NDArray[np.intp], unknowns: Floats) -> Floats:
@@ -103,15 +107,13 @@ def fit(machine: Machine, evidence: Evidence, rows: Sequence[Priors]) -> Fits:
         if not len(active):
             break
     hessian, _ = problem.linearised(every, unknowns)
-    scale = problem.sigmas[:, problem.free]
+    scale, free = problem.sigmas[:, problem.free], problem.free
+    covariance = np.zeros((*problem.means.shape, len(Parameters._fields)))
+    covariance[:, free[:, None], free] = np.linalg.inv(hessian) * scale[..., None] * scale[:, None]
     log_noise = np.log(problem.noise).sum(axis=-1)
     return Fits(
-        names=problem.names,
         values=problem.values(every, unknowns[:, None])[:, 0],
-        free=tuple(problem.names[index] for index in problem.free),
-        covariance=np.asarray(np.linalg.inv(hessian), float)
-        * scale[:, :, None]
-        * scale[:, None, :],
+        covariance=covariance,
         chi_square=cost,
         log_evidence=-(cost + np.linalg.slogdet(hessian)[1]) / 2 - log_noise,
         measurement_count=problem.noise.shape[-1],
@@ -123,10 +125,10 @@ def _step(
 ) -> tuple[Floats, Floats]:
     """The best of a full Gauss-Newton step and of damped ones, which keep nearer the start."""
     hessian, gradient = problem.linearised(rows, unknowns)
-    damping = np.stack([0 * cost, cost / 30, cost], axis=-1)[..., None, None]
+    damping = np.outer(cost, _DAMPINGS)[..., None, None]
     damped = hessian[:, None] + damping * np.eye(hessian.shape[-1])
     steps = np.linalg.solve(damped, -gradient[:, None, :, None])[..., 0]
-    steps = np.concatenate([steps, steps[:, :1] / 2, steps[:, :1] / 6, 0 * steps[:, :1]], axis=1)
+    steps = np.concatenate([steps, steps[:, :1] * _SHORTER], axis=1)
     trials = unknowns[:, None] + steps
     costs = problem.costs(rows, trials)
     best = np.arange(len(rows)), costs.argmin(axis=1)

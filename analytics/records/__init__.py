@@ -1,1 +1,1 @@
-"""From a record's waveforms to a finding."""
+"""From a record's waveforms to a finding: `dsp`, `measurement`, `diagnosis`, then `fault`."""

@@ -9,17 +9,16 @@ from ..finding import Finding, Verdict
 from ..generator.machine import Machine
 from ..location.result import with_review
 from ..protection.elements import Element
-from .diagnosis.remarks import describe, healthy_remarks
+from .diagnosis.remarks import describe, healthy_remarks, passing_event
 from .diagnosis.rules import JudgedCase
-from .diagnosis.timeline import Timeline, timeline_of, with_chosen
-from .diagnosis.zone import protection_in, settle_zone
-from .dsp.frequency_tracking import Reference, find_reference
+from .diagnosis.timeline import Timeline, diagnose
+from .diagnosis.zone import settle_zone
+from .dsp.frequency_tracking import TrackedRecord, track
 from .dsp.manual_windows import AUTOMATIC, ChosenSpans
-from .dsp.switching import is_still_running
-from .dsp.transients import passing_event
 from .dsp.waveforms import VOLTAGES, Prepared, Waveforms, prepare
-from .fault.arcing import find_strikes
 from .fault.ground_fault import arcing_fault, steady_fault
+from .measurement.record import measure_record
+from .measurement.relay_signals import protection_in
 
 URGENCY = list(Verdict)
 
@@ -33,23 +32,20 @@ def analyze(
     """Give the verdict on one record and, for a ground fault, its resistance and location."""
     if waveforms.is_too_short(machine.frequency_hz):
         return _cannot("The record is shorter than two cycles.")
-    record = prepare(waveforms, machine)
-    if record.is_too_slow(machine.frequency_hz):
-        return _cannot("The record has fewer than four samples a cycle.", record)
-    reference = find_reference(record, machine)
-    protection = protection_in(record, reference, machine, elements)
-    finding = replace(_by_voltages(record, reference, machine, spans), protection=protection)
+    prepared = prepare(waveforms, machine)
+    if prepared.is_too_slow(machine.frequency_hz):
+        return _cannot("The record has fewer than four samples a cycle.", prepared)
+    record = track(prepared, machine)
+    finding = replace(_by_voltages(record, spans), protection=protection_in(record, elements))
     return settle_zone(machine, finding)
 
 
-def _by_voltages(
-    record: Prepared, reference: Reference | None, machine: Machine, spans: ChosenSpans
-) -> Finding:
-    if not (record.has("vn") or (record.has(*VOLTAGES) and machine.terminals_to_ground)):
+def _by_voltages(record: TrackedRecord, spans: ChosenSpans) -> Finding:
+    if not (record.has("vn") or (record.has(*VOLTAGES) and record.machine.terminals_to_ground)):
         return _cannot("Map the neutral voltage, or all three voltages to ground.", record)
-    if reference is None:
+    if not (record.has("vn") or record.reference.measured):
         return _cannot("The machine is not excited and there is no neutral channel.", record)
-    timeline = with_chosen(timeline_of(record, reference, machine), spans)
+    timeline = diagnose(record.machine, measure_record(record, spans))
     finding, prefault = _conclude(timeline), timeline.calibration.as_read
     suspects = {one.key: one for one in (*finding.suspect_settings, *timeline.suspects)}
     return replace(
@@ -57,7 +53,7 @@ def _by_voltages(
         warnings=tuple(dict.fromkeys((*timeline.warnings, *finding.warnings, *record.warnings))),
         prefault_window_s=prefault and (prefault.start_s, prefault.end_s),
         suspect_settings=tuple(suspects.values()),
-        still_running=is_still_running(record, reference, machine),
+        still_running=timeline.measured.still_running,
     )
 
 
@@ -67,12 +63,11 @@ def _cannot(reason: str, record: Prepared | None = None) -> Finding:
 
 
 def _conclude(timeline: Timeline) -> Finding:
-    calibration, chosen = timeline.calibration, timeline.chosen
-    cases, rows = ([chosen], chosen.as_read.span) if chosen else (timeline.cases, slice(None))
-    strikes = find_strikes(timeline.record, timeline.reference, calibration.machine, rows)
+    calibration, strikes = timeline.calibration, timeline.transients.strikes
+    cases = [timeline.chosen] if timeline.chosen else timeline.cases
     faults = [case for case in cases if case.judgement.verdict == Verdict.STATOR_GROUND_FAULT]
     struck_s = strikes.time_s if strikes else np.empty(0)
-    clean = [case for case in faults if case.is_sinusoidal and not case.covers_any(struck_s)]
+    clean = [case for case in faults if case.is_sinusoidal and not case.state.covers_any(struck_s)]
     if strikes and strikes.show_arcing(beside_steady_fault=bool(clean)):
         return arcing_fault(timeline, strikes, clean)
     if not cases:
@@ -95,11 +90,10 @@ def _urgency(case: JudgedCase) -> tuple[int, bool]:
 
 def _quiet(timeline: Timeline, finding: Finding) -> Finding:
     """Every state that could be measured is healthy. Is the whole record?"""
-    calibration = timeline.calibration
-    prefault = calibration.prefault
+    prefault = timeline.calibration.prefault
     if prefault is None:
         return replace(_cannot("No part of the record is steady."), warnings=finding.warnings)
-    if passing := passing_event(timeline.record, timeline.reference, calibration.machine, prefault):
+    if passing := passing_event(timeline, prefault):
         return replace(finding, verdict=passing.verdict, evidence=passing.evidence)
     if prefault.terminals is None and prefault.injected is None:
         reason = "With no terminal voltage and no injection, a quiet neutral proves nothing."

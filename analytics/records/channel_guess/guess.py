@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...generator.machine import CERTAIN_DISPLACEMENT_PU
-from ...location.model import USABLE_THIRD_HARMONIC_PU
+from ...location.evidence import USABLE_THIRD_HARMONIC_PU
 from ..dsp.waveforms import CURRENTS, LINE_VOLTAGES, VOLTAGES, Floats
 from .names import MEANS_OPEN, NEUTRAL, RESIDUAL, contacts, marks_of, names_a_phase, numbers_in
 from .phase_sets import PhaseSet, phase_sets

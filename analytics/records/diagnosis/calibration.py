@@ -4,16 +4,24 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from ...assumptions import judgement
 from ...finding import ohms
 from ...generator import injection
 from ...generator.machine import Machine
 from ...generator.uncertainty import NAMEPLATE_CAPACITANCE_SIGMA, Measured, assumed_capacitance_f
 from ...location.estimator import Review
 from ...location.model import neutral_gain
-from .measurement import Measurement, Neutral
+from ...location.parameters import Parameters
+from ..measurement.state import Measurement, Neutral
 
-# Healthy stator insulation is far above this; injection cannot resolve much more.
-LOW_INSULATION_OHM = 100e3
+LOW_INSULATION_OHM = judgement(100e3, "Ω")
+"""Healthy stator insulation is far above this, and injection cannot resolve much more."""
+USABLE_THIRD_RATIO = judgement(0.2, "ratio")
+"""The terminals have half the capacitance or more, which gives a healthy neutral at least this."""
+_CAPACITANCE_SHOWS = judgement(10, "σ")
+"""The injection measures the capacitance only if that stands this far above its noise."""
+_BETTER_THAN_NAMEPLATE = judgement(0.8, "of the nameplate's σ")
+"""A capacitance that is known better than this is reported as measured."""
 
 
 @dataclass(frozen=True)
@@ -26,26 +34,26 @@ class Calibration:
     review: Review | None = None
 
     @cached_property
-    def _corrections(self) -> dict[str, float] | None:
-        return self.review.figures if self.review and self.review.suspects else None
+    def _corrections(self) -> Parameters[float] | None:
+        return self.review.parameters if self.review and self.review.suspects else None
 
     @cached_property
     def machine(self) -> Machine:
-        machine, figures = self.as_written, self._corrections
-        if figures is None:
+        machine, fitted = self.as_written, self._corrections
+        if fitted is None:
             return machine
         source = machine.injection and replace(
             machine.injection,
-            series_impedance_ohm=complex(figures["series_r_ohm"], figures["series_x_ohm"]),
-            includes_grounding_resistor=bool(figures["resistor_inside"]),
+            series_impedance_ohm=complex(fitted.series_r_ohm, fitted.series_x_ohm),
+            includes_grounding_resistor=bool(fitted.resistor_inside),
         )
         return replace(
             machine,
-            rated_voltage_v=machine.rated_voltage_v * math.exp(figures["ln_rated_voltage"]),
-            grounding_resistance_ohm=math.exp(figures["ln_resistor"]),
-            capacitance_f=math.exp(figures["ln_capacitance"]),
+            rated_voltage_v=machine.rated_voltage_v * math.exp(fitted.ln_rated_voltage),
+            grounding_resistance_ohm=math.exp(fitted.ln_resistor_ohm),
+            capacitance_f=math.exp(fitted.ln_capacitance_f),
             injection=source,
-            terminals_to_ground=bool(figures["passes_zero_sequence"]),
+            terminals_to_ground=bool(fitted.passes_zero_sequence),
         )
 
     @cached_property
@@ -54,15 +62,14 @@ class Calibration:
 
     def corrected(self, state: Measurement) -> Measurement:
         """With the neutral's own voltage, ahead of the grounding transformer, and right ratios."""
-        figures, frequency_hz = self._corrections, state.frequency_hz
+        fitted, frequency_hz = self._corrections, state.frequency_hz
         first, third = (self.machine.neutral_gain(order * frequency_hz) for order in (1, 3))
-        if figures:
-            first, third = first / neutral_gain(figures), third / neutral_gain(figures, 3)
-            gain = figures["ln_injection_gain"] if self.machine.injection else 0.0
-            gain += figures.get("shares_neutral_gain", 0) * figures["ln_neutral_gain"]
+        if fitted:
+            first, third = first / neutral_gain(fitted), third / neutral_gain(fitted, 3)
+            gain = fitted.ln_injection_gain + fitted.shares_neutral_gain * fitted.ln_neutral_gain
             state = replace(
                 state,
-                voltage_v=state.voltage_v / math.exp(figures["ln_terminal_gain"]),
+                voltage_v=state.voltage_v / math.exp(fitted.ln_terminal_gain),
                 injected=state.injected and state.injected.with_current_times(math.exp(gain)),
             )
         if (own := state.neutral) is None:
@@ -79,7 +86,7 @@ class Calibration:
         if not (admittance_s and machine.injection and injected and injected.has_current):
             return None
         noise_s = injected.noise_ohm * abs(admittance_s) ** 2
-        if admittance_s.imag < 10 * noise_s:
+        if admittance_s.imag < _CAPACITANCE_SHOWS * noise_s:
             return None
         sigma_s = math.hypot(noise_s, math.sqrt(2) * machine.ratio_sigma * abs(admittance_s))
         omega = machine.injection.omega
@@ -99,8 +106,8 @@ class Calibration:
         if self.injection_baseline:
             return self.injection_baseline[1]
         if self.review and self.review.explained:
-            fitted_f = math.exp(self.review.figures["ln_capacitance"])
-            return Measured(fitted_f, fitted_f * self.review.sigmas["ln_capacitance"])
+            fitted_f = math.exp(self.review.parameters.ln_capacitance_f)
+            return Measured(fitted_f, fitted_f * self.review.sigmas.ln_capacitance_f)
         omega = 2 * math.pi * machine.frequency_hz
         return assumed_capacitance_f(machine.capacitance_f, machine.grounding_resistance_ohm, omega)
 
@@ -109,8 +116,7 @@ class Calibration:
         """Before the event; None if the terminals' third harmonic cannot be used."""
         trusted = self.review and self.review.explained and not self.review.third_unreliable
         ratio = self.prefault and self.prefault.third_harmonic_ratio(self.machine)
-        # The terminals have half the capacitance or more, which gives the neutral at least a fifth.
-        return ratio if trusted and ratio and abs(ratio) > 0.2 else None
+        return ratio if trusted and ratio and abs(ratio) > USABLE_THIRD_RATIO else None
 
     def fault_resistance_ohm(self, state: Measurement) -> Measured | None:
         """What the injection sees in `state` beyond the healthy circuit."""
@@ -143,8 +149,8 @@ class Calibration:
         if self.as_read is None:
             return None
         capacitance_f = self.capacitance_f
-        # It counts as measured where the record tells more than a nameplate does.
-        measured = capacitance_f.sigma < 0.8 * NAMEPLATE_CAPACITANCE_SIGMA * capacitance_f.value
+        nameplate_sigma_f = NAMEPLATE_CAPACITANCE_SIGMA * capacitance_f.value
+        measured = capacitance_f.sigma < _BETTER_THAN_NAMEPLATE * nameplate_sigma_f
         return self.as_read.summary() | {
             "capacitance_uf": capacitance_f.value * 1e6 if measured else None,
             "insulation_conductance_s": self._insulation_s,

@@ -3,25 +3,31 @@
 from dataclasses import dataclass
 from functools import cached_property
 
+from ...assumptions import judgement
 from ...finding import Verdict
 from ...generator.uncertainty import Measured
 from ..dsp.segmentation import LEAST_SEPARATION_HZ, injection_separation_hz
-from ..dsp.waveforms import Floats
-from ..fault.evidence import unsteadiness
+from ..measurement.evidence import unsteadiness
+from ..measurement.state import Measurement
 from .calibration import Calibration
 from .change import Change, compare
-from .measurement import Measurement
 
-# A healthy neutral's own voltage is under 1 %, so a step of 2 % is more than any change in it.
-STEP_DISPLACEMENT_PU = 0.02
-# Half of that will do when the third harmonic says the same.
-CORROBORATED_DISPLACEMENT_PU = 0.01
-# Negative sequence stays under 2 % on a healthy system, and VT mismatch under 3 %.
-RESIDUAL_UNBALANCE, STEP_UNBALANCE = 0.05, 0.01
-# A starting converter hands over to the turbine by 90 % of speed.
-_STARTED = 0.9
-# A machine has under half a percent of the high harmonics that a restriking arc makes.
-_DISTORTED = 0.005
+CORROBORATED_DISPLACEMENT_PU = judgement(0.01, "pu")
+"""This step of the neutral is a fault if the third harmonic says the same."""
+RESIDUAL_UNBALANCE = judgement(0.05, "pu")
+"""Negative sequence stays under 2 % on a healthy system, and VT mismatch under 3 %."""
+STEP_UNBALANCE = judgement(0.01, "pu")
+"""Against a prefault state those cancel, and this change in it is an event."""
+LEAST_THIRD_RATIO = judgement(0.1, "ratio")
+"""A neutral with less of the third harmonic has too little for its loss to show."""
+_STARTED = judgement(0.9, "of rated speed")
+"""A starting converter hands over to the turbine by this."""
+_DISTORTED = judgement(0.005, "of the displacement")
+"""A machine has less of the high harmonics that a restriking arc makes."""
+_SAME_LOAD = judgement(0.1, "ratio")
+"""A smaller change in the current hardly moves the third harmonic."""
+_CLEAR_INJECTION = judgement(0.02, "of the impedance")
+"""Only an injection with less noise can show that there is no ground."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +43,10 @@ class Case:
 
     as_read: Measurement
     calibration: Calibration
-    steady: bool = True
+
+    @property
+    def steady(self) -> bool:
+        return self.as_read.steady
 
     @cached_property
     def state(self) -> Measurement:
@@ -46,9 +55,6 @@ class Case:
     @property
     def prefault(self) -> Measurement | None:
         return self.calibration.prefault
-
-    def covers_any(self, times_s: Floats) -> bool:
-        return bool(((times_s > self.state.start_s) & (times_s < self.state.end_s)).any())
 
     @property
     def is_sinusoidal(self) -> bool:
@@ -84,7 +90,7 @@ class Case:
             expected = machine.least_third_harmonic_ratio()
         else:
             expected = self.prefault.third_harmonic_ratio(machine)
-        if not self.steady or self.beats or expected is None or abs(expected) < 0.1:
+        if not self.steady or self.beats or expected is None or abs(expected) < LEAST_THIRD_RATIO:
             return None
         if ratio is None and self.prefault and self.prefault.neutral and self.state.neutral:
             # The terminal signal is unusable; at an unchanged load the neutral's magnitude will do.
@@ -95,7 +101,7 @@ class Case:
     @property
     def _has_same_load(self) -> bool:
         now, before = self.state.currents_a, self.prefault and self.prefault.currents_a
-        return bool(now and before and abs(now[0] - before[0]) < 0.1 * abs(before[0]))
+        return bool(now and before and abs(now[0] - before[0]) < _SAME_LOAD * abs(before[0]))
 
     @property
     def is_unbalanced(self) -> bool:
@@ -106,5 +112,5 @@ class Case:
         injected = self.state.injected
         if not (self.steady and injected and injected.has_voltage and injected.has_current):
             return False
-        clear = injected.noise_ohm < 0.02 * abs(injected.impedance_ohm)
+        clear = injected.noise_ohm < _CLEAR_INJECTION * abs(injected.impedance_ohm)
         return clear and self.resistance_ohm is None

@@ -3,18 +3,26 @@
 import math
 from dataclasses import dataclass
 
+from ...assumptions import judgement
 from ...generator.machine import Machine
-from .measurement import Measurement
+from ...location.evidence import USABLE_THIRD_HARMONIC_PU
+from ..measurement.polarity import VT_MISMATCH_PU
+from ..measurement.state import Measurement
 
-# A ground fault draws some ten amperes, which cannot unbalance the terminals. A blown fuse gives
-# as much negative as zero sequence, and a system fault far more.
-UNBALANCE_PER_DISPLACEMENT = 0.2
-# Real sets of VTs, with their burdens, show up to 3 % of zero sequence on a sound machine.
-VT_MISMATCH_PU = 0.03
-# Coupling through the step-up transformer's interwinding capacitance stays far below this.
-LARGEST_COUPLED_DISPLACEMENT_PU = 0.15
-# The grounding transformer's own impedance, if it is not given, takes up to a fifth.
-TRANSFORMER_DROP = 0.22
+UNBALANCE_PER_DISPLACEMENT = judgement(0.2, "ratio")
+"""A ground fault gives less negative than zero sequence. A blown fuse gives as much of each."""
+TRANSFORMER_DROP = judgement(0.22, "of the displacement")
+"""A grounding transformer whose impedance is not given takes up to this."""
+_VT_DRIFT_PU = judgement(0.003, "pu")
+"""Against a prefault state, this is all that is left of the VTs' mismatch."""
+_ENDS_AGREE = judgement(3, "σ")
+"""Beyond those allowances, the neutral and the terminals may differ by this much noise."""
+_TERMINALS_STAYED = judgement(0.2, "of the displacement")
+"""Terminals that moved by less have not followed the neutral."""
+_LOAD_THROWN_OFF = judgement(0.25, "of the load")
+"""A current that falls to this, or rises from it, means that a breaker has moved."""
+_LEAST_SWITCHED_PU = judgement(0.02, "pu")
+"""A smaller current changes that much by its noise alone."""
 
 
 @dataclass(frozen=True)
@@ -48,16 +56,16 @@ def compare(state: Measurement, prefault: Measurement | None, machine: Machine) 
         across = abs(by_terminals - by_neutral)
     from_terminals, unconfirmed, warnings = by_neutral is None, False, ()
     if by_neutral is not None and by_terminals is not None:
-        slack = TRANSFORMER_DROP * abs(by_neutral) + (0.003 if prefault else VT_MISMATCH_PU)
+        slack = TRANSFORMER_DROP * abs(by_neutral) + (_VT_DRIFT_PU if prefault else VT_MISMATCH_PU)
         neutral_sigma, terminal_sigma = (
             p.sigma if p else 0 for p in (state.neutral, state.terminals)
         )
-        if across <= slack + 3 * math.hypot(neutral_sigma, terminal_sigma):
+        if across <= slack + _ENDS_AGREE * math.hypot(neutral_sigma, terminal_sigma):
             # The change in zero sequence comes through the same VTs as the phase voltage, so
             # their common error cancels; with nothing to subtract, their mismatch would not.
             terminal_error = terminal_sigma + (0 if prefault else VT_MISMATCH_PU / 3)
             from_terminals = terminal_error < neutral_sigma + machine.ratio_sigma * abs(by_neutral)
-        elif abs(by_terminals) < 0.2 * abs(by_neutral):
+        elif abs(by_terminals) < _TERMINALS_STAYED * abs(by_neutral):
             unconfirmed = _passes_zero_sequence(state)
             warnings = (
                 "The neutral voltage moved but the terminal voltages did not. Check the neutral "
@@ -95,7 +103,7 @@ def _displacements(
 def _passes_zero_sequence(state: Measurement) -> bool:
     """Open-delta VTs, or wye VTs with a floating primary, pass no third harmonic either."""
     third = state.terminals.third if state.terminals else None
-    return third is not None and abs(third) > 0.002
+    return third is not None and abs(third) > USABLE_THIRD_HARMONIC_PU
 
 
 def _switched(state: Measurement, prefault: Measurement, machine: Machine) -> bool:
@@ -104,4 +112,6 @@ def _switched(state: Measurement, prefault: Measurement, machine: Machine) -> bo
     if not (state.currents_a and prefault.currents_a):
         return False
     low_a, high_a = sorted([abs(state.currents_a[0]), abs(prefault.currents_a[0])])
-    return low_a < 0.25 * high_a and high_a > 0.02 * machine.rated_current_a
+    return (
+        low_a < _LOAD_THROWN_OFF * high_a and high_a > _LEAST_SWITCHED_PU * machine.rated_current_a
+    )

@@ -3,26 +3,53 @@
 from collections.abc import Callable
 from functools import cached_property
 
+from ...assumptions import judgement
 from ...finding import Verdict, ohms
 from ...generator import injection
 from ...generator.machine import THIRD_HARMONIC_GONE, THIRD_HARMONIC_LOST
 from ...location.estimator import resistor_has_opened
-from ..fault.evidence import fault_evidence
+from ..measurement.evidence import fault_evidence
+from ..measurement.polarity import STEP_DISPLACEMENT_PU
+from ..measurement.state import CLEAR_OF_NOISE
+from ..measurement.strikes import LARGEST_COUPLED_DISPLACEMENT_PU
 from .calibration import injection_admittance_s
 from .case import (
     CORROBORATED_DISPLACEMENT_PU,
-    STEP_DISPLACEMENT_PU,
     STEP_UNBALANCE,
     Case,
     Judgement,
 )
-from .change import LARGEST_COUPLED_DISPLACEMENT_PU, UNBALANCE_PER_DISPLACEMENT
+from .change import UNBALANCE_PER_DISPLACEMENT
 from .unbalance import unbalance, vt_circuit_fault
 
-# An injection source puts at most 3 % of rated phase voltage on the neutral; a beat doubles it.
-_INJECTION_BEAT = 0.06
-# Losing the resistor moves the third harmonic at the neutral by a tenth or more.
-_RESISTOR_CHANGE = 0.05
+_ABOVE_TOLERANCE = judgement(5, "σ")
+"""A fault must add this much conductance, or a resistor below its nameplate would pass for one."""
+_LOW_FAULT_OHM = judgement(1000, "Ω")
+"""The injection's reading of a lower resistance is a fault, however uncertain it is."""
+_HIGH_FAULT_SIGMA = judgement(0.2, "ratio")
+"""A higher one must be known this well."""
+_INJECTION_BEAT = judgement(0.06, "pu")
+"""A source puts at most 3 % on the neutral, and a beat with the machine's voltage doubles it."""
+_THIRD_MOVED = judgement(0.8, "of normal")
+"""Load moves the third-harmonic ratio by a tenth at most, so this little supports a fault."""
+_THIRD_HALVED = judgement(0.5, "of normal")
+"""With no prefault state, or after switching, it must fall to this."""
+_THIRD_GAINED = judgement(1.2, "of normal")
+"""A ground near the neutral raises the terminals' third harmonic beyond this."""
+_SYSTEM_UNBALANCE_PU = judgement(0.02, "pu")
+"""With no prefault state to subtract, the system's own negative sequence is allowed for."""
+_MOST_UNBALANCE_BEYOND_COUPLING = judgement(2, "of the displacement")
+"""A displacement that no coupling explains is a fault, even beside this much negative sequence."""
+_ENDS_CONFIRM = judgement(0.5, "of the displacement")
+"""The terminals confirm the neutral if they differ from it by less."""
+_CAPACITANCE_LOST = judgement(0.1, "of normal")
+"""The grounding transformer and its cable alone have less of the capacitance."""
+_RESISTOR_LOST = judgement(0.25, "of normal")
+"""An injection that sees less of the resistor's conductance sees only the insulation's."""
+_MOST_CAPACITANCE = judgement(3, "of normal")
+"""More than this is a wrong channel, and no sign of an open resistor."""
+_RESISTOR_CHANGE = judgement(0.05, "ratio")
+"""Losing the resistor moves the neutral's third harmonic by twice this, or more."""
 
 
 class JudgedCase(Case):
@@ -67,7 +94,7 @@ def _resistor_open(case: Case) -> Judgement | None:
             and case.steady
             and machine.is_high_resistance_grounded
             and not (case.change.switched or case.is_unbalanced)
-            and resistor_has_opened(machine, fault_evidence(machine, before, state, True))
+            and resistor_has_opened(machine, fault_evidence(machine, before, state))
         )
     evidence = (
         "The third harmonic divides between the neutral and the terminals as it does over "
@@ -80,13 +107,15 @@ def _ground_by_injection(case: Case) -> Judgement | None:
     resistance, machine = case.resistance_ohm, case.calibration.machine
     if resistance is None or resistance.value > injection.FAULT_BELOW_OHM:
         return None
-    # With no healthy part to compare with, a resistor below its nameplate would look the same.
-    if 1 / max(resistance.value, 1e-9) < 5 * case.calibration.conductance_s.sigma:
+    if 1 / max(resistance.value, 1e-9) < _ABOVE_TOLERANCE * case.calibration.conductance_s.sigma:
         return None
-    if resistance.value > 1000 and resistance.sigma > resistance.value / 5:
+    if (
+        resistance.value > _LOW_FAULT_OHM
+        and resistance.sigma > _HIGH_FAULT_SIGMA * resistance.value
+    ):
         return None
     seen = f"The injection sees {ohms(resistance.value)} from the winding to ground."
-    solid = resistance.value < 0.05 * machine.grounding_resistance_ohm
+    solid = resistance.value < injection.SOLID_BELOW * machine.grounding_resistance_ohm
     if (
         case.prefault is None
         and solid
@@ -109,25 +138,28 @@ def _ground_by_voltage(case: Case) -> Judgement | None:
     least = case.calibration.machine.certain_displacement_pu
     if case.steady and case.state.terminals:
         third_moved = case.third_left is not None and case.third_left < (
-            0.8 if case.prefault else 0.5
+            _THIRD_MOVED if case.prefault else _THIRD_HALVED
         )
         if case.prefault and not change.switched:
             least = CORROBORATED_DISPLACEMENT_PU if third_moved else STEP_DISPLACEMENT_PU
-        elif third_moved and case.third_left and case.third_left < 0.5 and _confirmed(case):
+        elif (
+            third_moved and case.third_left and case.third_left < _THIRD_HALVED and _confirmed(case)
+        ):
             least = CORROBORATED_DISPLACEMENT_PU
     if case.beats:
         rated_v = case.calibration.machine.phase_voltage_v
         least = max(least, _INJECTION_BEAT * rated_v / case.state.voltage_v)
-    if magnitude < max(least, 8 * change.sigma):
+    if magnitude < max(least, CLEAR_OF_NOISE * change.sigma):
         return None
     negative = change.unbalance
     if not case.calibration.machine.terminals_to_ground and case.prefault:
         negative = max(negative, change.across_winding)
-    # With nothing to subtract, the system's residual unbalance of up to 2 % is in the figure.
-    balanced = negative < UNBALANCE_PER_DISPLACEMENT * magnitude + (0 if case.prefault else 0.02)
+    own = 0 if case.prefault else _SYSTEM_UNBALANCE_PU
+    balanced = negative < UNBALANCE_PER_DISPLACEMENT * magnitude + own
     coupled = LARGEST_COUPLED_DISPLACEMENT_PU * case.calibration.machine.residual_gain
     beyond_coupling = magnitude > coupled and not change.from_terminals
-    if not (balanced or (beyond_coupling and negative < 2 * magnitude and not change.unconfirmed)):
+    beyond_coupling &= negative < _MOST_UNBALANCE_BEYOND_COUPLING * magnitude
+    if not (balanced or (beyond_coupling and not change.unconfirmed)):
         return None
     if magnitude < LARGEST_COUPLED_DISPLACEMENT_PU and case.injection_sees_nothing:
         return None
@@ -136,7 +168,7 @@ def _ground_by_voltage(case: Case) -> Judgement | None:
 
 
 def _confirmed(case: Case) -> bool:
-    return case.change.across_winding < 0.5 * abs(case.change.displacement)
+    return case.change.across_winding < _ENDS_CONFIRM * abs(case.change.displacement)
 
 
 def _voltage_evidence(case: Case) -> tuple[str, ...]:
@@ -146,7 +178,7 @@ def _voltage_evidence(case: Case) -> tuple[str, ...]:
     ]
     if case.state.terminals and case.change.unbalance < STEP_UNBALANCE:
         evidence.append("The line voltages stayed balanced, as they do in a ground fault.")
-    if case.third_left is not None and case.third_left < 0.8:
+    if case.third_left is not None and case.third_left < _THIRD_MOVED:
         evidence.append(
             f"The third-harmonic ratio is {100 * case.third_left:.0f} % of a healthy machine's."
         )
@@ -160,20 +192,17 @@ def _open_by_injection(case: Case) -> Judgement | None:
         return None
     expected_s = machine.injection.omega * case.calibration.capacitance_f.value
     resistor_s = injection.resistor_conductance_s(machine)
-    # The grounding transformer and its cable alone have a small part of the machine's capacitance.
-    if (
-        abs(admittance_s.imag) < 0.1 * expected_s
-        and admittance_s.real < 2 * resistor_s + 0.1 * expected_s
-    ):
-        if case.third_left is not None and case.third_left > 0.5:
+    stray_s = _CAPACITANCE_LOST * expected_s
+    if abs(admittance_s.imag) < stray_s and admittance_s.real < 2 * resistor_s + stray_s:
+        if case.third_left is not None and case.third_left > _THIRD_HALVED:
             warning = "No injection current reaches the machine, though the neutral is connected."
             return Judgement(Verdict.HEALTHY, warnings=(warning,))
         evidence = "The injection no longer sees the winding's capacitance to ground."
         return Judgement(Verdict.NEUTRAL_OPEN, (evidence,))
     if (
         resistor_s
-        and abs(admittance_s.real) < 0.25 * resistor_s
-        and admittance_s.imag < 3 * expected_s
+        and abs(admittance_s.real) < _RESISTOR_LOST * resistor_s
+        and admittance_s.imag < _MOST_CAPACITANCE * expected_s
     ):
         evidence = "The injection sees the winding's capacitance but not the grounding resistor."
         return Judgement(Verdict.RESISTOR_OPEN, (evidence,))
@@ -181,8 +210,7 @@ def _open_by_injection(case: Case) -> Judgement | None:
 
 
 def _third_harmonic_lost(case: Case) -> Judgement | None:
-    # Load moves the ratio by a tenth at most. Switching may take much of the terminal
-    # capacitance away, and a nameplate may be wrong, so then it must be all but gone.
+    # Switching may take much capacitance away, and a nameplate may be wrong, so then it must go.
     limit = (
         THIRD_HARMONIC_LOST if case.prefault and not case.change.switched else THIRD_HARMONIC_GONE
     )
@@ -200,7 +228,7 @@ def _third_harmonic_lost(case: Case) -> Judgement | None:
         and calibration.third_harmonic_ratio
         and calibration.machine.terminals_to_ground
     ):
-        gained = abs(now / before) > 1.2
+        gained = abs(now / before) > _THIRD_GAINED
     # A ground puts the third harmonic on the terminals; an open neutral takes some off them.
     if gained:
         evidence = (lost, "It moved to the terminals during the record: a ground appeared.")

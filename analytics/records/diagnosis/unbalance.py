@@ -1,14 +1,35 @@
 """The verdicts on unbalanced terminal voltages: trouble in the VTs, or a fault elsewhere."""
 
+from ...assumptions import judgement
 from ...finding import Verdict
 from ...generator.winding import PHASES
-from ..fault.evidence import LOADED_PU
-from .case import STEP_DISPLACEMENT_PU, STEP_UNBALANCE, Case, Judgement
+from ..measurement.polarity import STEP_DISPLACEMENT_PU
+from ..measurement.state import LOADED_PU, Measurement
+from .case import STEP_UNBALANCE, Case, Judgement
 from .change import TRANSFORMER_DROP
-from .measurement import Measurement
 
-# A fuse that has blown leaves at most this of its voltage, and the others move by less.
-_LOW, _RISEN = 0.97, 1.05
+_LOW = judgement(0.97, "of normal")
+"""A blown fuse leaves no more of its voltage."""
+_RISEN = judgement(1.05, "of normal")
+"""The other voltages stay under this."""
+_FUSE_ZERO_PER_NEGATIVE = judgement((0.7, 1.4), "ratio")
+"""A fuse takes as much from the zero as from the negative sequence. A real fault does not."""
+_LEAST_CURRENT_PER_UNBALANCE = judgement(0.5, "pu per pu")
+"""Real unbalance drives several times this through the machine's reactance."""
+_COLLAPSED = judgement(0.5, "of normal")
+"""A shorted VT shows less of its voltage."""
+_RESTORED = judgement(1 / 15, "of the missing voltage")
+"""With that voltage put back, the terminals agree with the neutral within this."""
+_PULLED_ASIDE = judgement(0.3, "of the displacement")
+"""A load on a terminal pulls the neutral away from that phase, or a little past a right angle."""
+_INSIDE_PER_UNBALANCE = judgement(0.25, "ratio")
+"""The step-up transformer passes no zero sequence, so more across the winding is a fault in it."""
+_COUPLED_PER_UNBALANCE = judgement(0.02, "ratio")
+"""The VTs' errors alone turn no more of the negative sequence into a displacement."""
+_LEAST_COUPLED_PU = judgement(0.002, "pu")
+"""A healthy neutral moves this much with the load."""
+_COUPLING_SHOWS = judgement(5, "σ")
+"""A coupled displacement must also stand this far above the noise."""
 
 
 def vt_circuit_fault(case: Case) -> Judgement | None:
@@ -24,12 +45,12 @@ def vt_circuit_fault(case: Case) -> Judgement | None:
     # If the machine is balanced, all the negative sequence is what this one VT fails to show.
     missing = -3 * terminals.negative / direction
     gap = abs(terminals.zero + missing / 3 - displacement)
-    restored = gap < TRANSFORMER_DROP * abs(displacement) + abs(missing) / 15
+    restored = gap < TRANSFORMER_DROP * abs(displacement) + _RESTORED * abs(missing)
     restored &= gap < abs(terminals.zero - displacement)
-    collapsed = abs(measured) < 0.5 * abs(measured + missing)
-    # A load on a terminal pulls the neutral away from that phase, by up to a right angle off.
+    collapsed = abs(measured) < _COLLAPSED * abs(measured + missing)
     moved = displacement - (case.prefault.displacement if case.prefault else 0)
-    pulled = abs(moved) > STEP_DISPLACEMENT_PU and (-moved / direction).real > -0.3 * abs(moved)
+    away = (-moved / direction).real > -_PULLED_ASIDE * abs(moved)
+    pulled = abs(moved) > STEP_DISPLACEMENT_PU and away
     if not (restored and collapsed and pulled) or _currents_follow(case):
         return None
     return Judgement(
@@ -55,12 +76,13 @@ def unbalance(case: Case) -> Judgement | None:
                 "Neither the neutral nor the currents follow it, so the machine did not change.",
             ),
         )
-    if change.across_winding > max(0.25 * change.unbalance, STEP_UNBALANCE) + (
+    if change.across_winding > max(_INSIDE_PER_UNBALANCE * change.unbalance, STEP_UNBALANCE) + (
         TRANSFORMER_DROP * abs(change.displacement) * case.calibration.machine.terminals_to_ground
     ):
         inside = "The phases' voltages no longer add up across the winding: a turn or phase fault."
         return Judgement(Verdict.OTHER_DISTURBANCE, (seen, inside))
-    if abs(change.displacement) > max(0.02 * change.unbalance, 0.002, 5 * change.sigma):
+    least_pu = max(_COUPLED_PER_UNBALANCE * change.unbalance, _LEAST_COUPLED_PU)
+    if abs(change.displacement) > max(least_pu, _COUPLING_SHOWS * change.sigma):
         coupled = (
             f"The neutral moved by {100 * abs(change.displacement):.1f} %, as a system ground "
             "fault couples through the step-up transformer."
@@ -92,15 +114,15 @@ def _voltages_with_blown_fuse(case: Case) -> list[str]:
     if machine.open_delta:  # with no zero sequence to go by, only a load current can vouch for it
         load_a = abs(state.currents_a[0]) if state.currents_a else 0
         return low if load_a > LOADED_PU * machine.rated_current_a else []
-    # A fuse takes as much from the zero as from the negative sequence; a real fault does not.
     zero = max(case.change.across_winding, 0 if state.neutral else abs(case.change.displacement))
-    return low if 0.7 < zero / case.change.unbalance < 1.4 else []
+    least, most = _FUSE_ZERO_PER_NEGATIVE
+    return low if least < zero / case.change.unbalance < most else []
 
 
 def _currents_follow(case: Case) -> bool:
-    """Real unbalance drives current through the machine's reactance of under 0.5 per unit."""
     now_a, before_a = case.state.currents_a, case.prefault and case.prefault.currents_a
     if now_a is None:
         return False
     added_a = abs(abs(now_a[1]) - (abs(before_a[1]) if before_a else 0))
-    return added_a > 0.5 * case.change.unbalance * case.calibration.machine.rated_current_a
+    added_pu = added_a / case.calibration.machine.rated_current_a
+    return added_pu > _LEAST_CURRENT_PER_UNBALANCE * case.change.unbalance

@@ -5,6 +5,7 @@ a trip. Measured against it, a steady fault has steady phasors.
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,24 +46,40 @@ def sequences(abc: Complexes, forward: bool) -> tuple[Complexes, Complexes, Comp
     return abc.mean(axis=-1), abc @ turns / 3, abc @ turns.conj() / 3
 
 
-def find_reference(record: Prepared, machine: Machine) -> Reference | None:
-    """None when there is neither a terminal voltage nor a neutral channel."""
-    reference = follow_terminals(record, machine)
-    return assume_rated(record, machine) if reference is None and record.has("vn") else reference
+@dataclass(frozen=True)
+class TrackedRecord(Prepared):
+    """A unit's usable samples with their reference: all that a measurement needs."""
+
+    machine: Machine
+    reference: Reference
+
+    @cached_property
+    def frequency_hz(self) -> float:
+        return self.reference.frequency_hz(self.time_s)
+
+    @property
+    def is_wideband(self) -> bool:
+        return self.has_third_harmonic(self.frequency_hz)
 
 
-def followed(waveforms: Waveforms, machine: Machine) -> tuple[Prepared, Reference] | None:
-    """The usable samples with their reference, if there are enough to find one."""
+def track(record: Prepared, machine: Machine) -> TrackedRecord:
+    """By the terminal voltages, or else by the neutral's, or else at the rated values."""
+    reference = _follow_terminals(record, machine) or _assume_rated(record, machine)
+    return TrackedRecord(**vars(record), machine=machine, reference=reference)
+
+
+def track_voltages(waveforms: Waveforms, machine: Machine) -> TrackedRecord | None:
+    """None if there are too few samples, or neither a terminal voltage nor a neutral channel."""
     if waveforms.is_too_short(machine.frequency_hz):
         return None
-    record = prepare(waveforms, machine)
-    if record.is_too_slow(machine.frequency_hz):
+    prepared = prepare(waveforms, machine)
+    if prepared.is_too_slow(machine.frequency_hz):
         return None
-    reference = find_reference(record, machine)
-    return reference and (record, reference)
+    record = track(prepared, machine)
+    return record if record.reference.measured or record.has("vn") else None
 
 
-def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
+def _follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
     """None when the terminal voltages are not mapped or the field is off."""
     if not record.has(*VOLTAGES):
         return None
@@ -74,35 +91,39 @@ def follow_terminals(record: Prepared, machine: Machine) -> Reference | None:
     for _ in range(3):
         if record.clipped.keys() & set(VOLTAGES):
             vector = _space_vector([_with_crests(record, role, angle_rad) for role in VOLTAGES])
-        track = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [vector.real, vector.imag])
+        windows = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [vector.real, vector.imag])
         quadrature = 1j if signed_hz > 0 else -1j
-        envelope = (track.phasors[:, 0, 0] + quadrature * track.phasors[:, 0, 1]) / 2 / np.sqrt(2)
+        envelope = (
+            (windows.phasors[:, 0, 0] + quadrature * windows.phasors[:, 0, 1]) / 2 / np.sqrt(2)
+        )
         known = np.isfinite(envelope)
         live = known & (np.abs(envelope) > EXCITED_PU * machine.phase_voltage_v)
         if np.count_nonzero(live) < 2:
             return None
         drift_rad = np.unwrap(np.angle(envelope[live]))
-        angle_rad = angle_rad + _extend(time_s, track.centre_s[live], drift_rad)
-        voltage_v = _extend(time_s, track.centre_s[known], np.abs(envelope[known]))
+        angle_rad = angle_rad + _extend(time_s, windows.centre_s[live], drift_rad)
+        voltage_v = _extend(time_s, windows.centre_s[known], np.abs(envelope[known]))
         floor_v = EXCITED_PU * machine.phase_voltage_v / 2
         reference = Reference(angle_rad, np.maximum(voltage_v, floor_v), signed_hz > 0)
     return reference
 
 
-def assume_rated(record: Prepared, machine: Machine) -> Reference:
+def _assume_rated(record: Prepared, machine: Machine) -> Reference:
     """Rated voltage, in step with the neutral voltage wherever that is large enough to follow."""
-    time_s, neutral_v = record.time_s, record.waveforms.analog["vn"]
+    time_s, rated_v = record.time_s, np.full(len(record.time_s), machine.phase_voltage_v)
+    if (neutral_v := record.waveforms.analog.get("vn")) is None:
+        return Reference(2 * np.pi * machine.frequency_hz * time_s, rated_v, measured=False)
     frequency_hz = abs(_strongest_hz(record, neutral_v, machine))
     if abs(frequency_hz / machine.frequency_hz - 1) > 0.15:  # overspeed trips at about 110 %
         frequency_hz = machine.frequency_hz
     angle_rad = 2 * np.pi * frequency_hz * time_s
     # Over three cycles, the injection and the third harmonic hardly sway the angle.
-    track = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [neutral_v], cycles=3)
-    live = np.abs(track.phasors[:, 0, 0]) > 2 * EXCITED_PU * machine.phase_voltage_v
+    windows = slide(time_s, angle_rad, [np.exp(1j * angle_rad)], [neutral_v], cycles=3)
+    live = np.abs(windows.phasors[:, 0, 0]) > 2 * EXCITED_PU * machine.phase_voltage_v
     if np.count_nonzero(live) >= 2:
-        drift_rad = np.unwrap(np.angle(track.phasors[live, 0, 0]))
-        angle_rad = angle_rad + _extend(time_s, track.centre_s[live], drift_rad)
-    return Reference(angle_rad, np.full(len(time_s), machine.phase_voltage_v), measured=False)
+        drift_rad = np.unwrap(np.angle(windows.phasors[live, 0, 0]))
+        angle_rad = angle_rad + _extend(time_s, windows.centre_s[live], drift_rad)
+    return Reference(angle_rad, rated_v, measured=False)
 
 
 def _space_vector(abc: list[Floats]) -> Complexes:
@@ -115,11 +136,11 @@ def _with_crests(record: Prepared, role: str, angle_rad: Floats) -> Floats:
     values, carrier = record.waveforms.analog[role], np.exp(1j * angle_rad)
     if role not in record.clipped:
         return values
-    track = slide(record.time_s, angle_rad, [carrier], [record.unclipped(role)])
-    known = np.isfinite(track.phasors[:, 0, 0])
+    windows = slide(record.time_s, angle_rad, [carrier], [record.unclipped(role)])
+    known = np.isfinite(windows.phasors[:, 0, 0])
     if not known.any():
         return values
-    phasor = np.interp(record.time_s, track.centre_s[known], track.phasors[known, 0, 0])
+    phasor = np.interp(record.time_s, windows.centre_s[known], windows.phasors[known, 0, 0])
     return np.where(record.clipped[role], (phasor * carrier).real, values)
 
 

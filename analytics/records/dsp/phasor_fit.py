@@ -10,10 +10,10 @@ from functools import cached_property
 import numpy as np
 
 from ...generator.machine import Machine
-from .frequency_tracking import Reference
+from .frequency_tracking import TrackedRecord
 from .segmentation import LEAST_SEPARATION_HZ, injection_separation_hz
 from .sliding import Complexes
-from .waveforms import Floats, Prepared
+from .waveforms import Floats
 
 # Nearer to half the sampling rate, a tone cannot be told from its alias.
 HIGHEST_TONE_OF_RATE = 0.45
@@ -33,17 +33,15 @@ class Phasors:
 
 
 class SpanFit:
-    def __init__(
-        self, record: Prepared, reference: Reference, machine: Machine, span: slice
-    ) -> None:
-        self._record, self._reference, self._span = record, reference, span
+    def __init__(self, record: TrackedRecord, span: slice) -> None:
+        self._record, self._reference, self._span = record, record.reference, span
         time_s = record.time_s[span]
-        self.frequency_hz = reference.frequency_hz(record.time_s, span)
+        self.frequency_hz = record.reference.frequency_hz(record.time_s, span)
         self._middle_s, self._length_s = time_s.mean(), time_s[-1] - time_s[0]
         harmonics = () if record.waveforms.filtered else (3, 5, 7, 9)
         self._highest_hz = HIGHEST_TONE_OF_RATE * record.rate_hz
         self._orders = [1, *(n for n in harmonics if n * self.frequency_hz < self._highest_hz)]
-        self._injected_hz = self._injected_tones(machine)
+        self._injected_hz = self._injected_tones(record.machine)
         self._basis = self._terms(span)
 
     def _injected_tones(self, machine: Machine) -> list[float]:

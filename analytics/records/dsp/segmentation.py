@@ -5,9 +5,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ...generator.machine import Machine
-from .frequency_tracking import EXCITED_PU, Reference
+from .frequency_tracking import EXCITED_PU, TrackedRecord
 from .sliding import STEPS_PER_CYCLE, Complexes, Track, slide
-from .waveforms import VOLTAGES, Floats, Prepared
+from .waveforms import VOLTAGES, Floats
 
 # A steady state holds within 0.3 % of phase voltage and 2 % of itself: a third of the least
 # change that is called a fault, and what a fault resistance drifts by as it heats.
@@ -37,39 +37,37 @@ def injection_cycles(machine: Machine, frequency_hz: float) -> float | None:
     return frequency_hz / min(machine.injection.frequency_hz, separation_hz)
 
 
-def neutral_tones(
-    record: Prepared, reference: Reference, machine: Machine
-) -> tuple[list[Complexes], float]:
+def neutral_tones(record: TrackedRecord) -> tuple[list[Complexes], float]:
     """The carriers to fit, and the cycles that a window needs to tell them apart.
 
     They are the fundamental, the third harmonic and the injection, as far as the record has them.
     """
-    frequency_hz = reference.frequency_hz(record.time_s)
-    orders = (1, 3) if record.has_third_harmonic(frequency_hz) else (1,)
+    machine, reference = record.machine, record.reference
+    orders = (1, 3) if record.is_wideband else (1,)
     carriers = [reference.carrier(order) for order in orders]
-    cycles = injection_cycles(machine, frequency_hz)
+    cycles = injection_cycles(machine, record.frequency_hz)
     if machine.injection and cycles:
         carriers.append(np.exp(1j * machine.injection.omega * record.time_s))
     return carriers, cycles or 1.0
 
 
-def holds_steady(record: Prepared, reference: Reference, machine: Machine, span: slice) -> bool:
+def holds_steady(record: TrackedRecord, span: slice) -> bool:
     """By the test that `steady_spans` applies, which nothing longer than a second passes."""
-    track, features = _features(record, reference, machine)
+    track, features = _features(record)
     start_s, end_s = record.time_s[[span.start, span.stop - 1]]
     inside = np.flatnonzero((track.start_s >= start_s) & (track.end_s <= end_s))
     if len(inside) == 0:
         return False
-    longest = round(_LONGEST_S * reference.frequency_hz(record.time_s) * STEPS_PER_CYCLE)
+    longest = round(_LONGEST_S * record.frequency_hz * STEPS_PER_CYCLE)
     return bool(_reach(features, track, longest)[inside[0]] >= inside[-1])
 
 
-def steady_spans(record: Prepared, reference: Reference, machine: Machine) -> list[slice]:
+def steady_spans(record: TrackedRecord) -> list[slice]:
     """The steady parts of the record, in order, without the transients between them."""
-    track, features = _features(record, reference, machine)
+    track, features = _features(record)
     if len(features) == 0:
         return []
-    cycle_s = 1 / reference.frequency_hz(record.time_s)
+    cycle_s = 1 / record.frequency_hz
     reach = _reach(features, track, round(_LONGEST_S / cycle_s * STEPS_PER_CYCLE))
     taken = np.zeros(len(record.time_s), bool)
     spans = []
@@ -89,13 +87,13 @@ def steady_spans(record: Prepared, reference: Reference, machine: Machine) -> li
     return sorted(spans, key=lambda span: span.start)
 
 
-def _features(record: Prepared, reference: Reference, machine: Machine) -> tuple[Track, Complexes]:
+def _features(record: TrackedRecord) -> tuple[Track, Complexes]:
     """For each window, the quantities that a change in the circuit would move, per unit."""
-    frequency_hz = reference.frequency_hz(record.time_s)
+    machine, reference = record.machine, record.reference
     roles = [*VOLTAGES] if reference.measured else []
     roles += [role for role in ("vn", "v_injection") if record.has(role)]
-    has_third = record.has_third_harmonic(frequency_hz)
-    carriers, cycles = neutral_tones(record, reference, machine)
+    has_third = record.is_wideband
+    carriers, cycles = neutral_tones(record)
     signals = [record.waveforms.analog[role] for role in roles]
     track = slide(record.time_s, reference.angle_rad, carriers, signals, cycles)
     phasors = dict(zip(roles, np.moveaxis(track.phasors, -1, 0), strict=True))

@@ -1,1 +1,1 @@
-"""From the measurements of a ground fault to the estimator's evidence, and its finding."""
+"""From the measurements of a ground fault to its location."""

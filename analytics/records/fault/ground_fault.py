@@ -6,28 +6,40 @@ from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
 
+from ...assumptions import judgement
 from ...finding import Finding, MethodResult, Verdict
 from ...generator.grounding import DELTA
 from ...generator.winding import PHASES
 from ...location.estimator import estimate
 from ...location.evidence import Evidence
 from ...location.published import published_methods, third_harmonic_method
-from ...location.result import TERMINAL_END_PCT, with_location
+from ...location.result import with_location
 from ..diagnosis.case import STEP_UNBALANCE
-from ..diagnosis.measurement import measure
 from ..diagnosis.remarks import describe
 from ..diagnosis.rules import JudgedCase
 from ..diagnosis.timeline import Timeline
-from .arcing import Strikes
-from .burning import arc_evidence
-from .evidence import fault_evidence
+from ..measurement.evidence import HEALTHY_DISPLACEMENT_PU, fault_evidence
+from ..measurement.strikes import Strikes
+from .arc_voltage import arc_evidence
 
-# Long enough to fit a drift and the injection, and short against the growth of a carbon track.
-_WINDOW_CYCLES = 4.25
-# Past this length the instruments limit the accuracy, not the noise.
-_LONG_ENOUGH_S = 0.15
-# A breaker's contact and its poles part within a few cycles of each other.
-_BREAKER_SLACK_CYCLES = 5
+_LONG_ENOUGH_S = judgement(0.15, "s")
+"""In a longer part the instruments limit the accuracy, not the noise."""
+_UNSTEADY_MERIT = judgement(0.7, "ratio")
+"""A changing part is worth less than a steady one to locate from."""
+_SWITCHED_MERIT = judgement(0.3, "ratio")
+"""After a trip, the capacitance and the third harmonic are no longer those measured before."""
+_SPREAD_UNBALANCE = judgement(0.1, "pu")
+"""This much negative sequence after a ground fault means that it may have spread."""
+_QUOTABLE_SIGMA = judgement(0.25, "ratio")
+"""A resistance that could be off by twice this is of no use to a crew."""
+_QUOTABLE_SIGMA_OHM = judgement(25, "Ω")
+"""One that is known within this is given all the same."""
+_BREAKER_SLACK_CYCLES = judgement(5, "cycles")
+"""A breaker's contact and its poles part within this of each other."""
+_FIELD_STILL_ON = judgement(0.7, "ratio")
+"""A fault that ends with more of the voltage left was not ended by the field's decay."""
+_NEAR_TERMINAL_PCT = judgement(93.0, "% of the winding")
+"""An interval that reaches this could be a fault on the bus, read a little low."""
 
 
 def steady_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding:
@@ -44,17 +56,17 @@ def steady_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding:
         evidence=(*finding.evidence, *_later_unbalance(timeline, best)),
         warnings=(*finding.warnings, *_limits(best), *best.change.warnings),
     )
-    if not timeline.record.has_third_harmonic(best.state.frequency_hz):
+    if not best.state.is_wideband:
         # An arc's fundamental passes for that of a resistance at another location.
         if finding.intermittent:
-            return replace(finding, phase=_faulted_phase(timeline, best)).with_evidence(
+            return replace(finding, phase=_faulted_phase(best)).with_evidence(
                 "Cannot locate: the fault comes and goes, and this record does not show the arc's "
                 "strikes. An unfiltered record at 16 samples a cycle or more does."
             )
         if not best.is_sinusoidal:
             doubt = "This record cannot show an arc. If the fault is arcing, the location is wrong."
             finding = replace(finding, warnings=(*finding.warnings, doubt))
-    return _beyond_breaker(timeline, _locate(timeline, best, finding), faults[-1])
+    return _beyond_breaker(timeline, _locate(best, finding), faults[-1])
 
 
 def _limits(best: JudgedCase) -> list[str]:
@@ -69,7 +81,7 @@ def _limits(best: JudgedCase) -> list[str]:
 def _later_unbalance(timeline: Timeline, best: JudgedCase) -> list[str]:
     """A stator ground fault that spreads to a second phase does far more damage."""
     later = [case for case in timeline.cases if case.state.start_s > best.state.start_s]
-    for case in (case for case in later if case.change.unbalance > 10 * STEP_UNBALANCE):
+    for case in (case for case in later if case.change.unbalance > _SPREAD_UNBALANCE):
         return [
             f"At {case.state.start_s:.2f} s the voltages lose their balance, so the fault may have "
             "spread to another phase. It was located before that."
@@ -79,7 +91,7 @@ def _later_unbalance(timeline: Timeline, best: JudgedCase) -> list[str]:
 
 def _best_part(timeline: Timeline, faults: Sequence[JudgedCase]) -> JudgedCase:
     parts = [part for case in faults for part in _windows(timeline, case)] or list(faults)
-    if not timeline.reference.measured:  # the voltage is assumed, which is fair only at first
+    if not timeline.measured.has_terminal_voltage:  # rated voltage is a fair guess only at first
         return next((part for part in parts if part.steady), parts[0])
 
     def merit(case: JudgedCase) -> tuple[bool, float]:
@@ -87,8 +99,9 @@ def _best_part(timeline: Timeline, faults: Sequence[JudgedCase]) -> JudgedCase:
         length_s = min(state.end_s - state.start_s, _LONG_ENOUGH_S)
         # The nearer the neutral comes to the voltage at the fault, the less the circuit matters.
         signal = (abs(change.displacement) * state.voltage_v) ** 4
-        # After a trip, the capacitance and the third harmonic are no longer those measured before.
-        doubts = (1 if case.steady else 0.7) * (0.3 if change.switched else 1)
+        doubts = (1 if case.steady else _UNSTEADY_MERIT) * (
+            _SWITCHED_MERIT if change.switched else 1
+        )
         return change.unbalance < 2 * STEP_UNBALANCE, length_s * signal * doubts
 
     return max(parts, key=merit)
@@ -98,38 +111,29 @@ def _windows(timeline: Timeline, case: JudgedCase) -> list[JudgedCase]:
     """A steady part whole, and a changing one in pieces that are each all but steady."""
     if case.steady:
         return [case]
-    record, calibration, span = timeline.record, timeline.calibration, case.state.span
-    width = math.ceil(_WINDOW_CYCLES * record.rate_hz / case.state.frequency_hz)
-    pieces = (
-        slice(stop - width, stop) for stop in range(span.stop, span.start + width - 1, -width)
-    )
-    states = (measure(record, timeline.reference, calibration.as_written, p) for p in pieces)
-    cases = [
-        JudgedCase(timeline.polarity.corrected(state), calibration, False)
-        for state in states
-        if state
-    ]
-    return [one for one in cases[::-1] if one.judgement.verdict == case.judgement.verdict]
+    pieces = (JudgedCase(piece, case.calibration) for piece in timeline.measured.pieces(case.state))
+    return [piece for piece in pieces if piece.judgement.verdict == case.judgement.verdict]
 
 
-def _locate(timeline: Timeline, case: JudgedCase, finding: Finding) -> Finding:
+def _locate(case: JudgedCase, finding: Finding) -> Finding:
     calibration, state = case.calibration, case.as_read
     machine = calibration.as_written
     if limit := machine.location_limit:
-        return replace(finding, phase=_faulted_phase(timeline, case)).with_evidence(limit)
+        return replace(finding, phase=_faulted_phase(case)).with_evidence(limit)
     resistance = case.resistance_ohm
-    # A figure that could be off by half is of no use to a crew.
-    quotable = resistance and resistance.sigma < max(resistance.value / 4, 25)
+    most_ohm = max(_QUOTABLE_SIGMA * resistance.value, _QUOTABLE_SIGMA_OHM) if resistance else 0
     finding = replace(
         finding,
         methods=_published(case),
-        fault_resistance_ohm=resistance.value if resistance and quotable else None,
+        fault_resistance_ohm=resistance.value
+        if resistance and resistance.sigma < most_ohm
+        else None,
     )
-    if state.terminals is None and abs(case.change.displacement) < 0.01:
+    if state.terminals is None and abs(case.change.displacement) < HEALTHY_DISPLACEMENT_PU:
         return finding.with_evidence("Cannot locate: there is no voltage on the machine.")
     if not case.is_sinusoidal:  # the injection needs a resistance that holds for its own cycles
         state = replace(state, injected=None)
-    evidence = fault_evidence(machine, calibration.as_read, state, timeline.reference.forward)
+    evidence = fault_evidence(machine, calibration.as_read, state)
     return with_location(finding, estimate(machine, evidence), _method(evidence))
 
 
@@ -139,12 +143,12 @@ def _method(evidence: Evidence) -> str:
     return "neutral_phasor" if evidence.has_angles else "solid_fault"
 
 
-def _faulted_phase(timeline: Timeline, case: JudgedCase) -> str | None:
+def _faulted_phase(case: JudgedCase) -> str | None:
     """The neutral moves away from the faulted phase, and at most a little behind it."""
-    if not case.as_read.terminals or timeline.calibration.as_written.connection in DELTA:
+    if not case.as_read.terminals or case.calibration.as_written.connection in DELTA:
         return None
     thirds = cmath.phase(-case.change.displacement) / (2 * math.pi / 3)
-    return PHASES[round(-thirds if timeline.reference.forward else thirds) % 3]
+    return PHASES[round(-thirds if case.as_read.terminals.forward else thirds) % 3]
 
 
 def _published(case: JudgedCase) -> dict[str, MethodResult]:
@@ -172,13 +176,13 @@ def _beyond_breaker(timeline: Timeline, finding: Finding, last: JudgedCase) -> F
     if not (machine.generator_breaker and after and after[0].state.terminals):
         return finding
     slack_s = _BREAKER_SLACK_CYCLES / machine.frequency_hz
-    together = any(abs(at_s - last.state.end_s) < slack_s for at_s in timeline.switching_s)
+    together = any(abs(at_s - last.state.end_s) < slack_s for at_s in timeline.measured.switching_s)
     cleared = all(case.judgement.verdict == Verdict.HEALTHY for case in after)
-    field_on = after[0].state.voltage_v > 0.7 * last.state.voltage_v
+    field_on = after[0].state.voltage_v > _FIELD_STILL_ON * last.state.voltage_v
     # An arc inside the winding may go out by chance, but the bus has a terminal's voltage.
     intervals = [finding.location_interval_pct or (0, 100)]
     intervals += [rival.location_interval_pct for rival in finding.rival_places]
-    at_terminal = max(high for _, high in intervals) >= TERMINAL_END_PCT - 5
+    at_terminal = max(high for _, high in intervals) >= _NEAR_TERMINAL_PCT
     if not (together and cleared and field_on and at_terminal and after[0].change.switched):
         return finding
     outside = Finding(
@@ -234,7 +238,9 @@ def _locate_arc(timeline: Timeline, strikes: Strikes, finding: Finding) -> Findi
     finding = replace(finding, phase=strikes.phase)
     if limit := machine.location_limit:
         return finding.with_evidence(limit)
-    evidence = None if strikes.clipped else arc_evidence(timeline, strikes)
+    evidence = timeline.transients.arc and arc_evidence(
+        timeline.calibration, timeline.transients.arc
+    )
     if evidence is None:
         return finding.with_evidence("Cannot locate: the strikes are clipped or too short to read.")
     located = with_location(finding, estimate(machine, evidence), "arc_peaks")

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...generator.machine import Machine
 from ..dsp.excerpts import MOST_SAMPLES, Excerpt
-from ..dsp.frequency_tracking import EXCITED_PU, Reference, followed, sequences
+from ..dsp.frequency_tracking import EXCITED_PU, Reference, sequences, track_voltages
 from ..dsp.phasor_fit import HIGHEST_TONE_OF_RATE
 from ..dsp.segmentation import injection_cycles
 from ..dsp.sliding import Complexes, fit_window
@@ -84,11 +84,11 @@ def reference_near(
     coarsest_s = np.diff(time_s[first:stop]).max(initial=0) or 1.0
     averaged = max(int(1 / coarsest_s / _FREQUENCY_SAMPLES), (stop - first) // MOST_SAMPLES, 1)
     waveforms = read(Excerpt(slice(first, stop), averaged))
-    if (found := followed(waveforms, machine)) is None:
+    if (record := track_voltages(waveforms, machine)) is None:
         return None
-    record, reference = found
+    reference = record.reference
     # The speed rises after a trip, so only the nearest cycles count.
-    reach = 3 * round(record.rate_hz / reference.frequency_hz(record.time_s))
+    reach = 3 * round(record.rate_hz / record.frequency_hz)
     row = min(int(np.searchsorted(record.time_s, at_s)), len(record.time_s) - 1)
     frequency_hz = reference.frequency_hz(record.time_s, slice(max(row - reach, 0), row + reach))
     return (reference, frequency_hz) if frequency_hz > 0 else None

@@ -11,11 +11,11 @@ from ...generator.injection import (
     resistor_conductance_s,
 )
 from ...generator.machine import Machine
-from ..dsp.frequency_tracking import Reference, followed
-from ..dsp.relay_signals import added_conductance_s, injection_impedance
+from ..dsp.frequency_tracking import TrackedRecord, track_voltages
 from ..dsp.segmentation import neutral_tones
 from ..dsp.sliding import slide
-from ..dsp.waveforms import VOLTAGES, Floats, Prepared, Waveforms
+from ..dsp.waveforms import VOLTAGES, Floats, Waveforms
+from ..measurement.relay_signals import added_conductance_s, injection_impedance
 
 
 class Trace(NamedTuple):
@@ -25,33 +25,33 @@ class Trace(NamedTuple):
 
 def derived_traces(machine: Machine, waveforms: Waveforms) -> dict[str, Trace]:
     """Those that the channels can give, under the names that a finding has for them."""
-    found = followed(waveforms, machine)
-    traces = _voltages(*found, machine) | _resistances(*found, machine) if found else {}
+    record = track_voltages(waveforms, machine)
+    traces = _voltages(record) | _resistances(record) if record else {}
     return {name: trace for name, trace in traces.items() if len(trace.time_s)}
 
 
-def _voltages(record: Prepared, reference: Reference, machine: Machine) -> dict[str, Trace]:
-    carriers, cycles = neutral_tones(record, reference, machine)
+def _voltages(record: TrackedRecord) -> dict[str, Trace]:
+    (carriers, cycles), reference = neutral_tones(record), record.reference
 
     def tone_traces(signal: Floats) -> list[Trace]:
         track = slide(record.time_s, reference.angle_rad, carriers, [signal], cycles)
         base_v = np.interp(track.centre_s, record.time_s, reference.voltage_v)
         return [Trace(track.end_s, np.abs(tone) * base_v) for tone in track.phasors[:, :, 0].T]
 
-    traces, has_third = {}, record.has_third_harmonic(reference.frequency_hz(record.time_s))
+    traces, has_third = {}, record.is_wideband
     if record.has("vn"):
         names = ("vn_v", "vn3_v") if has_third else ("vn_v",)
         traces |= dict(zip(names, tone_traces(record.unclipped("vn")), strict=False))
-    if has_third and machine.terminals_to_ground and record.has(*VOLTAGES):
+    if has_third and record.machine.terminals_to_ground and record.has(*VOLTAGES):
         traces["vt3_v"] = tone_traces(np.mean([record.unclipped(r) for r in VOLTAGES], axis=0))[1]
     return traces
 
 
-def _resistances(record: Prepared, reference: Reference, machine: Machine) -> dict[str, Trace]:
-    injected = injection_impedance(record, reference, machine)
+def _resistances(record: TrackedRecord) -> dict[str, Trace]:
+    injected = injection_impedance(record)
     if injected is None:
         return {}
-    track, impedance_ohm = injected
+    (track, impedance_ohm), machine = injected, record.machine
     added_s = added_conductance_s(machine, impedance_ohm)
     # No circuit has a negative conductance. A large one is a reversed channel or a transient, and
     # must not be drawn as good insulation.

@@ -2,35 +2,36 @@
 
 import math
 
-from ...generator.machine import Machine
+from ...assumptions import judgement
+from ...generator.machine import CERTAIN_DISPLACEMENT_PU, Machine
 from ...generator.uncertainty import OPERATING_VOLTAGE_SIGMA
 from ...location.evidence import Evidence, Snapshot
-from ..diagnosis.measurement import Measurement
+from .state import LOADED_PU, Measurement
 
-# Under this, a current is the CTs' noise or a transformer's magnetising current.
-LOADED_PU = 0.05
-# No machine carries twice its rating for long, so such a current has the wrong ratio.
-_MOST_LOAD_PU = 2.0
-# The third harmonic may double between no load and full load, and rises faster than the voltage.
-_THIRD_PER_CHANGE, LEAST_THIRD_DRIFT, _MOST_THIRD_DRIFT = 2.0, 0.02, 0.3
-# No power system runs further from its rated frequency.
-_SYSTEM_FREQUENCY_RANGE = 0.05
-# A neutral current is read well only once the neutral has a good part of phase voltage.
-_CURRENT_READ_FROM_PU = 0.05
+_MOST_LOAD_PU = judgement(2.0, "pu")
+"""No machine carries more for long, so such a current has the wrong ratio."""
+_THIRD_PER_CHANGE = judgement(2.0, "ratio")
+"""The third harmonic may double from no load to full load, and rises faster than the voltage."""
+LEAST_THIRD_DRIFT = judgement(0.02, "ratio")
+"""It drifts by this much even at an unchanged load."""
+_MOST_THIRD_DRIFT = judgement(0.3, "ratio")
+"""If it may have drifted further, its prefault value is of no use."""
+_SYSTEM_FREQUENCY_RANGE = judgement(0.05, "pu")
+"""No power system runs further from its rated frequency."""
+HEALTHY_DISPLACEMENT_PU = judgement(0.01, "pu")
+"""A healthy neutral's own voltage is under this."""
 
 
-def healthy_evidence(machine: Machine, prefault: Measurement, forward: bool) -> Evidence:
+def healthy_evidence(machine: Machine, prefault: Measurement) -> Evidence:
     return Evidence(
         _snapshot(machine, prefault, is_first=True),
         None,
         has_angles=prefault.terminals is not None,
-        forward=forward,
+        forward=prefault.terminals is None or prefault.terminals.forward,
     )
 
 
-def fault_evidence(
-    machine: Machine, prefault: Measurement | None, fault: Measurement, forward: bool
-) -> Evidence:
+def fault_evidence(machine: Machine, prefault: Measurement | None, fault: Measurement) -> Evidence:
     terminals = fault.terminals
     # Off speed, a volts-per-hertz limiter takes the unmeasured voltage with it.
     assumed = math.hypot(OPERATING_VOLTAGE_SIGMA, fault.frequency_hz / machine.frequency_hz - 1)
@@ -39,7 +40,7 @@ def fault_evidence(
         prefault and _snapshot(machine, prefault, is_first=True),
         _snapshot(machine, fault, is_first=prefault is None),
         has_angles=terminals is not None,
-        forward=forward,
+        forward=terminals is None or terminals.forward,
         negative_sequence=terminals.negative if terminals else 0j,
         load_pu=load_pu(machine, fault),
         third_drift=prefault and _third_drift(machine, prefault, fault),
@@ -61,7 +62,8 @@ def _snapshot(machine: Machine, state: Measurement, is_first: bool) -> Snapshot:
     if not (injected and injected.has_current):
         injected = None
     current_a, resistor_ohm = state.neutral_current_a, None
-    if neutral and current_a and abs(neutral.fundamental) > _CURRENT_READ_FROM_PU:
+    # The current is read well only once the neutral has a fault's voltage.
+    if neutral and current_a and abs(neutral.fundamental) > CERTAIN_DISPLACEMENT_PU:
         resistor_ohm = abs(neutral.fundamental) * state.voltage_v / current_a
     load = load_pu(machine, state)
     loaded = abs(load or 0) > LOADED_PU  # power that flows outranks the breaker's contact
@@ -104,4 +106,4 @@ def unsteadiness(prefault: Measurement | None, fault: Measurement) -> float:
         return part.sigma * math.sqrt(state.span.stop - state.span.start) if part else 0.0
 
     added = scatter(fault) ** 2 - (scatter(prefault) ** 2 if prefault else 0)
-    return math.sqrt(max(added, 0)) / max(abs(fault.displacement), 0.01)
+    return math.sqrt(max(added, 0)) / max(abs(fault.displacement), HEALTHY_DISPLACEMENT_PU)

@@ -1,25 +1,40 @@
 """What a relay would have measured, a quarter of a cycle at a time."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from ...generator.injection import LEAST_DRIVE_PU, resistor_conductance_s
+from ...generator.injection import LEAST_DRIVE_PU, SOLID_BELOW, resistor_conductance_s
 from ...generator.machine import Machine
-from .frequency_tracking import Reference
-from .segmentation import injection_cycles
-from .sliding import Complexes, Track, slide
-from .waveforms import CURRENTS, INJECTED, VOLTAGES, Floats, Prepared
+from ...protection.elements import Element
+from ...protection.outcome import Protection
+from ...protection.recorded import run_elements
+from ..dsp.frequency_tracking import TrackedRecord
+from ..dsp.segmentation import injection_cycles
+from ..dsp.sliding import Complexes, Track, slide
+from ..dsp.waveforms import CURRENTS, INJECTED, VOLTAGES, Floats
 
 NEUTRAL_END_CURRENTS = ("ia_neutral", "ib_neutral", "ic_neutral")
 _PLAIN = ("vn", "v_residual", "i_neutral", "i_secondary", "i_residual", "i_window")
 
 
-def relay_signals(
-    record: Prepared, reference: Reference, machine: Machine
-) -> tuple[Floats, dict[str, Floats]]:
+def protection_in(record: TrackedRecord, elements: Sequence[Element]) -> Protection | None:
+    if not elements or not record.waveforms.analog.keys() - set(INJECTED):
+        return None
+    time_s, signals = _relay_signals(record)
+    if len(time_s) == 0:
+        return None
+    trip = record.waveforms.digital.get("trip")
+    trip_s = float(record.time_s[trip.argmax()]) if trip is not None and trip.any() else None
+    return run_elements(record.machine, elements, time_s, signals, (trip is not None, trip_s))
+
+
+def _relay_signals(record: TrackedRecord) -> tuple[Floats, dict[str, Floats]]:
     """The time at which each one-cycle window ends, and the signals that the channels give."""
-    analog, frequency_hz = record.waveforms.analog, reference.frequency_hz(record.time_s)
+    machine, reference = record.machine, record.reference
+    analog, frequency_hz = record.waveforms.analog, record.frequency_hz
     roles = [role for role in analog if role not in INJECTED]
-    orders = (1, 3) if record.has_third_harmonic(frequency_hz) else (1,)
+    orders = (1, 3) if record.is_wideband else (1,)
     carriers = [np.sqrt(2) * np.exp(1j * order * reference.angle_rad) for order in orders]
     track = slide(record.time_s, reference.angle_rad, carriers, [analog[role] for role in roles])
     skews_s = [record.waveforms.skew_s.get(role, 0.0) for role in roles]
@@ -42,7 +57,7 @@ def relay_signals(
     if "breaker" in record.waveforms.digital:
         closed = record.waveforms.digital["breaker"] * 1.0
         signals["breaker"] = np.interp(track.end_s, record.time_s, closed)
-    if injected := injection_impedance(record, reference, machine):
+    if injected := injection_impedance(record):
         added_s = added_conductance_s(machine, injected[1])
         signals["conductance"] = np.interp(track.end_s, injected[0].end_s, added_s, left=np.nan)
     return track.end_s, signals
@@ -72,16 +87,14 @@ def _differentials(first: dict[str, Complexes]) -> dict[str, Floats]:
     return signals
 
 
-def injection_impedance(
-    record: Prepared, reference: Reference, machine: Machine
-) -> tuple[Track, Complexes] | None:
+def injection_impedance(record: TrackedRecord) -> tuple[Track, Complexes] | None:
     """The windows, and the impedance as it is measured in each; NaN while the source is off."""
-    source, frequency_hz = machine.injection, reference.frequency_hz(record.time_s)
-    cycles = injection_cycles(machine, frequency_hz)
+    machine, reference = record.machine, record.reference
+    source, cycles = machine.injection, injection_cycles(machine, record.frequency_hz)
     if source is None or cycles is None or not record.has(*INJECTED):
         return None
     carriers = [np.sqrt(2) * np.exp(1j * source.omega * record.time_s), reference.carrier(1)]
-    carriers += [reference.carrier(3)] * record.has_third_harmonic(frequency_hz)
+    carriers += [reference.carrier(3)] * record.is_wideband
     channels = [record.unclipped(role) for role in INJECTED]
     track = slide(record.time_s, reference.angle_rad, carriers, channels, 2 * cycles)
     if len(track.end_s) == 0:
@@ -100,7 +113,7 @@ def added_conductance_s(machine: Machine, measured_ohm: Complexes) -> Floats:
     with np.errstate(divide="ignore", invalid="ignore"):
         impedance_ohm = measured_ohm - machine.injection.series_impedance_ohm
         # Behind a solid fault, what is left is the series setting's error, at any angle.
-        solid = np.abs(impedance_ohm) < 0.05 * machine.grounding_resistance_ohm
+        solid = np.abs(impedance_ohm) < SOLID_BELOW * machine.grounding_resistance_ohm
         total_s = np.where(
             solid, 1 / np.maximum(np.abs(impedance_ohm), 1), (1 / impedance_ohm).real
         )

@@ -10,26 +10,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+from ...assumptions import judgement
 from ...location.evidence import Evidence, Snapshot
 from ...location.model import State, circuit_of, neutral_gain
 from ...location.priors import circuit_priors
-from ..diagnosis.measurement import measure
-from ..diagnosis.timeline import Timeline
-from ..dsp.waveforms import VOLTAGES, Floats
-from .arcing import Strikes, neutral_waveform
-from .evidence import fault_evidence
+from ..diagnosis.calibration import USABLE_THIRD_RATIO, Calibration
+from ..dsp.waveforms import Floats
+from ..measurement.evidence import fault_evidence
+from ..measurement.strikes import ArcWaveform
 
 Indexes = NDArray[np.intp]
-# The arc feeds the neutral if its voltage falls at under two thirds of the free rate.
-_FREE_DECAY = 0.65
-# What the recorder's filter and the arc's own voltage leave in a sample, over its value.
-_BURNING_SIGMA = 0.015
-# A recorder's filter overshoots a step by up to a tenth, or rounds it off by as much.
-_PEAK_SIGMA = 0.05
-# All strikes have the same shape, so more samples than this do not average the errors away.
-_INDEPENDENT_SAMPLES = 4
-# Machines generate 1 to 5 % of third harmonic.
-_USUAL_THIRD_PU = 0.03
+_FREE_DECAY = judgement(0.65, "of the free rate")
+"""An arc still feeds a neutral whose voltage falls more slowly than this."""
+_BURNING_SIGMA = judgement(0.015, "ratio")
+"""The recorder's filter and the arc's own voltage leave this in a sample."""
+_PEAK_SIGMA = judgement(0.05, "ratio")
+"""A recorder's filter overshoots a step by up to a tenth, or rounds it off by as much."""
+_INDEPENDENT_SAMPLES = judgement(4, "samples")
+"""All strikes have the same shape, so more samples do not average the errors away."""
+_USUAL_THIRD_PU = judgement(0.03, "pu")
+"""Machines generate 1 to 5 % of third harmonic."""
+_THIRD_SPREADS = judgement((0.15, 0.35, 0.6), "of the whole")
+"""At an arc it is uncertain at the ends, more at mid winding, and most if it is not measured."""
 
 
 @dataclass(frozen=True)
@@ -41,38 +43,36 @@ class _Arc:
     sigma: float
 
 
-def arc_evidence(timeline: Timeline, strikes: Strikes) -> Evidence | None:
+def arc_evidence(calibration: Calibration, seen: ArcWaveform) -> Evidence | None:
     """As a solid fault with the same voltage would read. None if too little of the arc is seen."""
-    record, reference, calibration = timeline.record, timeline.reference, timeline.calibration
-    machine, struck_s = calibration.as_written, _before_switching(timeline, strikes.time_s)
-    cycle_s = 1 / reference.frequency_hz(record.time_s)
-    span = slice(*np.searchsorted(record.time_s, [struck_s[0] - cycle_s, struck_s[-1] + cycle_s]))
-    state = measure(record, reference, machine, span)
-    if state is None:
-        return None
-    evidence = fault_evidence(machine, calibration.as_read, state, reference.forward)
-    figures = {name: prior.mean for name, prior in circuit_priors(machine, evidence).items()}
-    figures |= calibration.review.figures if calibration.review else {}
-    circuit, frequency_hz = circuit_of(machine, figures), 1 / cycle_s
+    machine, frequency_hz, cycle_s = (
+        calibration.as_written,
+        seen.frequency_hz,
+        1 / seen.frequency_hz,
+    )
+    evidence = fault_evidence(machine, calibration.as_read, seen.state)
+    believed = circuit_priors(machine, evidence).map(lambda prior: prior.mean)
+    values = calibration.review.parameters if calibration.review else believed
+    circuit, by_terminals = circuit_of(machine, values), seen.by_terminals
     fraction = complex(circuit.measured_fraction(frequency_hz))
-    by_terminals = calibration.machine.terminals_to_ground and record.has(*VOLTAGES)
-    by_terminals = by_terminals and not record.clipped.keys() & set(VOLTAGES)
-    neutral = _neutral_pu(timeline, by_terminals, fraction, frequency_hz)
+    neutral = _neutral_pu(seen, fraction)
     decay_s = circuit.capacitance_f / circuit.admittance_s(frequency_hz).real
-    edges = _edges(record.time_s, neutral, struck_s, cycle_s)
+    edges = _edges(seen.time_s, neutral, seen.struck_s, cycle_s)
     if len(edges) < 2:
         return None
-    arc = _burning(record.time_s, neutral, edges + 1 + (not by_terminals), decay_s, cycle_s)
+    arc = _burning(seen.time_s, neutral, edges + 1 + (not by_terminals), decay_s, cycle_s)
     burns = len(arc.time_s) >= 2 * len(edges)
-    bounds = (arc,) if burns else _peaks(record.time_s, neutral, edges, decay_s)
+    bounds = (arc,) if burns else _peaks(seen.time_s, neutral, edges, decay_s)
     if len(bounds[0].time_s) < 2:
         return None
     generated = None
     if evidence.prefault and evidence.prefault.neutral_third and evidence.third_drift:
-        healthy = State(machine, figures, evidence.prefault, faulted=False).third_harmonic()[0]
-        generated = evidence.prefault.neutral_third / healthy if abs(healthy) > 0.2 else None
-    step_rad = 2 * math.pi * frequency_hz / record.rate_hz
-    angles_rad = [np.interp(arc.time_s, record.time_s, reference.angle_rad) for arc in bounds]
+        healthy = State(machine, values, evidence.prefault, faulted=False).third_harmonic()[0]
+        generated = (
+            evidence.prefault.neutral_third / healthy if abs(healthy) > USABLE_THIRD_RATIO else None
+        )
+    step_rad = 2 * math.pi * frequency_hz / seen.rate_hz
+    angles_rad = [np.interp(arc.time_s, seen.time_s, seen.reference.angle_rad) for arc in bounds]
     fits = [
         _fit(arc, angle_rad if burns else _without_jitter(angle_rad, step_rad), generated)
         for arc, angle_rad in zip(bounds, angles_rad, strict=True)
@@ -85,32 +85,18 @@ def arc_evidence(timeline: Timeline, strikes: Strikes) -> Evidence | None:
         voltage, errors = complex(abs(voltage)), tuple(complex(e.real) for e in errors)
     fault = Snapshot(frequency_hz, zero_sequence=voltage)
     if not by_terminals:
-        fault = Snapshot(frequency_hz, voltage * fraction * np.sign(neutral_gain(figures).real))
+        fault = Snapshot(frequency_hz, voltage * fraction * np.sign(neutral_gain(values).real))
     return replace(evidence, fault=fault, relative_errors=errors, arcing=True)
 
 
-def _before_switching(timeline: Timeline, struck_s: Floats) -> Floats:
-    """A trip changes the load and the capacitance, so the strikes before it are enough."""
-    later_s = timeline.switching_s[timeline.switching_s > struck_s[0]]
-    early_s = struck_s[struck_s < later_s.min(initial=np.inf) - 0.02]
-    return early_s if len(early_s) >= 3 else struck_s
-
-
-def _neutral_pu(
-    timeline: Timeline, by_terminals: bool, fraction: complex, frequency_hz: float
-) -> Floats:
+def _neutral_pu(seen: ArcWaveform, fraction: complex) -> Floats:
     """The neutral's own voltage, per unit of the phase voltage's crest."""
-    record = timeline.record
-    if by_terminals:
-        neutral_v = np.mean([record.unclipped(role) for role in VOLTAGES], axis=0)
-        neutral_v = neutral_v - np.nanmedian(neutral_v)
-    else:
-        measured_v = neutral_waveform(record, timeline.calibration.machine)
-        assert measured_v is not None
+    neutral_v = seen.neutral_v
+    if not seen.by_terminals:
         gain = 1 / fraction  # the grounding transformer's resistance and inductance
-        slope = np.gradient(measured_v, record.time_s) / (2 * math.pi * frequency_hz)
-        neutral_v = gain.real * measured_v + gain.imag * slope
-    return neutral_v / (math.sqrt(2) * timeline.reference.voltage_v)
+        slope = np.gradient(neutral_v, seen.time_s) / (2 * math.pi * seen.frequency_hz)
+        neutral_v = gain.real * neutral_v + gain.imag * slope
+    return neutral_v / (math.sqrt(2) * seen.reference.voltage_v)
 
 
 def _edges(time_s: Floats, neutral: Floats, struck_s: Floats, cycle_s: float) -> Indexes:
@@ -175,12 +161,13 @@ def _fit(
     neutral, sigma = arc.neutral, arc.sigma
     height = min(float(np.abs(neutral).max()), 1.0)
     third = -(generated or 0) * (1 - math.cos(math.pi * height)) / 2
-    spread = 0.15 + 0.35 * math.sin(math.pi * height) if generated else 0.6 * height
+    at_ends, bulge, unmeasured = _THIRD_SPREADS
+    spread = at_ends + bulge * math.sin(math.pi * height) if generated else unmeasured * height
     third_sigma = abs(generated or _USUAL_THIRD_PU) * spread
     angles = (angle_rad, 3 * angle_rad)
     basis = np.column_stack([part for a in angles for part in (np.cos(a), -np.sin(a))])
     wanted = neutral - basis[:, 2:] @ [third.real, third.imag]
-    prior = np.diag(np.array([1, 1, third_sigma, third_sigma]) ** -2.0)
+    prior = np.diag(np.array([1, 1, third_sigma, third_sigma]) ** -2)
 
     def solve(kept: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         weight = _INDEPENDENT_SAMPLES / kept.sum() / (sigma * height) ** 2

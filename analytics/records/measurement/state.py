@@ -1,4 +1,4 @@
-"""The machine's state in one steady span."""
+"""The machine's state in one span."""
 
 import math
 from collections.abc import Sequence
@@ -6,11 +6,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...assumptions import judgement
 from ...generator.machine import Machine
-from ...location.model import USABLE_THIRD_HARMONIC_PU
-from ..dsp.frequency_tracking import TURN, Reference
+from ...location.evidence import generated_third
+from ..dsp.frequency_tracking import TURN, Reference, TrackedRecord
 from ..dsp.phasor_fit import Phasors, SpanFit
-from ..dsp.waveforms import CURRENTS, VOLTAGES, Prepared
+from ..dsp.waveforms import CURRENTS, VOLTAGES, Floats
+
+CLEAR_OF_NOISE = judgement(8, "σ")
+"""A phasor, or a change in one, counts only beyond this, as noise is seldom white."""
+LOADED_PU = judgement(0.05, "pu")
+"""A smaller current is the CTs' noise or a transformer's magnetising current."""
+LIVE_PU = judgement(0.2, "pu")
+"""A machine with less voltage is not running."""
 
 
 @dataclass(frozen=True)
@@ -51,11 +59,11 @@ class Injected:
 
     @property
     def has_voltage(self) -> bool:
-        return abs(self.voltage_v) > 8 * self.voltage_sigma_v
+        return abs(self.voltage_v) > CLEAR_OF_NOISE * self.voltage_sigma_v
 
     @property
     def has_current(self) -> bool:
-        return abs(self.current_a) > 8 * self.current_sigma_a
+        return abs(self.current_a) > CLEAR_OF_NOISE * self.current_sigma_a
 
     @property
     def impedance_ohm(self) -> complex:
@@ -76,7 +84,10 @@ class Measurement:
     span: slice
     start_s: float
     end_s: float
-    fit: SpanFit
+    steady: bool
+    frequency_hz: float
+    is_wideband: bool
+    """Whether the samples can hold the third harmonic, and so the steps of an arc."""
     voltage_v: float
     """Positive sequence, phase to neutral; the rated value if there are no `terminals`."""
     terminals: Terminals | None
@@ -87,9 +98,8 @@ class Measurement:
     neutral_current_a: float | None
     breaker_closed: bool | None
 
-    @property
-    def frequency_hz(self) -> float:
-        return self.fit.frequency_hz
+    def covers_any(self, times_s: Floats) -> bool:
+        return bool(((times_s > self.start_s) & (times_s < self.end_s)).any())
 
     @property
     def displacement(self) -> complex:
@@ -100,14 +110,9 @@ class Measurement:
 
     def third_harmonic_ratio(self, machine: Machine) -> complex | None:
         """The neutral's part of the generated third harmonic, if both ends can be read."""
-        if not (self.neutral and self.terminals and machine.splits_third_harmonic):
-            return None
-        if self.neutral.third is None or self.terminals.third is None:
-            return None
-        generated = self.terminals.third - self.neutral.third * machine.terminals_to_ground
-        return (
-            -self.neutral.third / generated if abs(generated) > USABLE_THIRD_HARMONIC_PU else None
-        )
+        neutral = self.neutral and self.neutral.third
+        generated = generated_third(machine, neutral, self.terminals and self.terminals.third)
+        return None if neutral is None or generated is None else -neutral / generated
 
     def summary(self) -> dict[str, float | None]:
         """Primary RMS values, as a relay would show them."""
@@ -131,23 +136,21 @@ class Measurement:
         }
 
 
-def measure(
-    record: Prepared, reference: Reference, machine: Machine, span: slice
-) -> Measurement | None:
+def measure(record: TrackedRecord, span: slice, steady: bool = False) -> Measurement | None:
     """Just as the channels read it. None if the span lacks the samples to measure its voltages."""
     if span.stop - span.start < 4:
         return None
-    fit = SpanFit(record, reference, machine, span)
+    fit, reference = SpanFit(record, span), record.reference
     terminals, positive = None, 1 + 0j
     if reference.measured:
         phases = [found for role in VOLTAGES if (found := fit.phasors(role))]
         if len(phases) < 3:
             return None
         positive = complex(reference.sequences(np.array([p.fundamental for p in phases]))[1])
-        if abs(positive) < 0.5:  # the reference here is only its floor: the voltage is gone
+        if abs(positive) < 1 / 2:  # the reference here is only its floor: the voltage is gone
             return None
         terminals = _terminals(phases, positive, reference)
-        if machine.open_delta:
+        if record.machine.open_delta:
             terminals = replace(terminals, third=None, injected_v=None)
     base_v = float(reference.voltage_v[span].mean())
     neutral = None
@@ -168,7 +171,9 @@ def measure(
         span=span,
         start_s=float(record.time_s[span.start]),
         end_s=float(record.time_s[span.stop - 1]),
-        fit=fit,
+        steady=steady,
+        frequency_hz=fit.frequency_hz,
+        is_wideband=record.has_third_harmonic(fit.frequency_hz),
         voltage_v=base_v * abs(positive),
         terminals=terminals,
         neutral=neutral,

@@ -5,14 +5,29 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...generator.machine import CERTAIN_DISPLACEMENT_PU, Machine
+from ...assumptions import judgement
+from ...generator.machine import CERTAIN_DISPLACEMENT_PU
 from ...generator.winding import PHASES
-from ..diagnosis.change import LARGEST_COUPLED_DISPLACEMENT_PU
-from ..dsp.frequency_tracking import Reference
-from ..dsp.waveforms import VOLTAGES, Floats, Prepared
+from ..dsp.frequency_tracking import Reference, TrackedRecord
+from ..dsp.waveforms import VOLTAGES, Floats
+from .state import LIVE_PU, Measurement, measure
 
-# An arc restrikes once the gap holds a good part of the voltage at the fault.
-_LEAST_STEP = 0.25
+LARGEST_COUPLED_DISPLACEMENT_PU = judgement(0.15, "pu")
+"""A system fault couples far less through the step-up transformer's interwinding capacitance."""
+_LEAST_STEP = judgement(0.25, "of the peak")
+"""An arc restrikes once the gap holds a good part of the voltage at the fault."""
+_LIVE_ZERO_SEQUENCE_PU = judgement(0.003, "pu")
+"""Three voltages that add up to less were derived from line voltages, and confirm nothing."""
+_TERMINALS_FOLLOW = judgement(0.3, "of the peak")
+"""A real strike moves the terminals by at least this too."""
+_NEAR_CREST = judgement(0.4, "of the crest")
+"""An arc strikes when its own phase has more voltage than this."""
+_AGREEING_STRIKES = judgement(0.8, "of the strikes")
+"""A phase is named if this many point to it."""
+_BREAKER_MOVES_S = judgement(0.02, "s")
+"""A breaker's poles may part this long before its contact shows it."""
+# A twelfth of a cycle is short enough to keep a step, and long enough to rise above the noise.
+_LAGS_A_CYCLE = 12
 
 
 @dataclass(frozen=True)
@@ -33,9 +48,43 @@ class Strikes:
         return len(self.time_s) >= (4 if beside_steady_fault else 2 if beyond_coupling else 3)
 
 
-def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
+@dataclass(frozen=True)
+class ArcWaveform:
+    """The neutral's voltage through the strikes that an arc is located from."""
+
+    state: Measurement
+    """Over all of those strikes."""
+    struck_s: Floats
+    time_s: Floats
+    reference: Reference
+    neutral_v: Floats
+    by_terminals: bool
+    """Otherwise it is measured behind the grounding transformer."""
+    frequency_hz: float
+    rate_hz: float
+
+
+def arc_waveform(
+    record: TrackedRecord, neutral_v: Floats, strikes: Strikes, switching_s: Floats
+) -> ArcWaveform | None:
+    """A trip changes the load and the capacitance, so the strikes before it are enough."""
+    struck_s, time_s, frequency_hz = strikes.time_s, record.time_s, record.frequency_hz
+    trip_s = switching_s[switching_s > struck_s[0]].min(initial=np.inf)
+    early_s = struck_s[struck_s < trip_s - _BREAKER_MOVES_S]
+    struck_s = early_s if len(early_s) >= 3 else struck_s
+    ends_s = [struck_s[0] - 1 / frequency_hz, struck_s[-1] + 1 / frequency_hz]
+    state = measure(record, slice(*np.searchsorted(time_s, ends_s)))
+    by_terminals = record.machine.terminals_to_ground and record.has(*VOLTAGES)
+    if by_terminals := by_terminals and not record.clipped.keys() & set(VOLTAGES):
+        neutral_v = np.mean([record.unclipped(role) for role in VOLTAGES], axis=0)
+        neutral_v = neutral_v - np.nanmedian(neutral_v)
+    sampled = time_s, record.reference, neutral_v, by_terminals, frequency_hz, record.rate_hz
+    return state and ArcWaveform(state, struck_s, *sampled)
+
+
+def neutral_waveform(record: TrackedRecord) -> Floats | None:
     """The neutral's voltage, from whichever end of the winding has lost fewer samples."""
-    choices = [record.unclipped("vn")] if record.has("vn") else []
+    machine, choices = record.machine, [record.unclipped("vn")] if record.has("vn") else []
     if machine.terminals_to_ground and record.has(*VOLTAGES):
         choices.append(np.mean([record.unclipped(role) for role in VOLTAGES], axis=0))
     choices = [values - np.nanmedian(values) for values in choices if np.isfinite(values).any()]
@@ -43,19 +92,16 @@ def neutral_waveform(record: Prepared, machine: Machine) -> Floats | None:
         # Where the neutral is far from ground, the terminals show its true sign.
         neutral_v, zero_v = choices
         far = np.abs(neutral_v) > 2 * CERTAIN_DISPLACEMENT_PU * machine.phase_voltage_v
-        if np.nansum(neutral_v[far] * zero_v[far]) < -0.5 * np.sum(neutral_v[far] ** 2):
+        if np.nansum(neutral_v[far] * zero_v[far]) < -np.sum(neutral_v[far] ** 2) / 2:
             choices[0] = -neutral_v
     # The terminals come first, as no grounding transformer rounds off their steps.
     return min(choices[::-1], key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
 
 
-def find_strikes(
-    record: Prepared, reference: Reference, machine: Machine, within: slice = slice(None)
-) -> Strikes | None:
-    neutral_v = neutral_waveform(record, machine)
-    frequency_hz = reference.frequency_hz(record.time_s)
-    per_cycle, shows_steps = record.rate_hz / frequency_hz, record.has_third_harmonic(frequency_hz)
-    if neutral_v is None or not shows_steps or len(neutral_v) < 2 * per_cycle:
+def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Strikes | None:
+    machine, reference = record.machine, record.reference
+    per_cycle = record.rate_hz / record.frequency_hz
+    if not record.is_wideband or len(neutral_v) < 2 * per_cycle:
         return None
     # Take the samples nearest to an even pace; a gap then shows as a long step.
     _, picks = np.unique(np.rint(record.time_s * record.rate_hz), return_index=True)
@@ -65,18 +111,16 @@ def find_strikes(
     reach = max(round(per_cycle / 4), 1)
     magnitude = np.nan_to_num(np.abs(neutral))
     peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
-    peaks &= (_nearby_max(steps, reach) > _LEAST_STEP * magnitude) & (
-        crest_v > 0.2 * machine.phase_voltage_v
-    )
+    peaks &= _nearby_max(steps, reach) > _LEAST_STEP * magnitude
+    peaks &= crest_v > LIVE_PU * machine.phase_voltage_v
     if reference.measured:
         # A system fault or a switching surge steps the line voltages too; an arc to ground cannot.
         va, vb, vc = (record.unclipped(role)[picks] / crest_v for role in VOLTAGES)
         lines = [_steps(time_s, line, per_cycle, record.rate_hz) for line in (va - vb, vb - vc)]
         peaks &= _nearby_max(np.maximum(*lines), reach) < _nearby_max(steps, reach) / 2
-        if machine.terminals_to_ground and np.nanstd(va + vb + vc) > 0.003:
-            peaks &= ~(
-                _nearby_max(np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1), 1) < 0.3 * magnitude
-            )
+        if machine.terminals_to_ground and np.nanstd(va + vb + vc) > _LIVE_ZERO_SEQUENCE_PU:
+            zero = np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1)
+            peaks &= _nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude
     at = np.flatnonzero(peaks)
     at = at[np.diff(at, prepend=-len(magnitude)) > reach]
     first, stop, _ = within.indices(len(record.time_s))
@@ -87,18 +131,18 @@ def find_strikes(
         time_s=time_s[at],
         peak_pu=magnitude[at],
         phase=_phase(neutral[at], reference.angle_rad[picks][at], reference),
-        clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 0.5),
+        clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 1 / 2),
         checked=reference.measured,
     )
 
 
 def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> Floats:
     """About the height of any step, and zero for any mix of fundamental and third harmonic."""
-    lag = max(round(per_cycle / 12), 1)
+    lag = max(round(per_cycle / _LAGS_A_CYCLE), 1)
     for order in (1, 3):
         weight = 2 * np.cos(2 * np.pi * order * lag / per_cycle)
         notched = signal[2 * lag :] - weight * signal[lag:-lag] + signal[: -2 * lag]
-        uneven = np.abs((time_s[2 * lag :] - time_s[: -2 * lag]) * rate_hz - 2 * lag) > 0.25
+        uneven = np.abs((time_s[2 * lag :] - time_s[: -2 * lag]) * rate_hz - 2 * lag) > 1 / 4
         signal = np.pad(np.where(uneven, np.nan, notched), lag, constant_values=np.nan)
     return np.nan_to_num(np.abs(signal))
 
@@ -114,4 +158,4 @@ def _phase(neutral: Floats, angle_rad: Floats, reference: Reference) -> str | No
     step_rad = 2 * np.pi / 3 * (1 if reference.forward else -1)
     facing = [-np.sign(neutral) * np.cos(angle_rad - index * step_rad) for index in range(3)]
     best = int(np.argmax(np.mean(facing, axis=1)))
-    return PHASES[best] if np.mean(facing[best] > 0.4) >= 0.8 else None
+    return PHASES[best] if np.mean(facing[best] > _NEAR_CREST) >= _AGREEING_STRIKES else None

@@ -4,10 +4,18 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...assumptions import judgement
 from ...finding import SuspectSetting
 from ...generator.machine import Machine
-from ..diagnosis.case import STEP_DISPLACEMENT_PU
-from ..diagnosis.measurement import Measurement, Neutral
+from .evidence import HEALTHY_DISPLACEMENT_PU
+from .state import CLEAR_OF_NOISE, Measurement, Neutral
+
+STEP_DISPLACEMENT_PU = judgement(0.02, "pu")
+"""A step of the neutral this large is more than any change in a healthy one's own voltage."""
+VT_MISMATCH_PU = judgement(0.03, "pu")
+"""Real sets of VTs, with their burdens, show up to this zero sequence on a healthy machine."""
+_INJECTION_SHOWS_PU = judgement(0.002, "pu")
+"""A weaker injection is lost in the noise of the terminal voltages."""
 
 
 @dataclass(frozen=True)
@@ -29,18 +37,18 @@ class Polarity:
 
     @property
     def suspects(self) -> list[SuspectSetting]:
-        slips = {}
+        causes = {}
         if self.neutral_reversed:
-            slips["channels.vn"] = (
+            causes["channels.vn"] = (
                 "The neutral voltage is opposite to the terminals' zero sequence, so its channel "
                 "is reversed."
             )
         if self.injection_reversed:
-            slips["channels.i_injection"] = (
+            causes["channels.i_injection"] = (
                 "The injection impedance is not that of a passive circuit, so its voltage or "
                 "current channel is reversed."
             )
-        return [SuspectSetting(key, 1.0, -1.0, slip) for key, slip in slips.items()]
+        return [SuspectSetting(key, 1.0, -1.0, cause) for key, cause in causes.items()]
 
 
 def _negated(neutral: Neutral | None) -> Neutral | None:
@@ -57,18 +65,17 @@ def _neutral_is_reversed(states: Sequence[Measurement], machine: Machine) -> boo
     both = [(s.neutral, s.terminals) for s in states if s.neutral and s.terminals]
     if not both:
         return False
-    first_n, first_t = both[0]
-    # A change of 1 % or a level of 3 % is beyond what VT errors put into the zero sequence.
+    (first_n, first_t), least_v = both[0], _INJECTION_SHOWS_PU * machine.phase_voltage_v
     pairs = [(n.fundamental - first_n.fundamental, t.zero - first_t.zero) for n, t in both]
-    pairs = [pair for pair in pairs if abs(pair[0]) > 0.01]
-    pairs += [(n.fundamental, t.zero) for n, t in both if abs(n.fundamental) > 0.03]
+    pairs = [pair for pair in pairs if abs(pair[0]) > HEALTHY_DISPLACEMENT_PU]
+    pairs += [(n.fundamental, t.zero) for n, t in both if abs(n.fundamental) > VT_MISMATCH_PU]
     pairs += [
         (n.injected_v, t.injected_v)
         for n, t in both
-        if n.injected_v and t.injected_v and abs(n.injected_v) > 0.002 * machine.phase_voltage_v
+        if n.injected_v and t.injected_v and abs(n.injected_v) > least_v
     ]
     ratios = [terminal / neutral for neutral, terminal in pairs]
-    return sum(abs(ratio + 1) < 0.5 for ratio in ratios) > sum(abs(r - 1) < 0.5 for r in ratios)
+    return sum(abs(r + 1) < 1 / 2 for r in ratios) > sum(abs(r - 1) < 1 / 2 for r in ratios)
 
 
 def _injection_is_reversed(states: Sequence[Measurement], machine: Machine) -> bool:
@@ -83,8 +90,8 @@ def _injection_is_reversed(states: Sequence[Measurement], machine: Machine) -> b
         injected = state.injected
         if not (injected and injected.has_current and injected.has_voltage):
             continue
-        if abs(measured := injected.impedance_ohm) > 8 * injected.noise_ohm:
+        if abs(measured := injected.impedance_ohm) > CLEAR_OF_NOISE * injected.noise_ohm:
             for sign in (1, -1):
                 own = sign * measured - series
                 votes += sign * math.hypot(min(own.real, 0), max(own.imag, 0)) / abs(measured)
-    return votes > 0.5
+    return votes > 1 / 2

@@ -1,0 +1,1 @@
+"""A record is measured here, once. The later stages read these values, and never the record."""
