@@ -9,7 +9,7 @@ new_venv = $(PYTHON) -m venv $(1) || { $(PYTHON) -m venv --without-pip $(1) \
 npm_install = @command -v npm >/dev/null || { echo "needs npm: apt-get install npm" >&2; exit 1; }; \
 	npm install --prefix $(1) --no-package-lock --ignore-scripts --no-audit --no-fund --loglevel error
 
-.PHONY: demo test test-lowest setup lint bench soak dashboards grafana-schema javascript-tools
+.PHONY: demo test test-lowest setup lint bench soak assumptions dashboards grafana-schema javascript-tools
 
 demo: .venv/has-product
 	.venv/bin/statorwatch demo
@@ -32,6 +32,9 @@ bench: setup
 
 soak: setup
 	.venv/bin/python -m benchmarks soak
+
+assumptions: setup
+	.venv/bin/python -m tests.support.assumptions
 
 dashboards: setup
 	.venv/bin/python -m statorwatch.dashboards.grafana

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 from .assumptions import judgement
 from .errors import InputError
@@ -52,11 +53,22 @@ class Readings:
     """The third-harmonic ratio, vn3 / (vn3 + vt3), before the fault."""
 
 
-def locate(machine: Machine, readings: Readings, fault_is_known: bool = False) -> Finding:
-    """Judge and locate. With `fault_is_known`, a small neutral voltage is located too.
+class Unit(Protocol):
+    """A generator of the plant file."""
+
+    @property
+    def machine(self) -> Machine: ...
+
+    def as_written(self, finding: Finding) -> Finding: ...
+
+
+def locate(machine: Unit | Machine, readings: Readings, fault_is_known: bool = False) -> Finding:
+    """Judge and locate on a unit. With `fault_is_known`, a small neutral voltage is located too.
 
     Raises `InputError` for a reading that no instrument gives.
     """
+    if not isinstance(machine, Machine):
+        return machine.as_written(locate(machine.machine, readings, fault_is_known))
     _check(readings)
     phase_v = (readings.terminal_voltage_v or machine.rated_voltage_v) / math.sqrt(3)
     displacement_pu = readings.vn_v / phase_v

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..analytics.errors import InputError
 
 SIMULATOR = "Statorwatch simulator"
 """The recording device that a simulated record names, and by which it is known as a test."""
@@ -119,3 +121,27 @@ class Recording:
     @property
     def duration_s(self) -> float:
         return float(self.time_s[-1] - self.time_s[0])
+
+    def checked(self) -> "Recording":
+        """As a reader would give it, for one that a program has put together from its own data."""
+        time_s = _numbers("time_s", self.time_s, np.size(self.time_s))
+        if not (len(time_s) and np.isfinite(time_s).all() and (np.diff(time_s) > 0).all()):
+            raise InputError(
+                "the recording's time_s must be seconds that rise from sample to sample"
+            )
+
+        def of(channel: Any) -> Any:
+            if isinstance(channel, _Packed) and len(channel.part()) == len(time_s):
+                return channel
+            values = _numbers(f"channel {channel.name!r}", channel.values, len(time_s))
+            return replace(channel, values=values)
+
+        analog, digital = tuple(map(of, self.analog)), tuple(map(of, self.digital))
+        return replace(self, time_s=time_s - time_s[0], analog=analog, digital=digital)
+
+
+def _numbers(name: str, given: object, count: int) -> NDArray[np.float64]:
+    values = np.asarray(given)
+    if values.dtype.kind not in "biuf" or values.shape != (count,):
+        raise InputError(f"the recording's {name} must be {count} numbers, one for each sample")
+    return values.astype(np.float64, copy=False)

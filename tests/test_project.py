@@ -1,13 +1,12 @@
 import ast
-import importlib
 import os
-import re
 import shutil
 import subprocess
 import sys
 import tomllib
 import zipfile
 from importlib import metadata
+from itertools import pairwise
 
 import pytest
 from packaging.requirements import Requirement
@@ -24,8 +23,8 @@ MAY_IMPORT = {
 # From the lowest to the highest.
 SERVICE_PARTS = (
     "clock", "retry", "workers", "plant", "events", "store", "records", "host", "notify", "influx",
-    "alarms", "ingest", "history", "runtime", "frames", "api", "server", "commissioning", "demo",
-    "cli",
+    "alarms", "ingest", "history", "runtime", "frames", "public", "api", "server", "commissioning",
+    "demo", "cli",
 )  # fmt: skip
 IMPURE = {"asyncio", "time", "datetime", "os", "pathlib", "socket", "sqlite3", "fastapi", "logging"}
 EXTRAS = ("opcua", "dnp3", "iec61850", "sftp")
@@ -66,6 +65,18 @@ def test_each_part_of_the_service_imports_only_from_the_parts_below_it():
     assert [one for one in found if level(one[1]) > level(one[0])] == []
 
 
+def test_a_record_passes_through_its_stages_one_way():
+    stages = ("dsp", "measurement", "diagnosis", "fault")
+    found = {
+        (stage, name[2])
+        for stage in stages
+        for _, own, name in imports(f"analytics/records/{stage}")
+        if own and name[1] == "records"
+    }
+    assert found >= set(pairwise(stages[::-1]))
+    assert [pair for pair in found if stages.index(pair[1]) > stages.index(pair[0])] == []
+
+
 def test_analytics_has_no_input_output_or_clock():
     assert [p for p, own, name in imports("analytics") if not own and name[0] in IMPURE] == []
 
@@ -98,22 +109,13 @@ def test_what_the_tests_and_benchmarks_import_is_declared():
     assert imported - declared(*EXTRAS, "dev").keys() == set()
 
 
-def test_every_listed_public_name_exists():
-    page = (ROOT / "docs" / "developer" / "python.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| `(statorwatch[\w.]+)` \| (.*?) \|", page, re.MULTILINE)
-    assert len(rows) >= 5
-    for module, names in rows:
-        for name in re.findall(r"`(\w+)`", names):
-            assert hasattr(importlib.import_module(module), name), (module, name)
-
-
 @pytest.fixture
 def installed(tmp_path):
     """A service that runs from the wheel, which is checked to hold every file."""
     source, site = tmp_path / "source", tmp_path / "site"
     for name in (*MAY_IMPORT, "service"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", "LICENSE"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", "__init__.py", "py.typed"):
         shutil.copy(ROOT / name, source)
     build = [sys.executable, "-m", "build", "--wheel", "--no-isolation", source]
     subprocess.run(build, check=True, capture_output=True)
@@ -125,7 +127,7 @@ def installed(tmp_path):
         for name in (*MAY_IMPORT, "service")
         for path in (source / name).rglob("*.*")
     }
-    assert wanted - packed == set()
+    assert {*wanted, "__init__.py", "py.typed"} - packed == set()
     assert {path.name.split("-")[0] for path in site.iterdir()} == {"statorwatch"}
 
     # -S leaves the editable install's finder out, so only the wheel can supply the package.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 from ..assumptions import judgement
 
 TRANSFORMER_ANGLE_DEG = judgement(68, "°")
-"""Distribution transformers of 10 to 100 kVA have an X/R of about 1.5 to 4."""
+"""A grounding transformer's impedance has about this angle."""
 TRANSFORMER_ANGLE_SIGMA_DEG = judgement(7, "°")
-"""That range."""
+"""Distribution transformers of 10 to 100 kVA have an X/R of about 1.5 to 4."""
 NAMEPLATE_CAPACITANCE_SIGMA = judgement(0.08, "ratio")
 """Nameplates leave out surge capacitors, bus or transformers, and are up to a sixth off."""
 GROUNDING_RESISTOR_SIGMA = judgement(0.035, "ratio")

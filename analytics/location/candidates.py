@@ -26,7 +26,7 @@ _BULGE = 4 * POSITIONS * (1 - POSITIONS)
 _END_SIGMA = judgement(0.0015, "pu")
 """The end turns carry no voltage, and the grid of positions has steps."""
 _END_THIRD_SIGMA = judgement(0.015, "pu")
-"""Likewise at the third harmonic."""
+"""They carry no third harmonic either."""
 _THIRD_SIGMA = judgement(0.03, "pu")
 """At mid winding, the third harmonic leaves the curve that the air gap alone would give."""
 _LOADED_THIRD_SIGMA = judgement(0.03, "pu")
@@ -36,7 +36,7 @@ _LEAKAGE_PU = judgement(0.07, "pu")
 _LEAKAGE_SIGMA = judgement(0.06, "pu")
 """That part may be anything from none to all."""
 _USUAL_LOAD_PU = judgement(0.6 - 0.2j, "pu")
-"""The load current, if it is not measured."""
+"""This load current is assumed if none is measured."""
 _USUAL_LOAD_SIGMA = judgement(0.35, "pu")
 """It may be anything from none to full load."""
 _MOTORING_PU = judgement(0.05, "pu")

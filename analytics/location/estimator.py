@@ -86,7 +86,7 @@ class Posterior:
     fault_ohm: Floats
     fault_variance: Floats
     cost: Floats
-    """The chi-square of the best circuit for the point, with the odds of its path and hypothesis."""
+    """The chi-square of the best circuit for the point, with its path's and hypothesis' odds."""
 
     def density(self, chosen: np.ndarray) -> Floats:
         summed = np.bincount(self.position[chosen], self.weight[chosen], len(POSITIONS))

@@ -16,11 +16,11 @@ from .parameters import COLUMN, Normal, Priors
 RESISTOR_PER_REACTANCE = judgement(0.8, "ratio")
 """Grounding resistors are sized at 0.3 to 1.5 times the capacitive reactance."""
 _SIZING_SIGMA = judgement(0.5, "ln")
-"""That range, for a capacitance that is inferred from the resistor."""
+"""A capacitance that is inferred from the resistor is that uncertain."""
 _ANY_CAPACITANCE_F = judgement(0.5e-6, "F")
-"""With no resistor to go by. Machines have from 0.02 to 10 µF."""
+"""This capacitance is assumed where there is no resistor to go by."""
 _ANY_CAPACITANCE_SIGMA = judgement(1.5, "ln")
-"""That range."""
+"""Machines have from 0.02 to 10 µF."""
 _REACTOR_SIGMA = judgement(0.03, "ln")
 """A neutralizer's taps are some percent apart."""
 _LOSS_SIGMA = judgement(0.5, "ln")

@@ -81,7 +81,7 @@ def locate(
         typed = readings.Readings(
             vn_v, terminal_kv and terminal_kv * 1e3, r20_ohm, x20_ohm, vn3_v, vt3_v
         )
-        finding = chosen.as_written(readings.locate(chosen.machine, typed))
+        finding = readings.locate(chosen, typed)
     if dc_neutral_mv is not None and dc_terminal_mv is not None:
         test = DcReadings(dc_neutral_mv, dc_terminal_mv, phase and phase.upper(), branch)
         finding = narrowed(chosen.machine, finding, test)

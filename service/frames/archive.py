@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal
 
 from ...analytics.errors import InputError
 from ..history.queries import Bounds
-from ..plant import Plant, load_plant
+from ..plant import Plant, Watched, load_plant
 from .backends import DataFolder, RunningService
 from .parquet import event_frame, frame_of
 
@@ -22,6 +22,10 @@ _STATISTICS = {"mean": "value", "min": "min", "max": "max", "count": "count"}
 
 def plant_of(config: PlantFile) -> Plant:
     return config if isinstance(config, Plant) else load_plant(Path(config))
+
+
+def name_of(unit: str | Watched) -> str:
+    return unit.name if isinstance(unit, Watched) else unit
 
 
 class Archive:
@@ -51,7 +55,7 @@ class Archive:
 
     def trends(
         self,
-        unit: str,
+        unit: str | Watched,
         quantities: str | Sequence[str] = (),
         *,
         start: Moment = None,
@@ -69,7 +73,7 @@ class Archive:
         if isinstance(step, timedelta):
             step = step.total_seconds()
         length = None if step is None else str(step)
-        rows = frame_of(self._backend.trends(unit, asked, _bounds(start, end), length))
+        rows = frame_of(self._backend.trends(name_of(unit), asked, _bounds(start, end), length))
         wide = rows.pivot(index="time", columns="quantity", values=_STATISTICS[statistic])
         found = set(wide.columns)
         names = [name for text in asked for name in ([text] if text in found else text.split(","))]
@@ -79,18 +83,19 @@ class Archive:
 
     def events(
         self,
-        unit: str | None = None,
+        unit: str | Watched | None = None,
         *,
         kind: str | None = None,
         start: Moment = None,
         end: Moment = None,
     ) -> "DataFrame":
         """A row for each event, oldest first."""
-        return event_frame(self._backend.events(unit, kind, _bounds(start, end)))
+        name = None if unit is None else name_of(unit)
+        return event_frame(self._backend.events(name, kind, _bounds(start, end)))
 
     def third_harmonic_by_load(
         self,
-        unit: str,
+        unit: str | Watched,
         *,
         start: Moment = None,
         end: Moment = None,
@@ -100,7 +105,7 @@ class Archive:
     ) -> "DataFrame":
         """A row for each load band, with a second period's figures beside it if one is given."""
         other = _moment("compare_start", compare_start), _moment("compare_end", compare_end)
-        return frame_of(self._backend.by_load(unit, _bounds(start, end), other, bin_mw))
+        return frame_of(self._backend.by_load(name_of(unit), _bounds(start, end), other, bin_mw))
 
 
 def _bounds(start: Moment, end: Moment) -> Bounds:

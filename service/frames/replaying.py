@@ -19,8 +19,9 @@ from ...connectors.tables.zones import exact_zone
 from ..history.queries import event_sheet
 from ..history.replay import replay as replay_blocks
 from ..ingest.tags import to_primary
+from ..plant import Watched
 from ..plant.model import time_zone
-from .archive import PlantFile, plant_of
+from .archive import PlantFile, name_of, plant_of
 from .parquet import event_frame, parquet_of
 
 if TYPE_CHECKING:
@@ -33,8 +34,8 @@ _COLUMN_OPTION = re.compile(r"--(time|tag|value|quality)-column")
 
 def replay(
     frame: "DataFrame",
-    config: PlantFile,
-    unit: str | None = None,
+    config: PlantFile | Watched,
+    unit: str | Watched | None = None,
     *,
     primary: bool = False,
     timezone: str | None = None,
@@ -43,38 +44,48 @@ def replay(
 ) -> "DataFrame":
     """The events that the service would have raised, oldest first. Nothing is stored.
 
+    `config` is the unit, or else a plant file, with `unit` as the unit's name.
     The frame holds the plant file's tags, as the historian gives them. With `primary`, it holds
     quantities in primary SI units instead, as `Archive.trends` gives them.
     """
-    plant = plant_of(config)
+    watched = _chosen_unit(config, unit)
     if quality is not None and quality not in list(QualityScheme):
         raise InputError(f"quality: must be one of {', '.join(QualityScheme)}")
     dialect = Dialect(
         zone=exact_zone(timezone) or time_zone(timezone) if timezone else None,
         decimal=".",
         quality=QualityScheme(quality) if quality else None,
-        plant_zone=plant.zone if plant.plant.timezone else None,
+        plant_zone=watched.plant_zone,
     )
     notes = list[str]()
     with TemporaryDirectory(prefix="statorwatch-") as folder:
         path = Path(folder, "frame.csv")
         try:
-            name, watched = plant.unit_or_bus(unit)
             tags = {q: q if primary else point.tag for q, point in watched.points.items()}
             if not tags:
-                raise InputError(f"{name} has no tags section in the plant file")
+                raise InputError(f"{watched.name} has no tags section in the plant file")
             _as_table(frame).to_csv(path, index=False, errors="replace")
             listener = Listener(notes.append)
             with read_history([path], tags, dialect, listener, allow_missing_tags) as history:
                 if not primary:
                     blocks = (to_primary(watched, block) for block in history.blocks)
                     history = replace(history, blocks=blocks)
-                events = replay_blocks(name, watched, history.quantities, history.blocks)
+                events = replay_blocks(watched.name, watched, history.quantities, history.blocks)
         except InputError as error:
             raise InputError(_in_terms_of_frames(str(error), path)) from None
     for note in notes:
         warnings.warn(_in_terms_of_frames(note, path), stacklevel=2)
     return event_frame(parquet_of(event_sheet([events]))).drop(columns=_ONLY_WHEN_STORED)
+
+
+def _chosen_unit(config: PlantFile | Watched, unit: str | Watched | None) -> Watched:
+    if isinstance(config, Watched):
+        return config
+    plant = plant_of(config)
+    try:
+        return plant.unit_or_bus(name_of(unit) if unit else None)[1]
+    except InputError as error:
+        raise InputError(str(error).replace("--unit", "unit=")) from None
 
 
 def _as_table(frame: "DataFrame") -> "DataFrame":

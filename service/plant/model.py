@@ -124,6 +124,8 @@ class Plant(Section):
             raise ValueError("units: is required")
         if both := self.units.keys() & self.buses.keys():
             raise ValueError(f"buses.{min(both)}: a unit has that name")
+        for name, unit in self.watched.items():
+            unit.place_in_plant(name, self.zone if self.plant.timezone else None)
         for name, target in self.notify.items():
             if unknown := [unit for unit in target.units if unit not in self.watched]:
                 raise ValueError(f"notify.{name}.units: there is no unit {unknown[0]!r}")

@@ -2,8 +2,9 @@
 
 from functools import cached_property
 from typing import Annotated, Any, Literal
+from zoneinfo import ZoneInfo
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, PrivateAttr, model_validator
 
 from ...analytics.generator.grounding import Method
 from ...analytics.generator.machine import Machine
@@ -61,6 +62,20 @@ class Watched(Section):
     capacitance_uf: Annotated[Number, Field(ge=0.001, le=100)] | None = None
     grounding: Grounding
     monitor: Alignment = Alignment()
+    _name: str = PrivateAttr("")
+    _plant_zone: ZoneInfo | None = PrivateAttr(None)
+
+    def place_in_plant(self, name: str, zone: ZoneInfo | None) -> None:
+        self._name, self._plant_zone = name, zone
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    @property
+    def plant_zone(self) -> ZoneInfo | None:
+        """None if the plant file gives none."""
+        return self._plant_zone
 
     @cached_property
     def points(self) -> dict[str, Tag]:

@@ -50,8 +50,12 @@ def read_record(
     return format_of(path).read(path, options)
 
 
-def analyze_record(path: str | Path, unit: Unit, encoding: str | None = None) -> Finding:
-    """Read a record and analyse it for one unit. Raises `InputError` if it cannot be read."""
+def analyze_record(
+    path: str | Path | Recording, unit: Unit, encoding: str | None = None
+) -> Finding:
+    """Analyse a file, or a record in memory, for one unit. Raises `InputError` for a bad one."""
+    if isinstance(path, Recording):
+        return analyze_recording(path.checked(), unit, "the recording")
     return analyze_recording(read_record(Path(path), unit, encoding), unit, str(path))
 
 

@@ -7,6 +7,7 @@ from datetime import date, timedelta
 import pandas as pd
 import pytest
 
+from statorwatch import load_plant
 from statorwatch.analytics.errors import InputError
 from statorwatch.service.frames import Archive, replay
 from tests.support.files import (
@@ -161,6 +162,16 @@ def test_a_frame_of_any_shape_gives_the_events_of_the_command(plant, tmp_path, s
     pd.testing.assert_frame_equal(frame, before)
 
 
+def test_every_call_takes_the_unit_itself(archive, filled, plant):
+    unit = load_plant(filled.folder / "plant.toml").units["G1"]
+    for query in (archive.trends, archive.events, archive.third_harmonic_by_load):
+        pd.testing.assert_frame_equal(query(unit), query("G1"))
+    naive = history().tz_convert("Europe/Madrid").tz_localize(None)
+    with pytest.warns(UserWarning, match="Europe/Madrid"):
+        events = replay(naive, load_plant(plant).units["G1"])
+    pd.testing.assert_frame_equal(events, replay(history(), plant))
+
+
 def test_times_without_a_zone_pass_through_the_hour_that_comes_twice(plant):
     zoned = history(pd.Timestamp("2026-10-24 23:00", tz="UTC"))
     naive = zoned.tz_convert("Europe/Madrid").tz_localize(None)
@@ -207,6 +218,7 @@ def test_the_examples_in_the_manual_run(filled, monkeypatch, capsys):
     page = (ROOT / "docs" / "developer" / "python.md").read_text("utf-8")
     _, reading, replaying = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
     names = {"client": Client(), "tags": list(HEALTHY)}
+    names["unit"] = load_plant("plant.toml").units["G1"]
     exec(reading.replace("http://127.0.0.1:8064", filled.url) + replaying, names)
     assert (len(names["hourly"]), len(names["faults"]), len(names["bands"])) == (4, 1, 1)
     assert "stator_ground_fault" in capsys.readouterr().out
