@@ -23,10 +23,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    # As the command does, and early: collecting the tests builds very large syntax trees.
+    gc.set_threshold(50_000, 20, 20)
+
+
 def pytest_collection_finish():
     # Everything imported so far stays, so searching it for garbage again and again is waste.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
 
 
 @pytest.fixture

@@ -1,5 +1,7 @@
 """Real Chromium, at a phone's width."""
 
+import shutil
+
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -15,7 +17,8 @@ QUICKER_REFRESH = """{
 # Not for the whole session: Playwright's event loop would stop other modules' async tests.
 @pytest.fixture(scope="module")
 def browser():
-    program = need("chromium")
+    # The same engine without the browser's own windows, which take most of the time of a new page.
+    program = shutil.which("chromium-headless-shell") or need("chromium")
     expect.set_options(timeout=60_000)
     with sync_playwright() as playwright:
         # Every name fails to resolve, as on a plant network.
