@@ -122,6 +122,8 @@ def test_stored_json_of_another_shape_is_served_whole(service):
         service,
         2,
         f"UPDATE events SET content = '{json.dumps(content)}' WHERE id = 1",
+        # Once evaluated, the scans that were waiting would add to the finding.
+        "UPDATE monitors SET state = json_set(state, '$.align.waiting', json('[]'))",
         f"INSERT INTO records VALUES (1, 'd', 'G1', 'a.cfg', 1, 1, 1, '{json.dumps(finding)}')",
     )
     service.start(protected_plant())
