@@ -247,7 +247,7 @@ def _import(
     from ..store.database import Database, FolderInUse
 
     try:
-        database = Database(data)
+        database = Database(data, factors=plant.tag_factors)
     except FolderInUse:
         if not import_queue.is_served(data):
             raise

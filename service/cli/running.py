@@ -37,7 +37,10 @@ def serve(
             )
     plant.check_installed()
     notifiers = dispatcher.notifiers(plant)
-    with server.listen(plant, data, host, port) as listener, Database(data) as database:
+    with (
+        server.listen(plant, data, host, port) as listener,
+        Database(data, factors=plant.tag_factors) as database,
+    ):
         server.serve(plant, database, listener, notifiers)
 
 
@@ -70,9 +73,9 @@ def backup(
     data: options.DataFolder = options.DEFAULT_DATA,
 ) -> None:
     """Copy the store and the kept records, consistently, even while the service runs."""
-    from ..store.maintenance import upkeep
+    from ..store.maintenance import backups
 
-    upkeep.backup(data, destination)
+    backups.backup(data, destination)
     say(f"Copied to {destination}. To restore, give that folder as --data.")
 
 

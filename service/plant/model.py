@@ -146,6 +146,10 @@ class Plant(Section):
         """Generators and buses. In events, routes and metrics, each is a unit."""
         return dict[str, Watched](self.units) | self.buses
 
+    @property
+    def tag_factors(self) -> dict[str, dict[str, float]]:
+        return {name: unit.tag_factors for name, unit in self.watched.items()}
+
     @cached_property
     def folded_tags(self) -> frozenset[str]:
         units = self.watched.values()

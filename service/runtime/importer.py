@@ -1,4 +1,4 @@
-"""Taking in the histories that `import` hands over, in short turns beside the watch."""
+"""Taking in the histories that `import` hands over, in short steps beside the watch."""
 
 import asyncio
 import logging

@@ -13,7 +13,7 @@ from filelock import FileLock, Timeout
 
 from ...analytics.errors import InputError
 from . import meta
-from .maintenance import old_file, old_rows, restore
+from .maintenance import old_file, restore, upgrade
 from .maintenance.schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
 
 FILE_NAME = "statorwatch.db"
@@ -24,7 +24,14 @@ class FolderInUse(InputError):
 
 
 class Database:
-    def __init__(self, folder: Path, migrations: Sequence[Sequence[str]] = MIGRATIONS) -> None:
+    """The writer. Opening upgrades a store of an earlier format, which may take minutes."""
+
+    def __init__(
+        self,
+        folder: Path,
+        migrations: Sequence[Sequence[str]] = MIGRATIONS,
+        factors: upgrade.Factors | None = None,
+    ) -> None:
         self.folder = folder.resolve()
         self._path = self.folder / FILE_NAME
         self._lock = FileLock(self.folder / "lock", timeout=0, thread_local=False)
@@ -38,10 +45,12 @@ class Database:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror or error}") from error
         try:
-            self.writer = _open_writer(self._path, migrations)
-        except (sqlite3.Error, OSError, InputError) as error:
+            self.writer = _open_writer(self._path, migrations, factors or {})
+        except BaseException as error:  # Ctrl+C in a notebook must free the folder too
             self._lock.release()
-            raise InputError(f"{self._path}: {error}") from error
+            if isinstance(error, sqlite3.Error | OSError | InputError):
+                raise InputError(f"{self._path}: {error}") from error
+            raise
         # The service must start on a full disk, to raise that alarm.
         with suppress(sqlite3.OperationalError, OSError), self.transaction() as connection:
             restore.settle_in(connection, self.folder, time.time())
@@ -68,17 +77,10 @@ class Database:
         with self.reading() as connection:
             return store_id(connection)
 
-    def release_old_file(self) -> Path | None:
-        """Once its samples are all packed, the file of an earlier format, for deleting."""
-        if old_rows.units(self.writer):
-            return None
-        old_file.detach(self.writer)
-        is_own = old_file.attach(self.writer, self._path)
-        old_file.detach(self.writer)
-        return old_file.beside(self._path) if is_own else None
 
-
-def _open_writer(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Connection:
+def _open_writer(
+    path: Path, migrations: Sequence[Sequence[str]], factors: upgrade.Factors
+) -> sqlite3.Connection:
     old_file.recover(path)
     with closing(_connect(path)) as connection:
         version = _checked_version(connection, len(migrations))
@@ -94,11 +96,7 @@ def _open_writer(path: Path, migrations: Sequence[Sequence[str]]) -> sqlite3.Con
         # Some builds would write zeros over each page that packing frees.
         writer.execute("PRAGMA secure_delete = FAST")
         _migrate(writer, migrations)
-        if old_rows.units(writer) and not old_file.attach(writer, path):
-            raise InputError(
-                f"some of its samples are still in {old_file.beside(path)}, which cannot be "
-                "opened; put that file back, or restore a backup"
-            )
+        upgrade.finish(writer, path, factors)
     except BaseException:
         writer.close()
         raise
@@ -172,30 +170,42 @@ def _connect(path: Path) -> sqlite3.Connection:
 @contextmanager
 def _reading(path: Path) -> Iterator[sqlite3.Connection]:
     with closing(_connect(path)) as connection:
-        old_file.attach(connection, path)
         connection.execute("PRAGMA query_only = ON")
         yield connection
 
 
 def store_file(folder: Path) -> Path:
-    if not (folder / FILE_NAME).is_file():
+    if not (path := old_file.current(folder / FILE_NAME)).is_file():
         raise InputError(f"{folder}: there is no store here; give the service's folder with --data")
-    return folder / FILE_NAME
+    return path
 
 
 @contextmanager
 def read_beside_service(folder: Path) -> Iterator[sqlite3.Connection]:
     """For a command that only reads, whether or not the service runs."""
-    path = store_file(folder)
     try:
-        with _reading(path) as connection:
-            current = pragma(connection, "user_version") == len(MIGRATIONS)
-        if not current:
-            Database(folder).close()
-        with _reading(path) as connection:
+        _upgrade_if_old(folder)
+        with _reading(folder / FILE_NAME) as connection:
             yield connection
     except sqlite3.Error as error:
-        raise InputError(f"{path}: {error}") from error
+        raise InputError(f"{folder / FILE_NAME}: {error}") from error
+
+
+def _upgrade_if_old(folder: Path) -> None:
+    with _reading(path := store_file(folder)) as connection:
+        try:
+            version = _checked_version(connection, len(MIGRATIONS))
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from error
+        if version == len(MIGRATIONS) and not upgrade.waiting_units(connection):
+            return
+    try:
+        Database(folder).close()
+    except FolderInUse:
+        raise FolderInUse(
+            f"{folder}: the store must be upgraded before it is read, and another Statorwatch is "
+            "using it. Wait for its upgrade to end, or stop it if it is an earlier release"
+        ) from None
 
 
 def store_id(connection: sqlite3.Connection) -> str:

@@ -3,6 +3,7 @@
 import contextlib
 import multiprocessing
 import os
+import signal
 import sys
 from multiprocessing import forkserver
 from pathlib import Path
@@ -12,6 +13,20 @@ _FORKS = multiprocessing.get_context("forkserver")
 _FORKS.set_forkserver_preload(["tests.support.preload"])
 WORKERS_START = "service.workers.worker._START_METHOD"
 """Make this constant "spawn" to have workers started as users have them."""
+
+
+class KillAfter:
+    """Stands in for a function, and kills the process when its last call returns."""
+
+    def __init__(self, function, calls):
+        self._function, self._calls_left = function, calls
+
+    def __call__(self, *arguments):
+        result = self._function(*arguments)
+        self._calls_left -= 1
+        if not self._calls_left:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return result
 
 
 def fork_command(arguments, folder, output, constants=None):

@@ -9,6 +9,7 @@ from statorwatch.service.store.database import FILE_NAME
 from statorwatch.service.store.maintenance.schema import APPLICATION_ID, MIGRATIONS
 from statorwatch.service.store.timeseries import samples
 from statorwatch.service.store.timeseries.points import FIRST_US, LAST_US
+from tests.support.files import DATA
 
 
 def stored_points(connection, unit="G1"):
@@ -36,11 +37,19 @@ def stored_count(connection):
     )
 
 
+def load_dump(path, name):
+    """A store that a release wrote, from `tests/data`."""
+    path.parent.mkdir(exist_ok=True)
+    with closing(sqlite3.connect(path)) as old:
+        old.execute("PRAGMA synchronous = OFF")
+        old.executescript((DATA / f"store-{name}.sql").read_text("utf-8"))
+
+
 def write_old_store(folder, points, version=2, unit="G1"):
     """With the released statements, whose trigger makes the roll-ups."""
     folder.mkdir(exist_ok=True)
     with closing(sqlite3.connect(folder / FILE_NAME)) as old:
-        old.execute("PRAGMA journal_mode = WAL")
+        old.executescript("PRAGMA synchronous = OFF; PRAGMA journal_mode = WAL")
         for step in MIGRATIONS[:version]:
             for statement in step:
                 old.execute(statement)

@@ -1,21 +1,23 @@
 """Setting aside a store from before packing, and starting a new file in its place.
 
 SQLite can shrink only a file that was made with `auto_vacuum`, and the earlier ones were not.
-Rebuilding one would stop the watch for minutes. So everything but the samples and their roll-ups is
-copied to a new file at once, and those follow while the service runs (`old_rows.py`).
+Rebuilding one would need as much room again. So everything but the samples and their roll-ups is
+copied to a new file at once, and those follow in steps (`upgrade.py`).
 """
 
 import os
 import shutil
 import sqlite3
-from collections.abc import Callable
-from contextlib import closing, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from ....analytics.errors import InputError
 
 NAME = "old-samples.db"
 _COPIED_LATER = ("samples", "hourly")
+# Packs take about this share of the rows' room, or up to a third if the values have 17 digits.
+_PACKED_SHARE = 0.1
 
 
 def beside(store: Path) -> Path:
@@ -23,10 +25,14 @@ def beside(store: Path) -> Path:
     return store.resolve().with_name(NAME)
 
 
+def current(store: Path) -> Path:
+    """After a kill between the two renames, the old file is still the whole store."""
+    return beside(store) if not store.exists() and beside(store).exists() else store
+
+
 def recover(store: Path) -> None:
-    """After a kill between the two renames. The old file is still the whole store."""
-    if not store.exists() and beside(store).exists():
-        beside(store).rename(store.resolve())
+    if (found := current(store)) != store:
+        found.rename(store.resolve())
 
 
 def set_aside(store: Path, migrate: Callable[[sqlite3.Connection], None]) -> None:
@@ -36,6 +42,7 @@ def set_aside(store: Path, migrate: Callable[[sqlite3.Connection], None]) -> Non
         raise InputError(f"{old} is left from the upgrade of another store; move it away first")
     draft = store.with_suffix(".new")
     draft.unlink(missing_ok=True)
+    _check_room(store)
     try:
         with closing(sqlite3.connect(draft, isolation_level=None)) as new:
             new.executescript("PRAGMA auto_vacuum = INCREMENTAL; PRAGMA journal_mode = MEMORY")
@@ -59,25 +66,19 @@ def set_aside(store: Path, migrate: Callable[[sqlite3.Connection], None]) -> Non
     sync_folder(store.parent)
 
 
-def attach(connection: sqlite3.Connection, store: Path) -> bool:
-    """As the schema `old`; false if this store's own old file is not there.
-
-    Do it before reading: the file is deleted only after the store has ceased to need it.
-    """
-    if not (old := beside(store)).exists():
-        return False
-    is_own = "SELECT 1 FROM main.meta JOIN old.meta USING (key, value) WHERE key = 'store_id'"
+@contextmanager
+def attached(connection: sqlite3.Connection, store: Path) -> Iterator[bool]:
+    """As the schema `old`. Gives false if this store's own old file is not there."""
+    query = "SELECT 1 FROM main.meta JOIN old.meta USING (key, value) WHERE key = 'store_id'"
+    is_own = False
     with suppress(sqlite3.DatabaseError):
-        connection.execute("ATTACH ? AS old", (f"{old.as_uri()}?mode=ro&immutable=1",))
-        if connection.execute(is_own).fetchall():
-            return True
-    detach(connection)
-    return False
-
-
-def detach(connection: sqlite3.Connection) -> None:
-    if any(name == "old" for _, name, _ in connection.execute("PRAGMA database_list").fetchall()):
-        connection.execute("DETACH old")
+        connection.execute("ATTACH ? AS old", (f"{beside(store).as_uri()}?mode=ro&immutable=1",))
+        is_own = bool(connection.execute(query).fetchall())
+    try:
+        yield is_own
+    finally:
+        with suppress(sqlite3.OperationalError):  # it may not have been attached
+            connection.execute("DETACH old")
 
 
 def sync_folder(folder: Path) -> None:
@@ -88,6 +89,16 @@ def sync_folder(folder: Path) -> None:
             os.fsync(descriptor)
         finally:
             os.close(descriptor)
+
+
+def _check_room(store: Path) -> None:
+    """Asked first, because the earlier release cannot open a store whose upgrade has begun."""
+    need_mb = _PACKED_SHARE * store.stat().st_size / 1e6
+    if (free_mb := shutil.disk_usage(store.parent).free / 1e6) < need_mb:
+        raise InputError(
+            f"its upgrade needs at least {need_mb:.1f} MB of free space, and the disk has "
+            f"{free_mb:.1f} MB. Nothing was changed; free some space and start again"
+        )
 
 
 def _copy_tables(new: sqlite3.Connection) -> None:

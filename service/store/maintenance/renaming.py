@@ -43,7 +43,7 @@ def _merge(connection: Connection, source: str, target: str, into: Mapping[int, 
     for pack in list(packs.overlapping(connection, source, FIRST_US, LAST_US)):
         if not pack.series.isdisjoint(into):
             packs.trim(connection, source, pack, dict.fromkeys(into, LAST_US))
-    for table, key in (("hourly", "series"), ("old_rows", "series"), ("series", "id")):
+    for table, key in (("hourly", "series"), ("series", "id")):
         connection.executemany(f"DELETE FROM {table} WHERE {key} = ?", [(s,) for s in into])
 
 

@@ -94,7 +94,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
         "ALTER TABLE outbox ADD COLUMN nonce TEXT NOT NULL DEFAULT ''",
     ),
     (
-        # The table is empty here: `old_file.py` has left its rows in the old file.
+        # The table is empty here: `old_file.py` has left its rows for `upgrade.py`.
         "DROP TABLE main.samples",
         "ALTER TABLE series ADD COLUMN newest_us INTEGER NOT NULL DEFAULT 0",
         "ALTER TABLE series ADD COLUMN factor REAL NOT NULL DEFAULT 1",

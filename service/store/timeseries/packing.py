@@ -6,7 +6,6 @@ Each step is one transaction, so a kill leaves every point in one place or the o
 from collections.abc import Mapping
 from sqlite3 import Connection
 
-from ..maintenance import old_rows
 from . import hourly, packs, points, recent
 from .points import FIRST_US, LAST_US, Columns
 
@@ -24,8 +23,6 @@ def note_factors(connection: Connection, unit: str, factors: Mapping[str, float]
 
 def pack_some(connection: Connection, unit: str) -> bool:
     """Pack a unit's earliest recent points, and count them in the roll-ups; true if more wait."""
-    if old_rows.copy_roll_ups(connection, unit):
-        return True
     columns = recent.take(connection, unit)
     until_us = _put(connection, unit, columns)
     hourly.add(connection, points.between(columns, FIRST_US, until_us))
@@ -36,21 +33,6 @@ def pack_some(connection: Connection, unit: str) -> bool:
 def pack_all(connection: Connection, unit: str) -> None:
     while pack_some(connection, unit):
         pass
-
-
-def read_old(connection: Connection, unit: str) -> tuple[Columns, int]:
-    """The next rows for `pack_old`. Reading is the slow part, so it is kept off the writer."""
-    return old_rows.read(connection, unit, None, FIRST_US, LAST_US)
-
-
-def pack_old(connection: Connection, unit: str, columns: Columns, end_us: int) -> bool:
-    """Their roll-ups count them already. True if more wait."""
-    if old_rows.copy_roll_ups(connection, unit):
-        return True
-    waiting = old_rows.waiting(connection, unit)  # a series may have been merged away meanwhile
-    columns = {series: own for series, own in columns.items() if series in waiting}
-    old_rows.mark_packed(connection, unit, min(_put(connection, unit, columns), end_us))
-    return bool(old_rows.waiting(connection, unit))
 
 
 def _put(connection: Connection, unit: str, columns: Columns) -> int:

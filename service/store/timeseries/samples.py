@@ -1,7 +1,6 @@
 """Storing and reading samples, wherever they lie. Each point is in one place only.
 
-A new point goes to `recent.py`, and `packing.py` later moves it to `packs.py`. Just after an
-upgrade, it may also be in `old_rows.py`.
+A new point goes to `recent.py`, and `packing.py` later moves it to `packs.py`.
 """
 
 from collections.abc import Collection, Iterator, Sequence
@@ -11,7 +10,6 @@ import numpy as np
 
 from ....analytics.monitor.data.block import Block
 from ..database import snapshot
-from ..maintenance import old_rows
 from . import packs, points, recent
 from .points import FIRST_US, LAST_US, NO_POINTS, Columns, Points, Times
 
@@ -163,9 +161,8 @@ def _page(
     """The first points in the span, and the time up to which they are all."""
     with snapshot(connection):
         packed, end_us = packs.read(connection, unit, wanted, start_us, end_us)
-        old, end_us = old_rows.read(connection, unit, wanted, start_us, end_us)
         unpacked = recent.read(connection, unit, wanted, start_us, end_us)
-    return points.merged([points.between(packed, start_us, end_us), old, unpacked]), end_us
+    return points.merged([points.between(packed, start_us, end_us), unpacked]), end_us
 
 
 def _stored_at(connection: Connection, unit: str, columns: Columns) -> Columns:
@@ -184,7 +181,7 @@ def _is_among(time_us: Times, sorted_us: Times) -> np.ndarray:
 
 def _last_points(connection: Connection, unit: str, series: int, before_us: int) -> Points:
     """Some points of a series, which end with its last before this time."""
-    start_us = old_rows.last_us(connection, unit, series, before_us) or FIRST_US
+    start_us = FIRST_US
     for pack in packs.overlapping(connection, unit, start_us, before_us, newest_first=True):
         if series in pack.series:
             own = packs.load(connection, pack, [series])[series].between(start_us, before_us)

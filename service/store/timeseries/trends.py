@@ -10,7 +10,6 @@ import numpy as np
 
 from ...clock import microseconds
 from ..database import snapshot
-from ..maintenance import old_rows
 from ..maintenance.schema import HOUR_US
 from . import recent
 from .hourly import Buckets
@@ -85,7 +84,7 @@ class _Series:
         for points in self._good(start_us, from_us):
             return int(points.time_us[0])
         if from_us < end_us:
-            query = f"SELECT hour * {HOUR_US} FROM {self._table} {_HOURS} ORDER BY hour LIMIT 1"
+            query = f"SELECT hour * {HOUR_US} FROM hourly {_HOURS} ORDER BY hour LIMIT 1"
             rolled_us = [time_us for (time_us,) in self._by_hours(query, from_us, end_us)]
             if found := rolled_us + self._uncounted.between(from_us, end_us).time_us[:1].tolist():
                 return min(found)
@@ -94,7 +93,7 @@ class _Series:
     def _roll_ups(self, start_us: int, end_us: int, step_us: int) -> Buckets:
         query = (
             f"SELECT hour / {step_us // HOUR_US} AS bucket, sum(count), sum(total), "
-            f"min(low), max(high) FROM {self._table} {_HOURS} GROUP BY bucket"
+            f"min(low), max(high) FROM hourly {_HOURS} GROUP BY bucket"
         )
         rows = np.array(self._by_hours(query, start_us, end_us), _BUCKET)
         rows["time_us"] *= step_us
@@ -107,13 +106,9 @@ class _Series:
         points = columns.get(self.id, NO_POINTS).good()
         if not len(points.time_us):
             return points
-        query = f"SELECT hour FROM {self._table} {_HOURS} AND sealed"
+        query = f"SELECT hour FROM hourly {_HOURS} AND sealed"
         sealed = self._by_hours(query, int(points.time_us[0]), int(points.time_us[-1]) + HOUR_US)
         return points.where(~np.isin(points.time_us // HOUR_US, sealed)) if sealed else points
-
-    @cached_property
-    def _table(self) -> str:
-        return old_rows.roll_up_table(self.connection, self.id)
 
     def _by_hours(self, query: str, start_us: int, end_us: int) -> list[tuple[Any, ...]]:
         cursor = self.connection.execute(query, (self.id, start_us // HOUR_US, end_us // HOUR_US))

@@ -1,16 +1,13 @@
 """A store that the fourth format's release wrote opens whole, and goes on working."""
 
-import sqlite3
-from contextlib import closing
-
 import pytest
 
 from statorwatch.service.store import windows
 from statorwatch.service.store.database import FILE_NAME, Database
 from statorwatch.service.store.timeseries import packing
-from tests.support.files import DATA, FAULTED, HEALTHY, protected_plant
+from tests.support.files import FAULTED, HEALTHY, protected_plant
 from tests.support.rig import NOW_S, Rig
-from tests.support.stored import stored_count, stored_points
+from tests.support.stored import load_dump, stored_count, stored_points
 
 LAST_S = NOW_S + 110
 GAS = {"G1.GSU.GAS": 1}
@@ -18,8 +15,7 @@ GAS = {"G1.GSU.GAS": 1}
 
 @pytest.fixture
 def rig(tmp_path):
-    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as old:
-        old.executescript((DATA / "store-format-4.sql").read_text("utf-8"))
+    load_dump(tmp_path / FILE_NAME, "format-4")
     with Database(tmp_path) as database:
         yield Rig(tmp_path, database, protected_plant())
 

@@ -5,11 +5,12 @@ from contextlib import closing
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.service.store import monitors
-from statorwatch.service.store.database import FILE_NAME, Database
+from statorwatch.service.store import monitors, outbox
+from statorwatch.service.store.database import FILE_NAME, Database, read_beside_service
 from statorwatch.service.store.maintenance.schema import MIGRATIONS
-from tests.support.files import DATA, FAULTED, HEALTHY, flat, protected_plant
+from tests.support.files import FAULTED, HEALTHY, flat, protected_plant
 from tests.support.rig import NOW_S, Rig
+from tests.support.stored import load_dump
 
 ADD_COLUMN = ("ALTER TABLE meta ADD COLUMN note TEXT",)
 
@@ -19,6 +20,8 @@ def test_a_migration_keeps_what_was_stored_and_an_older_release_refuses_it(tmp_p
         store_id = database.store_id
     with Database(tmp_path, (*MIGRATIONS, ADD_COLUMN)) as database:
         assert database.store_id == store_id
+        with pytest.raises(InputError, match="newer Statorwatch"), read_beside_service(tmp_path):
+            pass
     with pytest.raises(InputError, match="newer Statorwatch"):
         Database(tmp_path)
 
@@ -42,8 +45,7 @@ def test_another_programs_database_is_left_alone(tmp_path):
 
 def test_a_store_of_the_first_format_opens_whole(tmp_path):
     """The dump is of a store that the first format's own code wrote."""
-    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as old:
-        old.executescript((DATA / "store-format-1.sql").read_text("utf-8"))
+    load_dump(tmp_path / FILE_NAME, "format-1")
     with Database(tmp_path) as database:
         rig = Rig(tmp_path, database)
         [fault] = rig.events
@@ -56,8 +58,7 @@ def test_a_store_of_the_first_format_opens_whole(tmp_path):
 
 @pytest.fixture
 def format_2(tmp_path):
-    with closing(sqlite3.connect(tmp_path / FILE_NAME)) as old:
-        old.executescript((DATA / "store-format-2.sql").read_text("utf-8"))
+    load_dump(tmp_path / FILE_NAME, "format-2")
     with Database(tmp_path) as database:
         yield Rig(tmp_path, database, protected_plant())
 
@@ -76,6 +77,19 @@ def test_a_store_of_the_second_format_keeps_its_fault_baseline_and_alerts(format
     assert faults() == [True]  # a monitor that had lost it would raise it again
     rig.send(NOW_S + 38, HEALTHY, 80)
     assert faults() == [False]
+
+
+def test_a_store_of_the_third_format_keeps_its_fault_record_and_half_sent_alert(tmp_path):
+    load_dump(tmp_path / FILE_NAME, "format-3")
+    with Database(tmp_path) as database:
+        rig = Rig(tmp_path, database, protected_plant())
+        fault = rig.events[0]
+        assert (fault["active"], fault["finding"]["phase"]) == (True, "B")
+        first = outbox.waiting(database.writer, "crew")[0]
+        assert (first.reason, first.attempts, first.reached) == ("new", 1, {"a1"})
+        rig.send(NOW_S + 18, FAULTED)
+        rig.send(NOW_S + 33, HEALTHY, 80)
+        assert [e["active"] for e in rig.events if e["kind"] == "stator_ground_fault"] == [False]
 
 
 @pytest.mark.parametrize("name", ["G1", "AUX"])

@@ -6,7 +6,7 @@ from statorwatch.service.events.event import Event
 from statorwatch.service.notify import outbox
 from statorwatch.service.store import events
 from statorwatch.service.store.database import FILE_NAME, Database
-from statorwatch.service.store.maintenance.upkeep import backup
+from statorwatch.service.store.maintenance.backups import backup
 from tests.support.files import FAULTED, MAY_4_S, example_plant, messages
 from tests.support.servers import wait_for
 

@@ -13,7 +13,7 @@ from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.service.store.database import Database
 from statorwatch.service.store.maintenance import renaming, upkeep
 from statorwatch.service.store.maintenance.schema import HOUR_US
-from statorwatch.service.store.timeseries import packing, packs, samples, trends
+from statorwatch.service.store.timeseries import packing, packs, recent, samples, trends
 from statorwatch.service.store.timeseries.points import LAST_US
 from tests.support.files import MAY_4_S
 from tests.support.stored import stored_points, write_old_store
@@ -35,7 +35,7 @@ ROWS = st.lists(
 STEPS = st.one_of(
     st.tuples(st.just("add"), ROWS),
     st.tuples(st.just("add"), ROWS.map(lambda rows: sorted(dict(rows).items()))),
-    st.tuples(st.sampled_from(["pack", "pack_old"]), st.integers(1, 5)),
+    st.tuples(st.just("pack"), st.integers(1, 5)),
     st.tuples(st.just("prune"), st.integers(2, 9)),
 )
 QUESTIONS = st.tuples(
@@ -49,8 +49,8 @@ QUESTIONS = st.tuples(
 
 @pytest.fixture(autouse=True)
 def tiny_packs(monkeypatch):
-    for module in ("packs", "recent", "old_rows"):
-        monkeypatch.setattr(f"statorwatch.service.store.{module}.FULL_SCANS", 4)
+    for module in (packs, recent):
+        monkeypatch.setattr(module, "FULL_SCANS", 4)
 
 
 class Model:
@@ -134,15 +134,11 @@ def take_step(connection, model, kind, argument):
         assert samples.has(connection, "G1", as_block(argument)) == known
         assert samples.add(connection, "G1", as_block(argument)) == model.add(flat(argument))
     elif kind == "prune":
-        while packing.pack_old(connection, "G1", *packing.read_old(connection, "G1")):
-            pass
         while upkeep.prune(connection, "G1", LAST_US, argument / 24, 1000):
             pass
         model.prune(argument)
     for _ in range(argument if kind == "pack" else 0):
         packing.pack_some(connection, "G1")
-    for _ in range(argument if kind == "pack_old" else 0):
-        packing.pack_old(connection, "G1", *packing.read_old(connection, "G1"))
 
 
 def with_old_rows(folder, rows):
@@ -202,7 +198,6 @@ def test_a_reader_sees_each_point_once_while_the_writer_packs_between_its_querie
         def pack(_statement):
             with database.transaction() as connection:
                 take_step(connection, model, "pack", 1)
-                take_step(connection, model, "pack_old", 1)
 
         reader.set_trace_callback(pack)
         assert trends.trend(reader, "G1", "vn", (None, None), 3600, 999)[0] == model.trend(
