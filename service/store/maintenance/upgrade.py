@@ -14,28 +14,30 @@ import time
 from collections.abc import Mapping
 from pathlib import Path
 from sqlite3 import Connection
+from typing import Any
 
 import numpy as np
 
 from ....analytics.errors import InputError
+from .. import meta
 from ..timeseries import packing, packs
 from ..timeseries.points import FIRST_US, LAST_US, Columns, Points, between
 from . import old_file
+from .schema import HOUR_US
 
 Factors = Mapping[str, Mapping[str, float]]
 """By unit and quantity; see `packing.note_factors`."""
 _ROW = np.dtype([("time_us", "i8"), ("value", "f8")])
+_WAITING = "old_rows JOIN series ON series = id WHERE from_us <= last_us"
 _REPORT_EVERY_S = 10.0
+_DAMAGED = "old_file_damaged"
 # Its messages are warnings: nothing is watched meanwhile, and every command prints those.
 logger = logging.getLogger(__name__)
 
 
 def waiting_units(connection: Connection) -> list[str]:
     """Those that still need the old file."""
-    query = (
-        "SELECT DISTINCT unit FROM old_rows JOIN series ON series = id "
-        "WHERE from_us <= last_us OR NOT has_roll_ups"
-    )
+    query = f"SELECT DISTINCT unit FROM {_WAITING} OR NOT has_roll_ups"
     return [unit for (unit,) in connection.execute(query)]
 
 
@@ -55,7 +57,9 @@ def finish(writer: Connection, store: Path, factors: Factors) -> None:
                 f"its upgrade stopped at {_done_pct(writer)} %: {error}. Keep {old}, which holds "
                 "the other samples. Put this right and start again, and the upgrade goes on"
             ) from error
-    if is_own:
+    if is_own and meta.load_text(writer, _DAMAGED):
+        logger.error("%s is damaged, so some history is missing. It is kept for a repair.", old)
+    elif is_own:
         try:
             old.unlink()
         except OSError as error:  # on Windows, a backup may be reading it
@@ -65,61 +69,73 @@ def finish(writer: Connection, store: Path, factors: Factors) -> None:
 def _pack(writer: Connection, units: list[str], factors: Factors) -> None:
     report_s = time.monotonic()
     for unit in units:
-        more = True
-        while more:
+        packing.note_factors(writer, unit, factors.get(unit, {}))
+        _copy_roll_ups(writer, unit)
+        end_us = FIRST_US
+        while end_us < LAST_US:
             if time.monotonic() >= report_s:
-                report_s = time.monotonic() + _REPORT_EVERY_S
-                logger.warning(
-                    "Upgrading the store: %d %% done. It is safe to stop and start again.",
-                    _done_pct(writer),
-                )
-            with writer:
-                writer.execute("BEGIN IMMEDIATE")
-                packing.note_factors(writer, unit, factors.get(unit, {}))
-                more = _copy_roll_ups(writer, unit) or _pack_rows(writer, unit)
+                report_s, done_pct = time.monotonic() + _REPORT_EVERY_S, _done_pct(writer)
+                logger.warning("Upgrading the store: %d %% done. It is safe to stop.", done_pct)
+            columns, end_us = _next_rows(writer, unit)
+            _store_rows(writer, unit, columns, end_us)
     if units:
         logger.warning("The store is upgraded.")
 
 
-def _copy_roll_ups(writer: Connection, unit: str) -> bool:
-    """Those of one series; false if none was left. They count its old points already."""
+def _copy_roll_ups(writer: Connection, unit: str) -> None:
+    """They count the old points already."""
     query = "SELECT id FROM old_rows JOIN series ON series = id WHERE unit = ? AND NOT has_roll_ups"
-    if not (row := writer.execute(query, (unit,)).fetchone()):
-        return False
-    writer.execute("INSERT INTO hourly SELECT * FROM old.hourly WHERE series = ?", (row[0],))
-    writer.execute("UPDATE old_rows SET has_roll_ups = 1 WHERE series = ?", (row[0],))
-    return True
+    for (series,) in writer.execute(query, (unit,)).fetchall():
+        rows, _ = _readable(writer, "SELECT * FROM old.hourly WHERE series = ?", series)
+        with writer:
+            writer.execute("BEGIN IMMEDIATE")
+            writer.executemany("INSERT INTO hourly VALUES (?, ?, ?, ?, ?, ?, ?)", rows)
+            writer.execute("UPDATE old_rows SET has_roll_ups = 1 WHERE series = ?", (series,))
 
 
-def _pack_rows(writer: Connection, unit: str) -> bool:
-    """About as many as fill a pack; true if there are more."""
-    columns, end_us = _next_rows(writer, unit)
-    while columns:
-        columns = between(columns, packs.put(writer, unit, columns), LAST_US)
-    writer.execute(
-        "UPDATE old_rows SET from_us = max(from_us, min(?, last_us + 1)) "
-        "WHERE series IN (SELECT id FROM series WHERE unit = ?)",
-        (end_us, unit),
-    )
-    return end_us < LAST_US
+def _store_rows(writer: Connection, unit: str, columns: Columns, end_us: int) -> None:
+    with writer:
+        writer.execute("BEGIN IMMEDIATE")
+        while columns:
+            columns = between(columns, packs.put(writer, unit, columns), LAST_US)
+        writer.execute(
+            "UPDATE old_rows SET from_us = max(from_us, min(?, last_us + 1)) "
+            "WHERE series IN (SELECT id FROM series WHERE unit = ?)",
+            (end_us, unit),
+        )
 
 
 def _next_rows(writer: Connection, unit: str) -> tuple[Columns, int]:
-    """The earliest points that are not packed, and the time up to which they are all."""
-    query = "SELECT id, from_us FROM old_rows JOIN series ON series = id WHERE unit = ?"
+    """About a pack of the earliest points that wait, and the time up to which they are all."""
     columns, end_us = {}, LAST_US
-    for series, from_us in writer.execute(query, (unit,)).fetchall():
-        cursor = writer.execute(
+    waiting = writer.execute(f"SELECT id, from_us FROM {_WAITING} AND unit = ?", (unit,))
+    for series, from_us in waiting.fetchall():
+        query = (
             "SELECT time_us, value FROM old.samples "
-            "WHERE series = ? AND time_us >= ? AND time_us < ? ORDER BY time_us LIMIT ?",
-            (series, from_us, end_us, packs.FULL_SCANS + 1),
+            "WHERE series = ? AND time_us >= ? AND time_us < ? ORDER BY time_us LIMIT ?"
         )
-        cursor.row_factory = None
-        rows = np.array(cursor.fetchall(), _ROW)  # null becomes NaN
-        columns[series] = Points(rows["time_us"].copy(), rows["value"].copy())
+        rows, is_whole = _readable(writer, query, series, from_us, end_us, packs.FULL_SCANS + 1)
+        table = np.array(rows, _ROW)  # null becomes NaN
+        columns[series] = Points(table["time_us"].copy(), table["value"].copy())
         if len(rows) > packs.FULL_SCANS:
-            end_us = int(rows["time_us"][-1])
+            end_us = rows[-1][0]
+        elif not is_whole:  # go up to the damage, and then over it an hour at a time
+            end_us = min(end_us, rows[-1][0] + 1 if rows else from_us + HOUR_US)
     return between(columns, FIRST_US, end_us), end_us
+
+
+def _readable(writer: Connection, query: str, *arguments: int) -> tuple[list[Any], bool]:
+    """The rows before any damage, and whether they are all. Damage must not stop the watch."""
+    rows, cursor = [], writer.cursor()
+    cursor.row_factory = None
+    try:
+        rows.extend(cursor.execute(query, arguments))
+    except sqlite3.DatabaseError as error:
+        if not error.sqlite_errorname.startswith("SQLITE_CORRUPT"):
+            raise
+        meta.save_text(writer, _DAMAGED, "yes")
+        return rows, False
+    return rows, True
 
 
 def _done_pct(connection: Connection) -> int:

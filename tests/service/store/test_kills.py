@@ -124,7 +124,7 @@ def test_an_upgrade(service, tmp_path):
         ("maintenance.old_file._copy_tables", 1, ()),
         ("maintenance.old_file.sync_folder", 1, export),  # between the two renames
         ("maintenance.old_file.sync_folder", 2, export),
-        ("timeseries.packing.note_factors", 2, ()),  # one series' roll-ups are copied
+        ("maintenance.upgrade._readable", 2, ()),  # one series' roll-ups are copied
         ("timeseries.packs.put", 30, export),
         ("maintenance.upgrade._pack", 1, ()),  # all is packed, and the old file is still there
     ):
@@ -132,7 +132,7 @@ def test_an_upgrade(service, tmp_path):
         backup(service.data, tmp_path / "copy")
         assert content(tmp_path / "copy") == whole
         shutil.rmtree(tmp_path / "copy")
-    assert re.findall(r"store: (\d+) % done", service.log)[:3] == ["0", "0", "25"]
+    assert re.findall(r"store: (\d+) % done", service.log) == ["0", "25"]
     service.start()
     assert not (service.data / old_file.NAME).exists()
     assert content(service.data) == whole

@@ -149,13 +149,17 @@ def test_an_upgrade_that_fills_the_disk_goes_on_when_there_is_room(tmp_path, mon
     assert opened(tmp_path) == POINTS
 
 
-def test_a_damaged_old_file_is_named_and_kept(tmp_path):
+def test_a_damaged_page_costs_an_hour_at_most_and_its_file_is_named_and_kept(tmp_path, caplog):
     write_old_store(tmp_path, POINTS)
     with (tmp_path / FILE_NAME).open("r+b") as file:
-        file.seek(-10 * 4096, os.SEEK_END)
+        file.seek(-40 * 4096, os.SEEK_END)
         file.write(bytes(4096))
-    with pytest.raises(InputError, match=f"malformed. Keep .*{old_file.NAME}"):
-        Database(tmp_path)
+    points = opened(tmp_path)
+    lost = sorted(set(POINTS) - set(points))
+    assert set(points) < set(POINTS)
+    assert POINTS[0][1] < lost[0][1] < lost[-1][1] < min(lost[0][1] + 3600e6, POINTS[-1][1])
+    assert f"{old_file.NAME} is damaged" in caplog.text
+    assert opened(tmp_path) == points
     assert (tmp_path / old_file.NAME).exists()
 
 
