@@ -137,7 +137,7 @@ def hand_to_service(
 ) -> tuple[Path, int]:
     """The file in its queue, and the number of rows."""
     try:
-        return import_queue.hand_over(data_folder, name, factors, gathered(blocks))
+        return import_queue.enqueue(data_folder, name, factors, gathered(blocks))
     except OSError as error:
         raise InputError(f"{data_folder}: {error.strerror or error}") from error
 

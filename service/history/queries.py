@@ -17,7 +17,7 @@ from ..clock import microseconds
 from ..events.event import Event
 from ..plant import Plant
 from ..store.timeseries import samples, trends
-from ..store.timeseries.samples import Span
+from ..store.timeseries.samples import Period
 
 TIME, TEXT, NUMBER, COUNT, FLAG = Column
 Bounds = tuple[datetime | None, datetime | None]
@@ -37,14 +37,14 @@ def time_us(plant: Plant, given: datetime | None) -> int | None:
     return given and microseconds(given.replace(tzinfo=given.tzinfo or plant.zone).timestamp())
 
 
-def span_of(plant: Plant, start: datetime | None, end: datetime | None) -> Span:
+def span_of(plant: Plant, start: datetime | None, end: datetime | None) -> Period:
     start_us, end_us = time_us(plant, start), time_us(plant, end)
     if start_us is not None and end_us is not None and end_us < start_us:
         raise QueryError("end: the end must not be before the start")
     return start_us, end_us
 
 
-def periods_of(plant: Plant, period: Bounds, other: Bounds) -> list[Span]:
+def periods_of(plant: Plant, period: Bounds, other: Bounds) -> list[Period]:
     """The second only if one of its ends is given."""
     return [span_of(plant, *bounds) for bounds in ((period, other) if any(other) else (period,))]
 
@@ -61,7 +61,7 @@ def step_seconds(step: str | None) -> float | None:
 class TrendQuery:
     unit: str
     quantities: tuple[str, ...]
-    span_us: Span
+    span_us: Period
     step_s: float | None
 
     @classmethod
@@ -70,7 +70,7 @@ class TrendQuery:
         plant: Plant,
         unit: str,
         quantities: Sequence[str],
-        span_us: Span,
+        span_us: Period,
         step: str | None,
         buckets: int | None,
     ) -> "TrendQuery":
@@ -123,9 +123,9 @@ class TrendQuery:
 
 
 def third_harmonic_by_load(
-    connection: Connection, plant: Plant, name: str, periods: Sequence[Span], bin_mw: float | None
+    connection: Connection, plant: Plant, name: str, periods: Sequence[Period], bin_mw: float | None
 ) -> Sheet:
-    """With a second period, its figures are given beside the first's."""
+    """With a second period, its statistics are given beside the first's."""
     unit = plant.units.get(name)
     if unit is None or not unit.tags.keys() >= {"vn3", "active_power"}:
         raise QueryError(f"unit: {name} needs the tags vn3 and active_power")
@@ -141,15 +141,14 @@ def third_harmonic_by_load(
         )
         for span_us in periods
     ]
-    figures = {"mean_v": NUMBER, "min_v": NUMBER, "max_v": NUMBER, "count": COUNT}
-    columns, rows = {"low_w": NUMBER, "high_w": NUMBER} | figures, []
+    statistics = {"mean_v": NUMBER, "min_v": NUMBER, "max_v": NUMBER, "count": COUNT}
+    columns, rows = {"low_w": NUMBER, "high_w": NUMBER} | statistics, []
     if others:
-        columns |= {f"compare_{key}": kind for key, kind in figures.items()} | {
-            "change_pct": NUMBER
-        }
+        columns |= {f"compare_{key}": kind for key, kind in statistics.items()}
+        columns["change_pct"] = NUMBER
     for number in sorted(set[int]().union(*binned)):
         row = [number * bin_w, (number + 1) * bin_w]
-        row += [figure for bins in binned for figure in bins.get(number, (None, None, None, 0))]
+        row += [cell for bins in binned for cell in bins.get(number, (None, None, None, 0))]
         for other in others:
             both = number in first and number in other
             row.append(100 * (first[number][0] / other[number][0] - 1) if both else None)

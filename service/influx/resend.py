@@ -11,7 +11,11 @@ from .lines import derived_lines, event_lines, sample_lines
 
 
 def stored_lines(
-    connection: Connection, plant: Plant, units: Sequence[str], span_us: samples.Span, base_url: str
+    connection: Connection,
+    plant: Plant,
+    units: Sequence[str],
+    span_us: samples.Period,
+    base_url: str,
 ) -> Iterator[list[str]]:
     """A part at a time. Derived values are worked out anew, against today's baseline."""
     for name in units:

@@ -35,7 +35,7 @@ async def retain(runtime: Runtime) -> None:
     async def prune(unit: str) -> None:
         await pack_unit(runtime, unit)  # or the last samples of a silent unit would never be
         ages = microseconds(time.time()), kept.raw_days, kept.hourly_days
-        await _step_by_step(partial(_commit, runtime, upkeep.prune, unit, *ages))
+        await _step_by_step(runtime.insist, runtime.in_transaction, upkeep.prune, unit, *ages)
 
     while True:
         await _for_each(prune, await _read(runtime, upkeep.all_units), set())
@@ -48,13 +48,13 @@ async def pack_unit(runtime: Runtime, name: str) -> None:
             packing.note_factors(connection, name, unit.tag_factors)
         return packing.pack_some(connection, name)
 
-    await _step_by_step(partial(_commit, runtime, pack_some))
+    await _step_by_step(runtime.insist, runtime.in_transaction, pack_some)
 
 
 async def give_space_back(runtime: Runtime) -> None:
     writer = runtime.database.writer
     with contextlib.suppress(sqlite3.OperationalError):  # on a full disk, even this needs room
-        await _step_by_step(partial(runtime.write, upkeep.shrink, writer))
+        await _step_by_step(runtime.write, upkeep.shrink, writer)
     with contextlib.suppress(sqlite3.OperationalError):
         await runtime.write(upkeep.empty_log, writer)
 
@@ -72,18 +72,14 @@ async def _for_each(
             damaged.add(unit)
 
 
-async def _step_by_step(step: Callable[[], Awaitable[bool]]) -> None:
+async def _step_by_step(step: Callable[..., Awaitable[bool]], *arguments: object) -> None:
     """Until a step says that there is no more. The watch keeps at least half of the time."""
     more = True
     while more:
         started_s = time.monotonic()
-        more = await step()
+        more = await step(*arguments)
         # A step that waited for the writer, or for room on the disk, has given way already.
         await asyncio.sleep(min(time.monotonic() - started_s, 0.05))
-
-
-async def _commit(runtime: Runtime, work: Callable[..., Result], *arguments: object) -> Result:
-    return await runtime.insist(runtime.in_transaction, work, *arguments)
 
 
 async def _read(runtime: Runtime, query: Callable[[Connection], Result]) -> Result:

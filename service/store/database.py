@@ -26,12 +26,7 @@ class FolderInUse(InputError):
 class Database:
     """The writer. Opening upgrades a store of an earlier format, which may take minutes."""
 
-    def __init__(
-        self,
-        folder: Path,
-        migrations: Sequence[Sequence[str]] = MIGRATIONS,
-        factors: upgrade.Factors | None = None,
-    ) -> None:
+    def __init__(self, folder: Path, factors: upgrade.Factors | None = None) -> None:
         self.folder = folder.resolve()
         self._path = self.folder / FILE_NAME
         self._lock = FileLock(self.folder / "lock", timeout=0, thread_local=False)
@@ -45,7 +40,7 @@ class Database:
         except OSError as error:
             raise InputError(f"{folder}: {error.strerror or error}") from error
         try:
-            self.writer = _open_writer(self._path, migrations, factors or {})
+            self.writer = _open_writer(self._path, factors or {})
         except BaseException as error:  # Ctrl+C in a notebook must free the folder too
             self._lock.release()
             if isinstance(error, sqlite3.Error | OSError | InputError):
@@ -78,14 +73,13 @@ class Database:
             return store_id(connection)
 
 
-def _open_writer(
-    path: Path, migrations: Sequence[Sequence[str]], factors: upgrade.Factors
-) -> sqlite3.Connection:
-    old_file.recover(path)
+def _open_writer(path: Path, factors: upgrade.Factors) -> sqlite3.Connection:
+    if (found := old_file.current(path)) != path:
+        found.rename(path.resolve())
     with closing(_connect(path)) as connection:
-        version = _checked_version(connection, len(migrations))
+        version = _checked_version(connection)
     if 0 < version < FIRST_PACKED_FORMAT:
-        old_file.set_aside(path, lambda new: _migrate(new, migrations[:FIRST_PACKED_FORMAT]))
+        old_file.set_aside(path, lambda new: _migrate(new, MIGRATIONS[:FIRST_PACKED_FORMAT]))
     writer = _connect(path)
     try:
         if not version:
@@ -95,7 +89,7 @@ def _open_writer(
         writer.execute("PRAGMA synchronous = FULL")
         # Some builds would write zeros over each page that packing frees.
         writer.execute("PRAGMA secure_delete = FAST")
-        _migrate(writer, migrations)
+        _migrate(writer, MIGRATIONS)
         upgrade.finish(writer, path, factors)
     except BaseException:
         writer.close()
@@ -103,15 +97,15 @@ def _open_writer(
     return writer
 
 
-def _checked_version(connection: sqlite3.Connection, newest: int) -> int:
+def _checked_version(connection: sqlite3.Connection) -> int:
     version, application = (pragma(connection, name) for name in ("user_version", "application_id"))
     has_tables = connection.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
     if has_tables and application != APPLICATION_ID:
-        raise InputError("this file is not a Statorwatch store")
-    if version > newest:
-        raise InputError(
+        raise sqlite3.DatabaseError("this file is not a Statorwatch store")
+    if version > len(MIGRATIONS):
+        raise sqlite3.DatabaseError(
             f"this store was written by a newer Statorwatch (format {version}). This version "
-            f"reads formats up to {newest}, so upgrade it"
+            f"reads formats up to {len(MIGRATIONS)}, so upgrade it"
         )
     return version
 
@@ -192,12 +186,9 @@ def read_beside_service(folder: Path) -> Iterator[sqlite3.Connection]:
 
 
 def _upgrade_if_old(folder: Path) -> None:
-    with _reading(path := store_file(folder)) as connection:
-        try:
-            version = _checked_version(connection, len(MIGRATIONS))
-        except InputError as error:
-            raise InputError(f"{path}: {error}") from error
-        if version == len(MIGRATIONS) and not upgrade.waiting_units(connection):
+    with _reading(store_file(folder)) as connection:
+        is_newest_format = _checked_version(connection) == len(MIGRATIONS)
+        if is_newest_format and not upgrade.waiting_units(connection):
             return
     try:
         Database(folder).close()

@@ -65,7 +65,7 @@ def is_served(data_folder: Path) -> bool:
         return True
 
 
-def hand_over(
+def enqueue(
     data_folder: Path, unit: str, factors: Mapping[str, float], blocks: Iterable[Block]
 ) -> tuple[Path, int]:
     """The file and its number of rows. The service sees it only once it is whole."""

@@ -21,7 +21,7 @@ def load(connection: Connection, name: str, unit: Watched) -> Monitor[Any]:
 
 def load_baseline(connection: Connection, name: str) -> Baseline:
     rows = connection.execute("SELECT key, figures FROM baselines WHERE unit = ?", (name,))
-    return Baseline.from_entries({key: json.loads(figures) for key, figures in rows})
+    return Baseline.from_entries({key: json.loads(text) for key, text in rows})
 
 
 def save(connection: Connection, name: str, monitor: Monitor[Any]) -> None:
@@ -30,7 +30,7 @@ def save(connection: Connection, name: str, monitor: Monitor[Any]) -> None:
 
 
 def save_baseline(connection: Connection, name: str, baseline: Baseline) -> None:
-    rows = [(name, key, json.dumps(figures)) for key, figures in baseline.take_changes().items()]
+    rows = [(name, key, json.dumps(entry)) for key, entry in baseline.take_changes().items()]
     connection.executemany("REPLACE INTO baselines VALUES (?, ?, ?)", rows)
 
 

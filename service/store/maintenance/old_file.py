@@ -30,11 +30,6 @@ def current(store: Path) -> Path:
     return beside(store) if not store.exists() and beside(store).exists() else store
 
 
-def recover(store: Path) -> None:
-    if (found := current(store)) != store:
-        found.rename(store.resolve())
-
-
 def set_aside(store: Path, migrate: Callable[[sqlite3.Connection], None]) -> None:
     """No connection may be open. Until the last step, the store is as it was."""
     store, old = store.resolve(), beside(store)

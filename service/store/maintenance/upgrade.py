@@ -21,7 +21,7 @@ import numpy as np
 from ....analytics.errors import InputError
 from .. import meta
 from ..timeseries import packing, packs
-from ..timeseries.points import FIRST_US, LAST_US, Columns, Points, between
+from ..timeseries.points import FIRST_US, LAST_US, Columns, TimeSeries, between
 from . import old_file
 from .schema import HOUR_US
 
@@ -116,7 +116,7 @@ def _next_rows(writer: Connection, unit: str) -> tuple[Columns, int]:
         )
         rows, is_whole = _readable(writer, query, series, from_us, end_us, packs.FULL_SCANS + 1)
         table = np.array(rows, _ROW)  # null becomes NaN
-        columns[series] = Points(table["time_us"].copy(), table["value"].copy())
+        columns[series] = TimeSeries(table["time_us"].copy(), table["value"].copy())
         if len(rows) > packs.FULL_SCANS:
             end_us = rows[-1][0]
         elif not is_whole:  # go up to the damage, and then over it an hour at a time

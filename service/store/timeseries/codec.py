@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pcodec import ChunkConfig, standalone  # pyright: ignore[reportAttributeAccessIssue]
 
-from .points import Columns, Points, scan_times
+from .points import Columns, TimeSeries, scan_times
 
 _CHECK, _HEAD, _SERIES = struct.Struct("<I"), struct.Struct("<II"), struct.Struct("<IdII")
 
@@ -59,7 +59,7 @@ def decode(data: bytes, wanted: Collection[int] | None = None) -> Columns:
         if wanted is None or series in wanted:
             own_us = time_us[_decompress(data[start:middle])] if position_bytes else time_us
             values = _decompress(data[middle:end])
-            columns[series] = Points(own_us, _scaled(values, factor) if factor else values)
+            columns[series] = TimeSeries(own_us, _scaled(values, factor) if factor else values)
     return columns
 
 

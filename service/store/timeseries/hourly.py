@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..maintenance.schema import HOUR_US
-from .points import Columns, Points, Times
+from .points import Columns, Times, TimeSeries
 
 # An old SQLite takes 999 parameters.
 _ROWS_A_STATEMENT = 160
@@ -26,7 +26,7 @@ class Buckets(NamedTuple):
     high: NDArray[np.float64]
 
     @classmethod
-    def of(cls, points: Points, step_us: int) -> "Buckets":
+    def of(cls, points: TimeSeries, step_us: int) -> "Buckets":
         time_us, values = points.good()
         return cls(time_us, np.ones(len(values), np.int64), values, values, values)._in(step_us)
 
@@ -52,8 +52,8 @@ class Buckets(NamedTuple):
 def add(connection: Connection, columns: Columns) -> None:
     rows = []
     for series, points in columns.items():
-        time_us, *figures = Buckets.of(points, HOUR_US)
-        cells = (column.tolist() for column in (time_us // HOUR_US, *figures))
+        time_us, *totals = Buckets.of(points, HOUR_US)
+        cells = (column.tolist() for column in (time_us // HOUR_US, *totals))
         rows += [(series, *row) for row in zip(*cells, strict=True)]
     # Many rows to a statement: each call gives Python's lock away, and must wait to get it back.
     for start in range(0, len(rows), _ROWS_A_STATEMENT):

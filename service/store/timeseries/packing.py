@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from sqlite3 import Connection
 
 from . import hourly, packs, points, recent
-from .points import FIRST_US, LAST_US, Columns
+from .points import FIRST_US, LAST_US
 
 # Late points may be spread over many packs, each of which must be rewritten.
 _PACKS_A_STEP = 2
@@ -24,22 +24,15 @@ def note_factors(connection: Connection, unit: str, factors: Mapping[str, float]
 def pack_some(connection: Connection, unit: str) -> bool:
     """Pack a unit's earliest recent points, and count them in the roll-ups; true if more wait."""
     columns = recent.take(connection, unit)
-    until_us = _put(connection, unit, columns)
-    hourly.add(connection, points.between(columns, FIRST_US, until_us))
-    recent.add(connection, unit, points.between(columns, until_us, LAST_US))
+    for _ in range(_PACKS_A_STEP):
+        if columns:
+            until_us = packs.put(connection, unit, columns)
+            hourly.add(connection, points.between(columns, FIRST_US, until_us))
+            columns = points.between(columns, until_us, LAST_US)
+    recent.add(connection, unit, columns)
     return recent.has_any(connection, unit, LAST_US)
 
 
 def pack_all(connection: Connection, unit: str) -> None:
     while pack_some(connection, unit):
         pass
-
-
-def _put(connection: Connection, unit: str, columns: Columns) -> int:
-    """The time from which the points have not been packed."""
-    until_us = LAST_US
-    for _ in range(_PACKS_A_STEP):
-        if columns:
-            until_us = packs.put(connection, unit, columns)
-            columns = points.between(columns, until_us, LAST_US)
-    return until_us if columns else LAST_US

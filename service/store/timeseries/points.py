@@ -10,38 +10,38 @@ Times = NDArray[np.int64]
 FIRST_US, LAST_US = -(2**62), 2**62
 
 
-class Points(NamedTuple):
+class TimeSeries(NamedTuple):
     """Of one series, in time order, with no time twice."""
 
     time_us: Times
     values: NDArray[np.float64]
     """NaN where the quality is bad."""
 
-    def where(self, which: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Points":
-        return Points(self.time_us[which], self.values[which])
+    def where(self, which: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "TimeSeries":
+        return TimeSeries(self.time_us[which], self.values[which])
 
-    def between(self, start_us: int, end_us: int) -> "Points":
+    def between(self, start_us: int, end_us: int) -> "TimeSeries":
         return self.where(slice(*self.time_us.searchsorted((start_us, end_us))))
 
-    def good(self) -> "Points":
+    def good(self) -> "TimeSeries":
         return self.where(~np.isnan(self.values))
 
 
-NO_POINTS = Points(np.empty(0, np.int64), np.empty(0))
-Columns = dict[int, Points]
+NO_POINTS = TimeSeries(np.empty(0, np.int64), np.empty(0))
+Columns = dict[int, TimeSeries]
 """Of one unit, by the id of the series. A series with no points is left out."""
 
 
-def in_order(time_us: Times, values: NDArray[np.float64]) -> Points:
+def in_order(time_us: Times, values: NDArray[np.float64]) -> TimeSeries:
     """Of two values for one time, the first stays."""
     if (time_us[1:] > time_us[:-1]).all():
-        return Points(time_us, values)
+        return TimeSeries(time_us, values)
     time_us, firsts = np.unique(time_us, return_index=True)
-    return Points(time_us, values[firsts])
+    return TimeSeries(time_us, values[firsts])
 
 
 def merged(parts: Iterable[Columns]) -> Columns:
-    gathered: dict[int, list[Points]] = {}
+    gathered: dict[int, list[TimeSeries]] = {}
     for part in parts:
         for series, points in part.items():
             gathered.setdefault(series, []).append(points)

@@ -11,9 +11,9 @@ import numpy as np
 from ....analytics.monitor.data.block import Block
 from ..database import snapshot
 from . import packs, points, recent
-from .points import FIRST_US, LAST_US, NO_POINTS, Columns, Points, Times
+from .points import FIRST_US, LAST_US, NO_POINTS, Columns, Times, TimeSeries
 
-Span = tuple[int | None, int | None]
+Period = tuple[int | None, int | None]
 """From, and up to but not including; None is open."""
 
 
@@ -86,7 +86,7 @@ def latest(connection: Connection, unit: str, quantities: Collection[str], befor
 
 
 def blocks(
-    connection: Connection, unit: str, quantities: Sequence[str], span_us: Span
+    connection: Connection, unit: str, quantities: Sequence[str], span_us: Period
 ) -> Iterator[Block]:
     """The stored samples in time order, a bounded block at a time."""
     known = _known(connection, unit)
@@ -114,7 +114,7 @@ def pages(
             yield columns
 
 
-def bounded(span_us: Span) -> tuple[int, int]:
+def bounded(span_us: Period) -> tuple[int, int]:
     return max(span_us[0] or 0, 0), LAST_US if span_us[1] is None else span_us[1]
 
 
@@ -179,7 +179,7 @@ def _is_among(time_us: Times, sorted_us: Times) -> np.ndarray:
     return sorted_us.searchsorted(time_us, "right") > sorted_us.searchsorted(time_us)
 
 
-def _last_points(connection: Connection, unit: str, series: int, before_us: int) -> Points:
+def _last_points(connection: Connection, unit: str, series: int, before_us: int) -> TimeSeries:
     """Some points of a series, which end with its last before this time."""
     start_us = FIRST_US
     for pack in packs.overlapping(connection, unit, start_us, before_us, newest_first=True):

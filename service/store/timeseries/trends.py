@@ -13,10 +13,10 @@ from ..database import snapshot
 from ..maintenance.schema import HOUR_US
 from . import recent
 from .hourly import Buckets
-from .points import NO_POINTS, Points
-from .samples import Span, bounded, pages, series_id
+from .points import NO_POINTS, TimeSeries
+from .samples import Period, bounded, pages, series_id
 
-Point = tuple[Any, ...]
+TrendPoint = tuple[Any, ...]
 """The time in microseconds and the value; for a bucket, its mean and then min, max and count."""
 _BUCKET = np.dtype(list(zip(Buckets._fields, ("i8", "i8", "f8", "f8", "f8"), strict=True)))
 _HOURS = "WHERE series = ? AND hour >= ? AND hour < ?"
@@ -26,10 +26,10 @@ def trend(
     connection: Connection,
     unit: str,
     quantity: str,
-    span_us: Span,
+    span_us: Period,
     step_s: float | None,
     limit: int,
-) -> tuple[list[Point], int | None]:
+) -> tuple[list[TrendPoint], int | None]:
     """Good samples or buckets from the start up to the end, and where the next page starts."""
     with snapshot(connection):
         if (found := series_id(connection, unit, quantity)) is None:
@@ -46,8 +46,8 @@ class _Series:
     start_us: int
     end_us: int
 
-    def raw(self, limit: int) -> tuple[list[Point], int | None]:
-        rows: list[Point] = []
+    def raw(self, limit: int) -> tuple[list[TrendPoint], int | None]:
+        rows: list[TrendPoint] = []
         for time_us, values in self._good(self.start_us, self.end_us):
             room = limit - len(rows)
             rows += zip(time_us[:room].tolist(), values[:room].tolist(), strict=True)
@@ -55,7 +55,7 @@ class _Series:
                 return rows, int(time_us[room])
         return rows, None
 
-    def buckets(self, step_us: int, limit: int) -> tuple[list[Point], int | None]:
+    def buckets(self, step_us: int, limit: int) -> tuple[list[TrendPoint], int | None]:
         first_us = self._first_us(self.start_us, step_us)
         if first_us is None:
             return [], None
@@ -73,7 +73,7 @@ class _Series:
         is_last = self._first_us(end_us, step_us) is None
         return list(zip(*columns, strict=True)), None if is_last else end_us
 
-    def _good(self, start_us: int, end_us: int) -> Iterator[Points]:
+    def _good(self, start_us: int, end_us: int) -> Iterator[TimeSeries]:
         for columns in pages(self.connection, self.unit, [self.id], start_us, end_us):
             if len((points := columns[self.id].good()).time_us):
                 yield points
@@ -100,7 +100,7 @@ class _Series:
         return Buckets(*(rows[name] for name in Buckets._fields))
 
     @cached_property
-    def _uncounted(self) -> Points:
+    def _uncounted(self) -> TimeSeries:
         """The good points that the roll-ups will count when they are packed."""
         columns = recent.read(self.connection, self.unit, [self.id], self.start_us, self.end_us)
         points = columns.get(self.id, NO_POINTS).good()

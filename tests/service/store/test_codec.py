@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from statorwatch.service.store.timeseries import codec
-from statorwatch.service.store.timeseries.points import Points
+from statorwatch.service.store.timeseries.points import TimeSeries
 from tests.support.files import DATA, MAY_4_S
 
 SECONDS_US = round(MAY_4_S * 1e6) + 10**6 * np.arange(4096)
@@ -26,7 +26,7 @@ def bits(columns):
 @given(st.lists(SERIES, min_size=1, max_size=4), st.sampled_from([0.0, 1.0, RATIO, 1e-300]))
 def test_every_bit_reads_back(series, factor):
     columns = {
-        number: Points(np.array(sorted(own)), np.array([own[at] for at in sorted(own)]))
+        number: TimeSeries(np.array(sorted(own)), np.array([own[at] for at in sorted(own)]))
         for number, own in enumerate(series, 1)
     }
     data = codec.encode(columns, dict.fromkeys(columns, factor))
@@ -41,16 +41,20 @@ def test_five_noisy_digits_times_a_ratio_take_about_two_bytes(sent_as, jitter_us
     time_us = SECONDS_US + random.integers(0, jitter_us, len(SECONDS_US))
     secondary = random.normal(50, 1, (11, len(time_us))).round(3).astype(sent_as)
     secondary[random.random(secondary.shape) < 0.01] = np.nan
-    columns = {n: Points(time_us, own.astype(float) * RATIO) for n, own in enumerate(secondary, 1)}
+    columns = {
+        n: TimeSeries(time_us, own.astype(float) * RATIO) for n, own in enumerate(secondary, 1)
+    }
     assert len(codec.encode(columns, dict.fromkeys(columns, RATIO))) / secondary.size < 2.1
 
 
 def known_columns():
     steps = np.arange(600)
     return {
-        1: Points(SECONDS_US[:600], (2000 + steps**2 % 97) / 1000 * RATIO),
-        2: Points(SECONDS_US[:600:7], (steps[::7] / 100).astype(np.float32).astype(float) * RATIO),
-        7: Points(SECONDS_US[5:9] + 1, np.array([-0.0, np.nan, 0.1 + 0.2, 5e-324])),
+        1: TimeSeries(SECONDS_US[:600], (2000 + steps**2 % 97) / 1000 * RATIO),
+        2: TimeSeries(
+            SECONDS_US[:600:7], (steps[::7] / 100).astype(np.float32).astype(float) * RATIO
+        ),
+        7: TimeSeries(SECONDS_US[5:9] + 1, np.array([-0.0, np.nan, 0.1 + 0.2, 5e-324])),
     }
 
 

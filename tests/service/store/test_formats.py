@@ -1,11 +1,13 @@
 import json
 import sqlite3
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.service.store import monitors, outbox
+from statorwatch.service.notify import outbox
+from statorwatch.service.store import monitors
 from statorwatch.service.store.database import FILE_NAME, Database, read_beside_service
 from statorwatch.service.store.maintenance.schema import MIGRATIONS
 from tests.support.files import FAULTED, HEALTHY, flat, protected_plant
@@ -15,10 +17,15 @@ from tests.support.stored import load_dump
 ADD_COLUMN = ("ALTER TABLE meta ADD COLUMN note TEXT",)
 
 
+def later_release(folder, step):
+    with mock.patch("statorwatch.service.store.database.MIGRATIONS", (*MIGRATIONS, step)):
+        return Database(folder)
+
+
 def test_a_migration_keeps_what_was_stored_and_an_older_release_refuses_it(tmp_path):
     with Database(tmp_path) as database:
         store_id = database.store_id
-    with Database(tmp_path, (*MIGRATIONS, ADD_COLUMN)) as database:
+    with later_release(tmp_path, ADD_COLUMN) as database:
         assert database.store_id == store_id
         with pytest.raises(InputError, match="newer Statorwatch"), read_beside_service(tmp_path):
             pass
@@ -29,7 +36,7 @@ def test_a_migration_keeps_what_was_stored_and_an_older_release_refuses_it(tmp_p
 def test_a_migration_that_fails_changes_nothing(tmp_path):
     Database(tmp_path).close()
     with pytest.raises(InputError, match="syntax error"):
-        Database(tmp_path, (*MIGRATIONS, (*ADD_COLUMN, "NOT SQL")))
+        later_release(tmp_path, (*ADD_COLUMN, "NOT SQL"))
     with Database(tmp_path) as database, database.reading() as connection:
         assert len(connection.execute("SELECT * FROM meta").fetchone()) == 2
 

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -141,58 +142,79 @@ def take_step(connection, model, kind, argument):
         packing.pack_some(connection, "G1")
 
 
-def with_old_rows(folder, rows):
-    # A store of the earlier formats kept no sign on a zero.
-    points, model = [(q, at, 0.0 if x == 0 else x) for q, at, x in flat(rows)], Model()
-    if points:
-        write_old_store(Path(folder), points)
-        model.add(points)
-    return model
+@pytest.fixture(scope="module")
+def database(tmp_path_factory):
+    with Database(tmp_path_factory.mktemp("samples")) as database:
+        yield database
+
+
+@contextmanager
+def with_packed(database, rows):
+    """A connection and its model. All is undone afterwards, so that examples share one store."""
+    with database.transaction() as connection:
+        model = Model()
+        if rows:
+            take_step(connection, model, "add", rows)
+            packing.pack_all(connection, "G1")
+        yield connection, model
+        connection.rollback()
 
 
 @settings(max_examples=100)
 @given(st.just([]) | ROWS, st.lists(st.tuples(STEPS, QUESTIONS), min_size=3, max_size=12))
-def test_the_store_answers_as_the_model_does_after_every_step(old, steps):
+def test_the_store_answers_as_the_model_does_after_every_step(database, packed, steps):
+    with with_packed(database, packed) as (connection, model):
+        for step, question in steps:
+            take_step(connection, model, *step)
+            check(connection, model, question)
+
+
+@settings(max_examples=25)
+@given(ROWS, STEPS, QUESTIONS)
+def test_an_upgraded_store_answers_as_the_model_does(rows, step, question):
+    # A store of the earlier formats kept no sign on a zero.
+    points, model = [(q, at, 0.0 if x == 0 else x) for q, at, x in flat(rows)], Model()
+    model.add(points)
     with TemporaryDirectory() as folder:
-        model = with_old_rows(folder, old)
+        write_old_store(Path(folder), points)
         with Database(Path(folder)) as database, database.transaction() as connection:
-            for step, question in steps:
-                take_step(connection, model, *step)
-                check(connection, model, question)
+            check(connection, model, question)
+            take_step(connection, model, *step)
+            check(connection, model, question)
 
 
 @given(st.just([]) | ROWS, st.lists(STEPS, max_size=4), ROWS, st.booleans(), QUESTIONS)
-def test_a_renamed_unit_joins_the_samples_under_its_new_name(old, steps, rows, packed, question):
-    with TemporaryDirectory() as folder:
-        model = with_old_rows(folder, old)
-        with Database(Path(folder)) as database, database.transaction() as connection:
-            for step in steps:
-                take_step(connection, model, *step)
-            samples.add(connection, "G2", as_block(rows))
-            if packed:
-                packing.pack_all(connection, "G2")
-            renaming.move_unit(connection, "G1", "G2")
-            model.add(flat(rows))
-            check(connection, model, question, "G2")
-            assert not stored_points(connection, "G1")
+def test_a_renamed_unit_joins_the_samples_under_its_new_name(
+    database, packed, steps, rows, are_packed, question
+):
+    with with_packed(database, packed) as (connection, model):
+        for step in steps:
+            take_step(connection, model, *step)
+        samples.add(connection, "G2", as_block(rows))
+        if are_packed:
+            packing.pack_all(connection, "G2")
+        renaming.move_unit(connection, "G1", "G2")
+        model.add(flat(rows))
+        check(connection, model, question, "G2")
+        assert not stored_points(connection, "G1")
 
 
 @given(st.just([]) | ROWS, ROWS, QUESTIONS)
-def test_a_renamed_quantity_joins_the_samples_under_its_new_name(old, rows, question):
-    with TemporaryDirectory() as folder:
-        model, joined = with_old_rows(folder, old), Model()
-        with Database(Path(folder)) as database, database.transaction() as connection:
-            take_step(connection, model, "add", rows)
-            renaming.move_series(connection, "G1", "vn", "vn3")
-            joined.add(("vn3" if q == "vn" else q, at, x) for q, at, x in model.listed())
-            check(connection, joined, question)
+def test_a_renamed_quantity_joins_the_samples_under_its_new_name(database, packed, rows, question):
+    with with_packed(database, packed) as (connection, model):
+        take_step(connection, model, "add", rows)
+        renaming.move_series(connection, "G1", "vn", "vn3")
+        joined = Model()
+        joined.add(("vn3" if q == "vn" else q, at, x) for q, at, x in model.listed())
+        check(connection, joined, question)
 
 
 def test_a_reader_sees_each_point_once_while_the_writer_packs_between_its_queries(tmp_path):
-    rows = [(START_US + n * HOUR_US // 4, {"vn": float(n)}) for n in range(200)]
-    model = with_old_rows(tmp_path, rows[::2])
+    rows, model = [(START_US + n * HOUR_US // 4, {"vn": float(n)}) for n in range(200)], Model()
     with Database(tmp_path) as database, database.reading() as reader:
         with database.transaction() as connection:
+            take_step(connection, model, "add", rows[::2])
+            packing.pack_all(connection, "G1")
             take_step(connection, model, "add", rows)
 
         def pack(_statement):
