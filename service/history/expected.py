@@ -8,20 +8,20 @@ from ...analytics.monitor.baseline.normals import Learned
 from ...analytics.monitor.data.columns import Floats
 from ...analytics.monitor.derived import OPERATING_QUANTITIES, expected_vn3_v
 from ..plant import Unit
-from ..store.timeseries.samples import Period
+from ..store.timeseries.samples import SpanUs
 from ..store.timeseries.trends import trend
 
 MOST_BUCKETS = 10_000
 
 
 def expected_trend(
-    connection: Connection, name: str, unit: Unit, learned: Learned, span_us: Period, step_s: float
+    connection: Connection, name: str, unit: Unit, learned: Learned, span_us: SpanUs, step_s: float
 ) -> list[tuple[int, float, float, float]]:
     """The time, mean, lowest and highest of each bucket of `vn3` that has a band."""
     settings = unit.monitor_settings
     hold_us = round(max(settings.hold_s, step_s) * 1e6)
 
-    def buckets(quantity: str, span: Period) -> Floats:
+    def buckets(quantity: str, span: SpanUs) -> Floats:
         found = trend(connection, name, quantity, span, step_s, 2 * MOST_BUCKETS)[0]
         return np.array([point[:4] for point in found], float).reshape(-1, 4)
 

@@ -17,7 +17,7 @@ from ..clock import microseconds
 from ..events.event import Event
 from ..plant import Plant
 from ..store.timeseries import samples, trends
-from ..store.timeseries.samples import Period
+from ..store.timeseries.samples import SpanUs
 
 TIME, TEXT, NUMBER, COUNT, FLAG = Column
 Bounds = tuple[datetime | None, datetime | None]
@@ -37,14 +37,14 @@ def time_us(plant: Plant, given: datetime | None) -> int | None:
     return given and microseconds(given.replace(tzinfo=given.tzinfo or plant.zone).timestamp())
 
 
-def span_of(plant: Plant, start: datetime | None, end: datetime | None) -> Period:
+def span_of(plant: Plant, start: datetime | None, end: datetime | None) -> SpanUs:
     start_us, end_us = time_us(plant, start), time_us(plant, end)
     if start_us is not None and end_us is not None and end_us < start_us:
         raise QueryError("end: the end must not be before the start")
     return start_us, end_us
 
 
-def periods_of(plant: Plant, period: Bounds, other: Bounds) -> list[Period]:
+def periods_of(plant: Plant, period: Bounds, other: Bounds) -> list[SpanUs]:
     """The second only if one of its ends is given."""
     return [span_of(plant, *bounds) for bounds in ((period, other) if any(other) else (period,))]
 
@@ -61,7 +61,7 @@ def step_seconds(step: str | None) -> float | None:
 class TrendQuery:
     unit: str
     quantities: tuple[str, ...]
-    span_us: Period
+    span_us: SpanUs
     step_s: float | None
 
     @classmethod
@@ -70,7 +70,7 @@ class TrendQuery:
         plant: Plant,
         unit: str,
         quantities: Sequence[str],
-        span_us: Period,
+        span_us: SpanUs,
         step: str | None,
         buckets: int | None,
     ) -> "TrendQuery":
@@ -123,7 +123,7 @@ class TrendQuery:
 
 
 def third_harmonic_by_load(
-    connection: Connection, plant: Plant, name: str, periods: Sequence[Period], bin_mw: float | None
+    connection: Connection, plant: Plant, name: str, periods: Sequence[SpanUs], bin_mw: float | None
 ) -> Sheet:
     """With a second period, its statistics are given beside the first's."""
     unit = plant.units.get(name)

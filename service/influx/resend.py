@@ -14,7 +14,7 @@ def stored_lines(
     connection: Connection,
     plant: Plant,
     units: Sequence[str],
-    span_us: samples.Period,
+    span_us: samples.SpanUs,
     base_url: str,
 ) -> Iterator[list[str]]:
     """A part at a time. Derived values are worked out anew, against today's baseline."""

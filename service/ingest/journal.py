@@ -25,7 +25,7 @@ from ..notify.routing import page
 from ..plant import Plant
 from ..records.alarm import record_alarm
 from ..records.intake import Analysed, Arrival
-from ..store import events, records, windows
+from ..store import events, folders, records, windows
 from ..store.events import Filter
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
@@ -197,7 +197,7 @@ class Journal:
     def report_problem(self, arrival: Arrival) -> int | None:
         """The event that is active while this file cannot be read."""
         connection, now_s = self._connection, self._now_s
-        known_id = records.file_problem(connection, arrival.source, arrival.name)
+        known_id = folders.file_problem(connection, arrival.source, arrival.name)
         if not (arrival.problem or arrival.abandoned):
             return events.clear(connection, known_id, now_s)
         alarm = record_alarm(arrival, now_s)

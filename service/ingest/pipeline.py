@@ -20,9 +20,8 @@ from ..influx import line_queue
 from ..plant import Plant
 from ..records.alarm import record_alarm
 from ..records.intake import Arrival
-from ..store import events, monitors, records
+from ..store import events, folders, monitors
 from ..store.database import Database
-from ..store.maintenance import folders
 from .arrivals import UnitArrivals
 from .journal import Journal
 from .live_monitors import LiveMonitors
@@ -152,7 +151,7 @@ class Pipeline:
             journal = Journal(connection, self.plant, now_s, pages)
             journal.add_findings(arrival.analysed)
             problem_id = journal.report_problem(arrival)
-            records.mark_done(
+            folders.mark_done(
                 connection, arrival.source, arrival.name, arrival.signature, problem_id
             )
 
@@ -166,14 +165,13 @@ class Pipeline:
 
     def open_folder(self, source: str, present: Mapping[str, str]) -> dict[str, tuple[str, bool]]:
         with self._transaction() as connection:
-            folders.compare(connection, source, present)
-            return records.open_folder(connection, source, present)
+            return folders.open_folder(connection, source, present)
 
     def forget_file(self, source: str, name: str, now_s: float) -> None:
         """The file is gone, and with it any complaint that it cannot be read."""
         with self._transaction() as connection:
-            events.clear(connection, records.file_problem(connection, source, name), now_s)
-            records.forget_file(connection, source, name)
+            events.clear(connection, folders.file_problem(connection, source, name), now_s)
+            folders.forget_file(connection, source, name)
 
     def reset_baseline(self, name: str, now_s: float) -> None:
         with self._transaction() as connection:

@@ -9,7 +9,7 @@ from ...connectors.protocols.source import RecordRepository, RecordSource
 from ...connectors.records.listing import Entry
 from ...connectors.records.record_format import MAX_DATA_BYTES
 from ..records.intake import Arrival, Intake
-from ..store import records
+from ..store import folders
 from .record_analysis import analyse_files
 from .runtime import Runtime
 
@@ -62,7 +62,7 @@ class RecordCollector:
         known = await runtime.insist(runtime.pipeline.open_folder, self._name, present)
         with runtime.database.reading() as connection:
             # The plant file may have been corrected since.
-            for name in records.unreadable_files(connection, self._name):
+            for name in folders.unreadable_files(connection, self._name):
                 known[name] = ("retry", True)
         return known
 

@@ -1,10 +1,10 @@
-"""Analysed records, their kept originals, and which files of a folder have been seen."""
+"""Analysed records, and their kept originals."""
 
 import json
 import math
 import os
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from sqlite3 import Connection, Row
 from typing import NamedTuple
@@ -170,40 +170,3 @@ def _as_json(row: Row) -> RecordJson:
 
 def count(connection: Connection) -> int:
     return connection.execute("SELECT count(*) FROM records").fetchone()[0]
-
-
-def open_folder(
-    connection: Connection, source: str, present: Mapping[str, str]
-) -> dict[str, tuple[str, bool]]:
-    """Each known file's signature and whether it is done. One not done is first-start backlog."""
-    marker = f"folder:{source}"
-    if connection.execute("INSERT OR IGNORE INTO meta VALUES (?, '')", (marker,)).rowcount:
-        rows = [(source, name, signature) for name, signature in present.items()]
-        connection.executemany("INSERT INTO files VALUES (?, ?, ?, 0, NULL)", rows)
-    known = connection.execute(
-        "SELECT name, signature, done FROM files WHERE source = ?", (source,)
-    )
-    return {name: (signature, bool(done)) for name, signature, done in known}
-
-
-def file_problem(connection: Connection, source: str, name: str) -> int | None:
-    query = "SELECT problem FROM files WHERE source = ? AND name = ?"
-    row = connection.execute(query, (source, name)).fetchone()
-    return row and row[0]
-
-
-def mark_done(
-    connection: Connection, source: str, name: str, signature: str, problem: int | None
-) -> None:
-    connection.execute(
-        "REPLACE INTO files VALUES (?, ?, ?, 1, ?)", (source, name, signature, problem)
-    )
-
-
-def unreadable_files(connection: Connection, source: str) -> list[str]:
-    query = "SELECT name FROM files WHERE source = ? AND problem NOT NULL"
-    return [name for (name,) in connection.execute(query, (source,))]
-
-
-def forget_file(connection: Connection, source: str, name: str) -> None:
-    connection.execute("DELETE FROM files WHERE source = ? AND name = ?", (source, name))

@@ -14,8 +14,8 @@ from ....analytics.stored import stored_as
 from ....connectors.protocols.source import RecordSource, Source
 from ...events.event import ANALYSIS_FAILING, CLOCK_WRONG, SOURCE_SILENT, UNREADABLE_RECORD
 from ...plant import Plant
-from ...store import events, meta, sources
-from ...store.maintenance import folders, renaming
+from ...store import events, folders, meta, sources
+from ...store.maintenance import renaming
 
 _TOPIC = "source"
 

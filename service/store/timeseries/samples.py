@@ -13,7 +13,7 @@ from ..database import snapshot
 from . import packs, points, recent
 from .points import FIRST_US, LAST_US, NO_POINTS, Columns, Times, TimeSeries
 
-Period = tuple[int | None, int | None]
+SpanUs = tuple[int | None, int | None]
 """From, and up to but not including; None is open."""
 
 
@@ -86,7 +86,7 @@ def latest(connection: Connection, unit: str, quantities: Collection[str], befor
 
 
 def blocks(
-    connection: Connection, unit: str, quantities: Sequence[str], span_us: Period
+    connection: Connection, unit: str, quantities: Sequence[str], span_us: SpanUs
 ) -> Iterator[Block]:
     """The stored samples in time order, a bounded block at a time."""
     known = _known(connection, unit)
@@ -114,7 +114,7 @@ def pages(
             yield columns
 
 
-def bounded(span_us: Period) -> tuple[int, int]:
+def bounded(span_us: SpanUs) -> tuple[int, int]:
     return max(span_us[0] or 0, 0), LAST_US if span_us[1] is None else span_us[1]
 
 

@@ -14,7 +14,7 @@ from ..maintenance.schema import HOUR_US
 from . import recent
 from .hourly import Buckets
 from .points import NO_POINTS, TimeSeries
-from .samples import Period, bounded, pages, series_id
+from .samples import SpanUs, bounded, pages, series_id
 
 TrendPoint = tuple[Any, ...]
 """The time in microseconds and the value; for a bucket, its mean and then min, max and count."""
@@ -26,7 +26,7 @@ def trend(
     connection: Connection,
     unit: str,
     quantity: str,
-    span_us: Period,
+    span_us: SpanUs,
     step_s: float | None,
     limit: int,
 ) -> tuple[list[TrendPoint], int | None]:
