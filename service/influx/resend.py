@@ -7,15 +7,12 @@ from ..plant import Plant
 from ..store import events, monitors
 from ..store.database import store_id
 from ..store.timeseries import samples
+from ..store.timeseries.samples import SpanUs
 from .lines import derived_lines, event_lines, sample_lines
 
 
 def stored_lines(
-    connection: Connection,
-    plant: Plant,
-    units: Sequence[str],
-    span_us: samples.SpanUs,
-    base_url: str,
+    connection: Connection, plant: Plant, units: Sequence[str], span_us: SpanUs, base_url: str
 ) -> Iterator[list[str]]:
     """A part at a time. Derived values are worked out anew, against today's baseline."""
     for name in units:

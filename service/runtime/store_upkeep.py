@@ -8,14 +8,12 @@ import time
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
 from sqlite3 import Connection
-from typing import TypeVar
 
 from ..clock import microseconds
 from ..store.maintenance import upkeep
 from ..store.timeseries import packing, recent
 from .runtime import Runtime
 
-Result = TypeVar("Result")
 _PACK_EVERY_S, _PRUNE_EVERY_S = 5.0, 3600.0
 logger = logging.getLogger(__name__)
 
@@ -23,7 +21,7 @@ logger = logging.getLogger(__name__)
 async def pack(runtime: Runtime) -> None:
     damaged = set[str]()
     while True:
-        due = await _read(runtime, recent.due_units)
+        due = await _units(runtime, recent.due_units)
         await _for_each(partial(pack_unit, runtime), due, damaged)
         await give_space_back(runtime)
         await asyncio.sleep(_PACK_EVERY_S)
@@ -38,7 +36,7 @@ async def retain(runtime: Runtime) -> None:
         await _step_by_step(runtime.insist, runtime.in_transaction, upkeep.prune, unit, *ages)
 
     while True:
-        await _for_each(prune, await _read(runtime, upkeep.all_units), set())
+        await _for_each(prune, await _units(runtime, upkeep.all_units), set())
         await asyncio.sleep(_PRUNE_EVERY_S)
 
 
@@ -82,8 +80,8 @@ async def _step_by_step(step: Callable[..., Awaitable[bool]], *arguments: object
         await asyncio.sleep(min(time.monotonic() - started_s, 0.05))
 
 
-async def _read(runtime: Runtime, query: Callable[[Connection], Result]) -> Result:
-    def read() -> Result:
+async def _units(runtime: Runtime, query: Callable[[Connection], list[str]]) -> list[str]:
+    def read() -> list[str]:
         with runtime.database.reading() as connection:
             return query(connection)
 
