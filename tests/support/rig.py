@@ -31,8 +31,10 @@ class Rig:
         self.pipeline = Pipeline(self.plant, self.database, now_s)
 
     def send(self, start_s, values, count=15, now_s=None, source="http"):
-        now_s = now_s or start_s + count
-        parsed = parse_payload(json.dumps(messages(start_s, values, count)).encode(), now_s, UTC)
+        return self.send_scans(messages(start_s, values, count), now_s or start_s + count, source)
+
+    def send_scans(self, scans, now_s, source="http"):
+        parsed = parse_payload(json.dumps(scans).encode(), now_s, UTC)
         return self.pipeline.add_samples(TagMap(self.plant).route(parsed).blocks, now_s, source)
 
     def record(self, onset_s, now_s, location_pct=50.0, name="a.cfg", pages=True):

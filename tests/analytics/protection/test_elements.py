@@ -1,8 +1,11 @@
 """Each element on waveforms made here from plain phasors, with no use of the simulator."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+from statorwatch.analytics.generator.grounding import Connection
 from statorwatch.analytics.protection.elements import KINDS, Element
 from statorwatch.analytics.protection.timer import Timer, operating_time_s
 from statorwatch.analytics.records.analysis import analyze
@@ -10,7 +13,7 @@ from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from tests.support.plants import ANNEX_A, annex_a, watched
 
 E, LOAD_A, ONSET_S = 12_702, 20_000, 0.3
-TURNS = {phase: np.exp(-2j * np.pi / 3 * index) for index, phase in enumerate("abc")}
+PHASORS = {phase: np.exp(-2j * np.pi / 3 * index) for index, phase in enumerate("abc")}
 TIME_S = np.arange(0, 1.5, 1 / 1920)
 AFTER_ONSET = np.greater_equal(TIME_S, ONSET_S)
 
@@ -18,11 +21,11 @@ AFTER_ONSET = np.greater_equal(TIME_S, ONSET_S)
 def channels(vn_pu=0.0, vn3=160, vt3=110, voltage=1.0, hz=60, fault_ohm=1e9, **currents):
     """Phasors by role and frequency. `vn_pu` is the neutral displacement, against phase A."""
     vn, tones = -vn_pu * E * voltage, {}
-    for phase, turn in TURNS.items():
-        tones[f"v{phase}"] = {hz: E * voltage * turn + vn, 3 * hz: vt3}
+    for phase, phasor in PHASORS.items():
+        tones[f"v{phase}"] = {hz: E * voltage * phasor + vn, 3 * hz: vt3}
         load_a = currents.pop("through", LOAD_A) if phase == "a" else LOAD_A
-        tones[f"i{phase}_neutral"] = {hz: load_a * turn}
-        tones[f"i{phase}"] = {hz: load_a * turn + (phase == "a") * currents.pop("terminal", 0)}
+        tones[f"i{phase}_neutral"] = {hz: load_a * phasor}
+        tones[f"i{phase}"] = {hz: load_a * phasor + (phase == "a") * currents.pop("terminal", 0)}
     injected_a = 100 * (1 / fault_ohm + 2j * np.pi * 20 * 1.17e-6)
     tones |= {
         "vn": {hz: vn, 3 * hz: -vn3},
@@ -86,9 +89,11 @@ CASES = {
 
 
 def result(name, waveforms, settings=None):
-    protection = finding_of(
-        f"elements.{name.split()[0]} = {{ {settings or CASES[name][0]} }}", waveforms
-    ).protection
+    """On a grounded bus the elements see the same, and no time goes into locating the fault."""
+    element = f"elements.{name.split()[0]} = {{ {settings or CASES[name][0]} }}"
+    unit = annex_a("injection.frequency_hz = 20", element)
+    machine = replace(unit.machine, connection=Connection("E"))
+    protection = analyze(machine, waveforms, unit.monitor_settings.elements).protection
     return next(element for element in protection.elements if element.name == name)
 
 

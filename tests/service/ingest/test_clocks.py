@@ -4,6 +4,7 @@ import json
 import re
 import time
 from datetime import datetime
+from itertools import pairwise
 
 import pytest
 
@@ -113,8 +114,10 @@ def test_the_alarm_clears_and_the_next_backlog_is_not_moved(rig):
 def test_the_backlog_after_a_restart_is_moved_too(rig, offset_s):
     run(rig, range(10), lambda s: s + offset_s)
     rig.restart(NOW_S + 8000)
-    for second in range(10, 8000, 10):
-        rig.send(NOW_S + second + offset_s, scan(second) | LOAD, 1, NOW_S + 8000, "relay")
+    queue = [{"time": NOW_S + s + offset_s, "values": scan(s) | LOAD} for s in range(10, 8000, 10)]
+    # One by one at both ends, where the backlog is furthest from the present and where it meets it.
+    for first, stop in pairwise([*range(30), *range(30, 760, 73), *range(760, 800)]):
+        rig.send_scans(queue[first:stop], NOW_S + 8000, "relay")
     assert (kinds(rig), stored_s(rig)[-799:]) == ([CLOCK], list(range(10, 8000, 10)))
 
 

@@ -40,13 +40,13 @@ def stored(rig):
         }
         state = json.loads(monitors.load(connection, "G1", rig.plant.units["G1"]).state)
     # The last digits of a sum depend on how its terms were grouped.
-    figures = {
+    values = {
         key: round(x, 6) if isinstance(x, float) else x
         for key, x in flat([baseline, state]).items()
     }
     return (
         samples,
-        figures,
+        values,
         [(event["kind"], event["time"], event["active"]) for event in rig.events],
     )
 
@@ -72,7 +72,7 @@ def play(folder, units, monkeypatch):
         return stored(rig), most_buffered
 
 
-def test_putting_off_the_filing_changes_nothing(tmp_path, monkeypatch):
+def test_the_write_buffer_changes_nothing(tmp_path, monkeypatch):
     alone, never_put_off = play(tmp_path / "alone", 1, monkeypatch)
     in_fleet, most_buffered = play(tmp_path / "fleet", FLEET_UNITS, monkeypatch)
     assert alone[2][0][0] == "stator_ground_fault"
@@ -113,6 +113,7 @@ def test_two_instances_split_one_plant_file_and_write_to_one_influxdb(
     with Service(tmp_path / "north") as north, Service(tmp_path / "south") as south:
         north.launch("serve", "--config", plant, "--units", "G[12],steam500")
         south.launch("serve", "--config", plant, "--units", "G3", "--units", "steam974")
+        wait_for(lambda: all(s["up"] for one in (north, south) for s in one.items("sources")))
         for unit, last in (("G1", HEALTHY), ("G2", FAULTED), ("G3", FAULTED)):
             scans = messages(MAY_4_S, HEALTHY, 20) + messages(MAY_4_S + 20, last, 10)
             mosquitto.publish([json.dumps(scan).replace("G1", unit) for scan in scans])

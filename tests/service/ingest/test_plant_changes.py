@@ -38,12 +38,17 @@ def start(rig, tmp_path):
 
 
 def learn(rig, start_s=NOW_S, minutes=300, values=HEALTHY):
+    """A scan a minute, delivered ten at a time."""
+    scans = []
     for minute in range(minutes):
         noisy = {
             tag: value * (1 + (minute * (index + 1)) % 11 / 3000)
             for index, (tag, value) in enumerate(values.items())
         }
-        rig.send(start_s + 60 * minute, noisy | {"G1.52A": 1}, 1)
+        scans += messages(start_s + 60 * minute, noisy | {"G1.52A": 1}, 1)
+    for first in range(0, minutes, 10):
+        delivery = scans[first : first + 10]
+        rig.send_scans(delivery, delivery[-1]["time"] + 1)
 
 
 def signals(rig, unit="G1"):

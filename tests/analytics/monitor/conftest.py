@@ -1,0 +1,1 @@
+from tests.support.locating import each_fault_is_located_once  # noqa: F401
