@@ -15,7 +15,7 @@ _LEAST_STEP_PU = 0.0025
 _DECAYING_PU = (0.2, 0.8)
 # The phases' capacitances do not change quite alike as they warm.
 _RESIDUAL_PER_K = 0.005
-# As fractions of the normal residual voltage: what weather moves it by, and what is no change.
+# Judgements, as fractions of the normal residual voltage: what weather does, and what is no change.
 _WEATHER, _UNCHANGED = 0.5, 0.25
 # Noise does not reach this many sigmas in years of scans.
 _CLEAR_SIGMAS = 6

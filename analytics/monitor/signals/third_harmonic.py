@@ -41,7 +41,7 @@ ALARM_SIGMAS, _RISE_SIGMAS, HEALTHY_SIGMAS, _USUAL_SIGMAS = 5, 4, 3, 2
 _BEYOND_LOAD = 0.5
 # The least ratio of a machine whose capacitance is not given; a judgement.
 _ASSUMED_LEAST_RATIO = 0.2
-# Over the 27TN setting: clear of the pickup by what two relays may each be off.
+# The third harmonic counts as present from this multiple of the 27TN setting; a judgement.
 _RESET_RATIO = 1.2
 
 
