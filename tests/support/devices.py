@@ -2,6 +2,9 @@
 
 import datetime
 import ipaddress
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
@@ -26,6 +29,21 @@ class Device:
 
     async def __aexit__(self, *_):
         await self.stop()
+
+
+@cache
+def _shelf_folder():
+    return TemporaryDirectory()
+
+
+async def opcua_server(**options):
+    """Not yet started. The standard's nodes take a second to build, so a shelf keeps them."""
+    from asyncua import Server
+
+    server, shelf = Server(**options), Path(_shelf_folder().name, "nodes")
+    await server.init(shelf)
+    shelf.touch()  # asyncua looks for this name, but some kinds of dbm add a suffix to it
+    return server
 
 
 def certificate(folder, name):

@@ -141,14 +141,29 @@ class Mosquitto(Stoppable):
         self._process = subprocess.Popen([self._program, "-c", config], stderr=subprocess.DEVNULL)
         wait_for(lambda: is_listening(self.port))
 
-    def publish(self, payloads, topic="plant/G1", retain=False, qos=1, **options):
-        from paho.mqtt.publish import multiple
+    def publish(self, payloads, topic="plant/G1", retain=False, qos=1, login=None, ca_file=None):
+        """Returns when the broker has them all: it drops what it has yet to read at a hang-up."""
+        from paho.mqtt.client import CallbackAPIVersion, Client
 
-        texts = (p if isinstance(p, bytes | str) else json.dumps(p) for p in payloads)
-        # A broker drops what it has yet to read when the publisher hangs up, and QoS 0 has no
-        # answer to wait for. The answer to a last message at QoS 1 shows that it has read them all.
-        sent = [(topic, text, qos, retain) for text in texts] + [("unheard", "", 1)] * (qos == 0)
-        multiple(sent, "127.0.0.1", self.port, **options)
+        def run_until(is_done):
+            while not is_done():
+                assert client.loop() == 0
+
+        client = Client(CallbackAPIVersion.VERSION2)
+        client.max_inflight_messages = 0  # no limit
+        client.username_pw_set(*login or [None])
+        if ca_file:
+            client.tls_set(str(ca_file))
+        client.connect("127.0.0.1", self.port)
+        run_until(client.is_connected)
+        texts = [p if isinstance(p, bytes | str) else json.dumps(p) for p in payloads]
+        for start in range(0, len(texts), 1000):
+            sent = [
+                client.publish(topic, text, qos, retain) for text in texts[start : start + 1000]
+            ]
+            # QoS 0 has no answer, so a further message must bring one.
+            run_until((sent[-1] if qos else client.publish("unheard", qos=1)).is_published)
+        client.disconnect()
 
     def stop(self):
         if self._process:

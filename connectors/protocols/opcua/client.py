@@ -16,6 +16,7 @@ from .history import GapFiller
 from .subscription import Subscription
 
 _NODE_ID = r"^(ns=\d+;|nsu=.+;)?[isgb]=.+$"
+_ANSWER_S = 10
 _CHECK_EVERY_S = 10.0
 # A change waits up to one interval to be sampled and one to be published. This is twice that.
 _REPORT_INTERVALS = 4
@@ -67,7 +68,7 @@ class OpcUaSource(SampleSource, Login):
 
         (host, port), path = address(self.url, 4840), urlsplit(self.url.get_secret_value()).path
         client = Client(
-            f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}{path}", timeout=10
+            f"opc.tcp://{f'[{host}]' if ':' in host else host}:{port}{path}", timeout=_ANSWER_S
         )
         client.name = client.description = "Statorwatch"
         client.session_timeout = 60_000  # so that lost links do not use up a relay's few sessions

@@ -16,6 +16,7 @@ SOURCE = """
 [sources.relay]
 type = "comtrade_folder"
 path = "incoming"
+interval_s = 0.1
 units = ["steam974", "gas120"]
 """
 
@@ -29,6 +30,14 @@ def plant(service, webhook):
 def drop(service, name, as_name=None):
     for suffix in (".cfg", ".dat"):
         shutil.copy(FOLDER / (name + suffix), service.incoming / ((as_name or name) + suffix))
+
+
+def drop_cut(service, name, count):
+    """Both files come at once, or the CFG alone could be taken for the copy that has stalled."""
+    (draft := service.folder / "draft").mkdir()
+    shutil.copy(FOLDER / f"{name}.cfg", draft / "trip.cfg")
+    (draft / "trip.dat").write_bytes((FOLDER / f"{name}.dat").read_bytes()[:count])
+    return draft.rename(service.incoming / "cut") / "trip.dat"
 
 
 def records(service, count):
@@ -62,6 +71,7 @@ def test_a_record_brings_an_alert_once_and_the_backlog_brings_none(service, webh
 
 
 def test_a_slow_copy_is_waited_for(service, plant):
+    service.constants[STALLED_S] = 3600
     service.start(plant)
     data = (FOLDER / "steam974-05.dat").read_bytes()
     shutil.copy(FOLDER / "steam974-05.cfg", service.incoming / "slow.cfg")
@@ -74,10 +84,9 @@ def test_a_slow_copy_is_waited_for(service, plant):
 
 
 def test_a_cut_copy_is_analysed(service, plant):
-    service.constants[STALLED_S] = 0.5
+    service.constants[STALLED_S] = 0.2
     service.start(plant)
-    shutil.copy(FOLDER / "gas120-03.cfg", service.incoming / "cut.cfg")
-    (service.incoming / "cut.dat").write_bytes((FOLDER / "gas120-03.dat").read_bytes()[:-3000])
+    drop_cut(service, "gas120-03", -3000)
     cut = records(service, 1)[0]["finding"]
     assert cut["verdict"] == "stator_ground_fault"
     assert any("DAT holds" in warning for warning in cut["warnings"])
@@ -87,11 +96,10 @@ def test_a_cut_copy_is_analysed(service, plant):
 def test_the_whole_record_replaces_a_copy_that_had_stalled(service, webhook, plant, part):
     service.constants[STALLED_S] = 0.2
     service.start(plant)
-    whole = (FOLDER / "gas120-03.dat").read_bytes()
-    shutil.copy(FOLDER / "gas120-03.cfg", service.incoming / "trip.cfg")
-    (service.incoming / "trip.dat").write_bytes(whole[: int(part * len(whole))])
+    whole = shutil.copy(FOLDER / "gas120-03.dat", service.folder / "whole")
+    data = drop_cut(service, "gas120-03", int(part * whole.stat().st_size))
     short = records(service, 1)[0]
-    drop(service, "gas120-03", "trip")
+    whole.replace(data)
     wait_for(lambda: service.items("records")[0]["digest"] != short["digest"])
     ((record,), (event,)) = service.items("records"), service.items("events")
     assert (event["kind"], event["state"]) == ("stator_ground_fault", "latched_unacknowledged")
@@ -109,7 +117,7 @@ def test_an_upload_may_have_a_long_name_in_any_alphabet(service, plant):
 
 
 def test_an_unreadable_record_is_reported_and_blocks_nothing(service, plant):
-    service.constants[STALLED_S] = 0.5
+    service.constants[STALLED_S] = 0.2
     service.start(plant)
     (service.incoming / "a.cfg").write_text("not,a\nrecord\n")
     (service.incoming / "a.dat").write_text("x")

@@ -78,8 +78,10 @@ def test_floats_flags_times_and_a_restart(service, outstation):
     service.start(example_plant(outstation.section))
     expected = {"vn3": 625, "terminal_voltage": 21000.5, "active_power": 1e6, "breaker": 1}
     wait_for(lambda: service.items("units")[0]["values"] == pytest.approx(expected))
-    assert "the outstation flags it as over range" in service.source("rtu")["problem"]
-    assert service.trend("vn3") == [625, 625]  # its event, and the integrity poll
+    wait_for(
+        lambda: "the outstation flags it as over range" in (service.source("rtu")["problem"] or "")
+    )
+    wait_for(lambda: service.trend("vn3") == [625, 625])  # its event, and the integrity poll
     outstation.update(
         ("Analog", 0, 9.0, LINK_LOST, MAY_4_MS + 1000), ("Analog", 0, 2.25, ONLINE, MAY_4_MS + 2500)
     )

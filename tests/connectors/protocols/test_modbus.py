@@ -189,7 +189,7 @@ class OddMeter(Device):
         self.source = ModbusSource(
             type="modbus",
             url=f"tcp://127.0.0.1:{self.port}",
-            timeout_s=0.5,
+            timeout_s=0.5 if refusal in ("silence", "close") else 30,
             registers={f"R{at}": {"address": at, "type": "uint16"} for at in (0, 2, 4)},
         )
 

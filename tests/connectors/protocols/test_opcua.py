@@ -3,11 +3,12 @@
 from asyncio import to_thread
 from datetime import UTC, datetime, timedelta
 
-from asyncua import Server, ua
+import pytest
+from asyncua import ua
 from asyncua.crypto.permission_rules import User, UserRole
 
-from statorwatch.connectors.protocols.opcua import OpcUaSource
-from tests.support.devices import Device, certificate
+from statorwatch.connectors.protocols.opcua import OpcUaSource, client
+from tests.support.devices import Device, certificate, opcua_server
 from tests.support.files import example_plant
 from tests.support.servers import until
 from tests.support.sinks import collecting
@@ -36,8 +37,7 @@ nodes."G1.VN" = "ns=2;s=NotThere"
 """
 
     async def start(self):
-        server = self._server = Server(user_manager=Users() if self._keys else None)
-        await server.init()
+        server = self._server = await opcua_server(user_manager=Users() if self._keys else None)
         server.set_endpoint(f"opc.tcp://127.0.0.1:{self.port}/plant")
         policy = ua.SecurityPolicyType
         server.set_security_policy(
@@ -100,7 +100,7 @@ async def test_source_times_status_codes_and_a_restart(service):
 
 
 async def test_certificates_and_users(service, tmp_path):
-    keys = {name: certificate(tmp_path, name) for name in ("server", "client", "user", "stranger")}
+    keys = {name: certificate(tmp_path, name) for name in ("server", "client", "user")}
     async with Gateway(keys["server"]) as gateway:
         channel = gateway.section + (
             'security_policy = "Basic256Sha256"\ncertificate = "client.pem"\n'
@@ -112,7 +112,6 @@ async def test_certificates_and_users(service, tmp_path):
             "by_certificate": channel
             + 'user_certificate = "user.pem"\nuser_private_key = "user-key.pem"\n',
             "wrong_password": channel + password.replace("hunter2", "hunter2x"),
-            "wrong_server": channel.replace("server.pem", "stranger.pem") + password,
             "plain": gateway.section + password,
         }
         await to_thread(
@@ -124,6 +123,25 @@ async def test_certificates_and_users(service, tmp_path):
         assert {name for name in sections if service.source(name)["up"]} == {"ua", "by_certificate"}
         await until(lambda: service.trend("vn3") == [150])
         assert "hunter2" not in service.log + str(service.items("sources"))
+        await to_thread(service.stop)
+
+
+async def test_a_server_with_another_certificate_is_not_trusted(tmp_path, monkeypatch):
+    monkeypatch.setattr(client, "_ANSWER_S", 1)  # it cannot read the request, and gives no answer
+    keys = {name: certificate(tmp_path, name) for name in ("server", "client", "stranger")}
+    async with Gateway(keys["server"]) as gateway:
+        source = OpcUaSource(
+            type="opcua",
+            url=f"opc.tcp://plant:hunter2@127.0.0.1:{gateway.port}/plant",
+            nodes={"A": "nsu=urn:plant;s=VN3"},
+            security_policy="Basic256Sha256",
+            certificate=keys["client"][0],
+            private_key=keys["client"][1],
+            server_certificate=keys["stranger"][0],
+        )
+        with pytest.raises(ConnectionError, match="does not answer"):
+            async with collecting(source) as sink:
+                await sink.until(lambda: sink.up)
 
 
 async def test_nodes_and_namespaces_that_appear_later_are_followed():

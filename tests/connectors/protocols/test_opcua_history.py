@@ -1,6 +1,5 @@
 """Filling gaps, against asyncua's own server and its history."""
 
-import asyncio
 import json
 import sqlite3
 import time
@@ -9,13 +8,13 @@ from contextlib import closing
 from datetime import UTC, datetime
 
 import pytest
-from asyncua import Server, ua
+from asyncua import ua
 from asyncua.server.history import HistoryDict
 
 from statorwatch.connectors.protocols.opcua import OpcUaSource, history
 from statorwatch.connectors.protocols.opcua.gaps import LONGEST_S, Gaps
 from statorwatch.service.store.sources import load_memory
-from tests.support.devices import Device
+from tests.support.devices import Device, opcua_server
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S, example_plant
 from tests.support.servers import until
 from tests.support.sinks import collecting
@@ -29,6 +28,11 @@ class Storage(HistoryDict):
     def __init__(self):
         super().__init__(7)
         self.reads, self.fails = 0, lambda: False
+        self.latest_s = {}
+
+    async def save_node_value(self, node_id, reading):
+        await super().save_node_value(node_id, reading)
+        self.latest_s[node_id.Identifier] = reading.SourceTimestamp.timestamp()
 
     async def read_node_history(self, *arguments):
         self.reads += 1
@@ -47,8 +51,7 @@ class Historian(Device):
         self.section += "".join(f'nodes."{tag}" = "{id_}"\n' for tag, id_ in self.ids.items())
 
     async def start(self):
-        server = self._server = Server()
-        await server.init()
+        server = self._server = await opcua_server()
         server.set_endpoint(self.url)
         server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
         server.iserver.history_manager.set_storage(self.storage)
@@ -70,7 +73,9 @@ class Historian(Device):
     async def write_each(self, seconds, values):
         for second in seconds:
             await self.write(second, values)
-        await asyncio.sleep(0.2)  # the server's own subscription feeds its history
+        # The server's own subscription feeds its history.
+        moving, last_s = values.keys() - {"G1.52A", *self._without}, self._start_s + seconds[-1]
+        await until(lambda: all(self.storage.latest_s.get(tag) == last_s for tag in moving))
 
     def source(self, **keys):
         nodes = {tag: self.ids[tag] for tag in (VN, VN3)}

@@ -8,7 +8,6 @@ import subprocess
 import threading
 
 import pytest
-from paho.mqtt import publish, subscribe
 from paho.mqtt.client import CallbackAPIVersion, Client
 
 from tests.support.devices import certificate
@@ -54,16 +53,13 @@ def test_20000_messages_across_three_kills_are_each_stored_once(
     sent = messages(MAY_4_S, HEALTHY, 9000) + messages(MAY_4_S + 9000, FAULTED, 11_000)
     for index, message in enumerate(sent):
         message["values"] = message["values"] | {"G1.MVAR": index / 1000}
-    publisher = threading.Thread(target=mosquitto.publish, args=[sent])
-    publisher.start()
-    for reached in (3000, 8900, 13_000):
-        assert (
-            wait_for(lambda least=reached: (count := stored(service)) >= least and count, 200)
-            < 20_000
-        )
+    # Each kill comes in the middle of a backlog, and the second as the fault begins.
+    for start, reached, end in ((0, 3000, 6000), (6000, 8900, 12_000), (12_000, 13_000, 17_000)):
+        mosquitto.publish(sent[start:end])
+        wait_for(lambda least=reached: stored(service) >= least, 200)
         service.stop(signal.SIGKILL)
         service.start()
-    publisher.join()
+    mosquitto.publish(sent[17_000:])
     wait_for(lambda: stored(service) >= 20_000, 200)
     assert service.trend("reactive_power") == pytest.approx(
         [1000 * index for index in range(20_000)]
@@ -130,8 +126,7 @@ def test_a_flood_at_qos_0_is_pushed_back_and_not_dropped(service, mosquitto):
     service.start(example_plant(mosquitto.section))
     unlimited = resource.prlimit(service.pid, resource.RLIMIT_FSIZE)
     resource.prlimit(service.pid, resource.RLIMIT_FSIZE, (1, unlimited[1]))
-    flood = [("plant/G1", json.dumps(m), 0, False) for m in messages(MAY_4_S, {"G1.VN": 0.3}, 4000)]
-    publish.multiple(flood, "127.0.0.1", mosquitto.port)
+    mosquitto.publish(messages(MAY_4_S, {"G1.VN": 0.3}, 4000), qos=0)
     wait_for(lambda: service.items("events", kind="data_store_failing"))
     resource.prlimit(service.pid, resource.RLIMIT_FSIZE, unlimited)
     wait_for(lambda: stored(service) == 4000)
@@ -155,8 +150,7 @@ def test_tls_and_credentials(service, mosquitto, monkeypatch):
             + secure.replace("scada", "wrong").replace("@", "3@") + trusted
         )
     )  # fmt: skip
-    login = {"auth": {"username": "plant", "password": "hunter2"}, "tls": {"ca_certs": str(pem)}}
-    mosquitto.publish(messages(MAY_4_S, HEALTHY, 1), **login)
+    mosquitto.publish(messages(MAY_4_S, HEALTHY, 1), login=("plant", "hunter2"), ca_file=pem)
     wait_for(lambda: stored(service) == 1)
     assert "certificate" in service.source("untrusted")["problem"]
     assert "uthorized" in service.source("wrong")["problem"]
@@ -235,20 +229,16 @@ def test_a_topic_that_leaves_the_plant_file_is_unsubscribed(service, mosquitto, 
 
 def test_it_publishes_state_and_events_and_ignores_its_own(service, mosquitto):
     service.start(example_plant(mosquitto.section + 'publish_to = "plant/watch"\n'))
-    heard = []
-    broker = {"hostname": "127.0.0.1", "port": mosquitto.port}
-
-    def listen():
-        heard.extend(subscribe.simple("plant/watch/G1/events", msg_count=2, **broker))
-
-    threading.Thread(target=listen, daemon=True).start()
-    assert json.loads(subscribe.simple("plant/watch/G1/state", **broker).payload)["name"] == "G1"
-    mosquitto.publish(messages(MAY_4_S, FAULTED, 10))
-    wait_for(
-        lambda: json.loads(subscribe.simple("plant/watch/G1/state", **broker).payload)["conditions"]
-    )
-    mosquitto.publish(messages(MAY_4_S + 10, HEALTHY, 90))
-    events = [json.loads(message.payload) for message in wait_for(lambda: heard)]
+    with (
+        listening(mosquitto, "plant/watch/G1/events") as heard,
+        listening(mosquitto, "plant/watch/G1/state") as states,
+    ):
+        assert json.loads(wait_for(lambda: states)[0])["name"] == "G1"
+        mosquitto.publish(messages(MAY_4_S, FAULTED, 10))
+        wait_for(lambda: heard and json.loads(states[-1])["conditions"])
+        mosquitto.publish(messages(MAY_4_S + 10, HEALTHY, 90))
+        wait_for(lambda: len(heard) >= 2)
+    events = [json.loads(payload) for payload in heard[:2]]
     assert [(event["id"], event["active"]) for event in events] == [(1, True), (1, False)]
     assert service.items("rejected") == []
 

@@ -25,15 +25,14 @@ async def test_a_flood_is_left_with_the_broker_until_there_is_room(
     mosquitto, connect, monkeypatch, scheme
 ):
     monkeypatch.setattr(connection, "MOST_WAITING", 100)
-    payloads, settings, options = [b"%050d" % number for number in range(800)], {}, {}
+    payloads, pem = [b"%050d" % number for number in range(800)], None
     if scheme == "mqtts":
         pem, key = certificate(mosquitto.folder, "broker")
         mosquitto.stop()
         mosquitto.start(f"allow_anonymous true\ncertfile {pem}\nkeyfile {key}")
-        settings, options = {"ca_file": pem}, {"tls": {"ca_certs": str(pem)}}
-    async with connect(scheme=scheme, **settings) as link, asyncio.timeout(60):
+    async with connect(scheme=scheme, ca_file=pem) as link, asyncio.timeout(60):
         await link.subscribe(["plant/#"])
-        mosquitto.publish(payloads, qos=0, **options)
+        mosquitto.publish(payloads, qos=0, ca_file=pem)
         await link.wait_for(100)
         assert await link.wait_for(101, longest_s=0.1) == 100
         assert await taken(link, len(payloads)) == payloads

@@ -27,9 +27,13 @@ def state(mosquitto, unit="G1"):
 )
 def test_no_unit_is_said_to_be_covered_once_the_service_has_gone(service, mosquitto, how, version):
     service.constants["connectors.protocols.mqtt.client._STATE_EVERY_S"] = 0.5
+    log = mosquitto.folder / "log"
+    mosquitto.stop()
+    mosquitto.start(f"allow_anonymous true\nlog_dest file {log}")
     source = mosquitto.section + PUBLISH + f'version = "{version}"\n'
     service.start(example_plant(SECOND_UNIT + source)).post(messages(time.time() - 20, HEALTHY, 20))
     wait_for(lambda: state(mosquitto)["coverage_pct"])
+    wait_for(lambda: all(f"-{unit} (" in log.read_text() for unit in ("G1", "G2")))  # has the wills
     alive = state(mosquitto)
     assert 0 < datetime.fromisoformat(alive["valid_until"]).timestamp() - time.time() <= 60
     assert service.stop(how) in (0, -signal.SIGKILL)
