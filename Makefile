@@ -1,7 +1,9 @@
 PYTHON ?= python3
 INSTALL = .venv/bin/python -m pip install --quiet --constraint constraints.txt --editable
-# One worker more than the two cores of a small machine, as many tests wait on a real server.
-PYTEST = -m pytest --numprocesses 3 --dist worksteal
+# Two workers for each core of a small machine, as many tests wait on a real server.
+PYTEST = -m pytest --numprocesses 4 --dist worksteal
+# Many containers set it, and then each process that the tests start compiles the source again.
+unexport PYTHONDONTWRITEBYTECODE
 # Debian's python3 comes without ensurepip; a pip outside the environment can fill it.
 new_venv = $(PYTHON) -m venv $(1) || { $(PYTHON) -m venv --without-pip $(1) \
 	&& $(PYTHON) -m pip --python $(1)/bin/python install --quiet pip; }

@@ -10,12 +10,13 @@ from tests.support.servers import need
 
 QUICKER_REFRESH = """{
   const later = setTimeout;
-  window.setTimeout = (work, ms, ...more) => later(work, ms === 1000 ? 300 : ms, ...more);
+  window.refreshMs ??= 300;
+  window.setTimeout = (work, ms, ...more) => later(work, ms === 1000 ? refreshMs : ms, ...more);
 }"""
 
 
-# Not for the whole session: Playwright's event loop would stop other modules' async tests.
-@pytest.fixture(scope="module")
+# Not for the whole session: Playwright's event loop would stop other folders' async tests.
+@pytest.fixture(scope="package")
 def browser():
     # The same engine without the browser's own windows, which take most of the time of a new page.
     program = shutil.which("chromium-headless-shell") or need("chromium")

@@ -2,7 +2,7 @@ import json
 import re
 import shutil
 import subprocess
-import time
+from functools import partial
 
 import pytest
 import yaml
@@ -145,12 +145,9 @@ def test_every_query_returns_data_from_real_servers_that_the_demo_filled(stack, 
             return prometheus.get(f"label/{label}/values", **{"match[]": metric})
         return prometheus.get("query", query=text)["result"]
 
-    empty, deadline = set(queries()), time.monotonic() + 120
-    assert len(empty) > 30
-    while empty and time.monotonic() < deadline:
-        empty = {query for query in empty if not has_data(*query)}
-        time.sleep(0.2)
-    assert empty == set()
+    assert len(set(queries())) > 30
+    for query in set(queries()):
+        wait_for(partial(has_data, *query), 120)
     assert prometheus.get("query", query='statorwatch_samples_total{source="scada"} > 0')["result"]
     wait_for(lambda: "CriticalAlarmUnanswered" in str(prometheus.get("alerts")))
     lint = [need("promtool", "prometheus"), "check", "metrics"]

@@ -7,6 +7,8 @@ import pkgutil
 import apprise
 
 import statorwatch.service
+from statorwatch.service.plant import load_plant
+from tests.support.files import EXAMPLE_PLANT
 
 # The product and its libraries import these only when they first need them.
 LATE_IMPORTS = (
@@ -26,6 +28,7 @@ for module in pkgutil.walk_packages(statorwatch.service.__path__, "statorwatch.s
         importlib.import_module(module.name)
 for name in (*LATE_IMPORTS, "pytest"):
     importlib.import_module(name)
+load_plant(EXAMPLE_PLANT)  # builds the plant file's validators
 apprise.Apprise().add("json://127.0.0.1")  # loads its plug-ins, and sends nothing
 gc.freeze()  # or each child would copy every page of memory just to look for garbage
 gc.enable()

@@ -60,7 +60,7 @@ def wait_for(condition, seconds=60):
     """The deadline only ends a test that has failed; it measures nothing."""
     deadline, pause_s = time.monotonic() + seconds, 0.01
     while not (result := condition()):
-        assert time.monotonic() < deadline, "it never happened"
+        assert time.monotonic() < deadline, f"it never happened: {condition}"
         time.sleep(pause_s)
         pause_s = min(1.5 * pause_s, 0.1)  # asking too often takes the processor from the service
     return result

@@ -1,4 +1,3 @@
-import json
 import re
 import subprocess
 import sys
@@ -11,6 +10,7 @@ from statorwatch import load_plant
 from statorwatch.analytics.errors import InputError
 from statorwatch.service.frames import Archive, replay
 from tests.support.files import (
+    EXAMPLE_PLANT,
     FAULTED,
     HEALTHY,
     MAY_4_S,
@@ -18,7 +18,7 @@ from tests.support.files import (
     example_plant,
     messages,
     plant_file,
-    run,
+    run_json,
 )
 from tests.support.servers import Service, Webhook, free_port
 
@@ -149,16 +149,20 @@ SHAPES = {
 }
 
 
+@pytest.fixture(scope="module")
+def printed(tmp_path_factory):
+    export = tmp_path_factory.mktemp("export") / "may.csv"
+    history().to_csv(export, index_label="time")
+    return run_json("replay", export, "--config", EXAMPLE_PLANT)
+
+
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_frame_of_any_shape_gives_the_events_of_the_command(plant, tmp_path, shape):
-    history().to_csv(tmp_path / "may.csv", index_label="time")
-    printed = run("replay", tmp_path / "may.csv", "--config", plant, "--json").stdout
-    expected = [json.loads(line) for line in printed.splitlines()]
+def test_a_frame_of_any_shape_gives_the_events_of_the_command(plant, printed, shape):
     frame = SHAPES[shape](history())
     before, events = frame.copy(), replay(frame, plant)
-    assert list(events["kind"]) == [e["kind"] for e in expected] == ["stator_ground_fault"]
-    assert events["time"][0] == pd.Timestamp(expected[0]["time"])
+    assert list(events["kind"]) == [e["kind"] for e in printed] == ["stator_ground_fault"]
+    assert events["time"][0] == pd.Timestamp(printed[0]["time"])
     pd.testing.assert_frame_equal(frame, before)
 
 
