@@ -38,6 +38,7 @@ _FIRST_RETRY_S, _LAST_RETRY_S = 0.5, 10.0
 _DELIVERY_S = 10.0
 # A record is analysed in about 0.1 s, and a checklist takes seconds of what time is left over.
 _RECORD_LIMIT_S, _CONSOLE_LIMIT_S = 30.0, 300.0
+_CONSOLE_NICENESS = 10
 _NO_ROOM = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT, errno.EROFS)
 logger = logging.getLogger(__name__)
 
@@ -63,7 +64,7 @@ class Runtime:
         self._samples_in_hand = WorkInHand()
         self.workers = WorkerPool(report.__name__, _RECORD_LIMIT_S)
         """For what may lead to an alert: arriving records, and the reports that mails carry."""
-        self.console_workers = WorkerPool(report.__name__, _CONSOLE_LIMIT_S, niceness=10)
+        self.console_workers = WorkerPool(report.__name__, _CONSOLE_LIMIT_S, _CONSOLE_NICENESS)
         """For what people ask of stored records. They have the processor when it is free."""
 
     @property

@@ -26,6 +26,8 @@ _TLS = ssl.create_default_context()
 SHORTER_WAITS = {
     "service.runtime.store_upkeep._PACK_EVERY_S": 0.5,
     "service.runtime.runtime._FIRST_RETRY_S": 0.1,
+    # Other tests keep both cores busy, so no time would be left over for a checklist or a report.
+    "service.runtime.runtime._CONSOLE_NICENESS": 0,
     "service.notify.dispatcher._FIRST_WAIT_S": 0.2,
     "service.notify.delivery_alarm._OUTAGE_GRACE_S": 1.0,
     "service.runtime.health._RECOVERED_AFTER_S": 0.5,
