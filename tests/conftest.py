@@ -28,6 +28,11 @@ def pytest_configure():
     gc.set_threshold(50_000, 20, 20)
 
 
+def pytest_collection_modifyitems(items):
+    # Its demo runs in real time. Left to the last, it would keep every other worker idle.
+    items.sort(key=lambda item: item.path.name != "test_project.py")
+
+
 def pytest_collection_finish():
     # Everything imported so far stays, so searching it for garbage again and again is waste.
     gc.freeze()
