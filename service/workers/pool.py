@@ -19,7 +19,9 @@ _START_LIMIT_S = 60.0
 _LIMIT_S_PER_BYTE = 5 / 2**20
 # Python keeps much of the memory that a large file took, so its worker is replaced.
 _LARGE_BYTES = 8 * 2**20
-_CHECK_EVERY_S, _LONGEST_IDLE_S = 2.0, 120.0
+# Most jobs are over by then, and so sooner than a further worker would have started.
+_QUEUED_S = 0.25
+_CHECK_EVERY_S, _SPARE_FOR_S = 2.0, 120.0
 logger = logging.getLogger(__name__)
 
 
@@ -48,6 +50,7 @@ class WorkerPool:
         self._module, self._limit_s, self._niceness = module, limit_s, niceness
         self._queue, self._tasks = asyncio.LifoQueue[_Job](), set[asyncio.Task[None]]()
         self._standing = self._started = self._busy = 0
+        self._all_busy_s = time.monotonic()
         self.problem: str | None = None
         """Why there is no worker, from a start that fails until one that succeeds."""
 
@@ -63,7 +66,7 @@ class WorkerPool:
     async def _attempt(self, work: Callable[[], Result], file_bytes: int) -> Result:
         job = _Job(work, file_bytes, asyncio.Future())
         self._queue.put_nowait(job)
-        self._start_workers()
+        asyncio.get_running_loop().call_later(_QUEUED_S if self._tasks else 0, self._start_workers)
         result, error = await job.done
         if error:
             raise error
@@ -102,8 +105,7 @@ class WorkerPool:
 
     async def _serve_with(self, worker: Worker) -> None:
         """Until it is to be ended."""
-        used_s = time.monotonic()
-        while time.monotonic() - used_s < _LONGEST_IDLE_S or len(self._tasks) <= self._standing:
+        while not self._has_spare():
             try:
                 async with asyncio.timeout(_CHECK_EVERY_S):
                     job = await self._queue.get()
@@ -112,9 +114,14 @@ class WorkerPool:
             else:
                 if not worker.is_alive:  # that must not cost the job one of its tries
                     return self._queue.put_nowait(job)
-                used_s = time.monotonic()
+                if self._busy + 1 >= self._started:
+                    self._all_busy_s = time.monotonic()
             if not (job.done.cancelled() or await self._do(worker, job)):
                 return
+
+    def _has_spare(self) -> bool:
+        is_quiet = self._queue.empty() and time.monotonic() - self._all_busy_s > _SPARE_FOR_S
+        return is_quiet and self._started > self._standing
 
     async def _do(self, worker: Worker, job: _Job) -> bool:
         """Whether the worker is fit for another."""

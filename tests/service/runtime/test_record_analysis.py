@@ -84,10 +84,14 @@ def test_a_record_that_is_lost_twice_is_an_alarm_and_is_kept(service, webhook, s
         ("relay", True),
     ]
     service.stop()
-    service.constants[LIMIT_S] = 60
+    service.constants |= {LIMIT_S: 60, "service.runtime.runtime._CONSOLE_LIMIT_S": 0}
     start()
     told(webhook, "steam974: Stator ground fault")
     assert not any(one["active"] for one in alarms(service))
+    (record,) = service.items("records")
+    report = service.http.get(f"/api/v1/events/{record['event_id']}/report").text
+    assert "The waveforms cannot be drawn: it was tried twice" in report
+    assert service.http.post("/api/v1/records/1/analyze").status_code == 503
 
 
 def test_workers_that_cannot_start_are_an_alarm_and_the_record_waits(

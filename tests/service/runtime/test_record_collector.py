@@ -172,7 +172,7 @@ def test_a_record_that_is_listed_but_refused_is_an_alarm_until_it_comes(service,
         relay.files = {path.name: path.read_bytes() for path in FOLDER.glob("steam974-05.*")}
         source = f"\n[sources.relay]\n{relay.settings}{COMMON}stale_after_s = 2\n"
         service.start(plant(service, source))
-        assert reply in str(wait_for(lambda: service.items("events", kind=kind)))
+        wait_for(lambda: reply in str(service.items("events", kind=kind)))
         del relay.replies["RETR"]
         wait_for(lambda: service.items("events", kind="stator_ground_fault"))
         wait_for(lambda: not service.items("events", kind=kind, active=True))

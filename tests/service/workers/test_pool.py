@@ -49,7 +49,7 @@ async def test_a_large_file_or_a_long_rest_ends_the_worker(pool, monkeypatch):
     first = await pool.run(os.getpid, 2**27)
     await until(lambda: not is_running(first))
     second = await pool.run(os.getpid, 0)
-    monkeypatch.setattr(pools, "_LONGEST_IDLE_S", 0)
+    monkeypatch.setattr(pools, "_SPARE_FOR_S", 0)
     await until(lambda: not is_running(second))
 
 
