@@ -39,7 +39,7 @@ class RecordCollector:
                     self._plant = self._runtime.plant
                     self._known = await self._first_look(entries)
                 health = self._runtime.health[self._name]
-                health.connected()
+                health.connected(health.problem if self._fetch_failed else None)
                 if not self._fetch_failed:  # a listing is worth nothing if no record can be had
                     health.last_good_s = time.time()
                 await self._forget_missing(entries, self._known)

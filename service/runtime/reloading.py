@@ -23,7 +23,7 @@ from ..plant.loading import UnsetVariableError, load_again
 from .jobs import Job, Supervisor, folders_seen, jobs_for, make_folders, plain_job
 from .runtime import Runtime
 
-_TICK_S, _COMPARE_EVERY_S = 0.2, 2.0
+_TICK_S, _COMPARE_EVERY_S, _COMPARE_LIMIT_S = 0.2, 2.0, 2.0
 # The largest plant file takes some seconds. One that takes longer is on a share that hangs.
 _READ_S = 60.0
 logger = logging.getLogger(__name__)
@@ -138,7 +138,7 @@ class Reloader:
     async def _note_refusal(self, who: str, why: str) -> None:
         logger.error("The plant file was not reloaded, and the old one stays in use: %s", why)
         with contextlib.suppress(TimeoutError):
-            await asyncio.wait_for(self._compare(), _COMPARE_EVERY_S)
+            await asyncio.wait_for(self._compare(), _COMPARE_LIMIT_S)
         self._refused = self._on_disk, why
         await self._log(who, "plant_file_refused", why[:1000])
 

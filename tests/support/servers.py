@@ -30,6 +30,7 @@ SHORTER_WAITS = {
     "service.runtime.runtime._CONSOLE_NICENESS": 0,
     "service.notify.dispatcher._FIRST_WAIT_S": 0.2,
     "service.notify.delivery_alarm._OUTAGE_GRACE_S": 1.0,
+    "service.runtime.reloading._COMPARE_EVERY_S": 0.2,
     "service.runtime.health._RECOVERED_AFTER_S": 0.5,
     "service.influx.forwarder._GATHER_S": 0.1,
     "service.demo.demo._FAULT_AFTER_S": 3.0,

@@ -20,6 +20,11 @@ OTHER_UNIT = (
 )
 
 
+@pytest.fixture(autouse=True)
+def alarm_at_the_second_failure(service):
+    service.constants["service.notify.delivery_alarm._OUTAGE_GRACE_S"] = 0.0
+
+
 @pytest.fixture
 def other():
     with Webhook() as server:

@@ -168,6 +168,7 @@ async def test_sftp_needs_no_home_folder(service, tmp_path, monkeypatch):
 def test_a_record_that_is_listed_but_refused_is_an_alarm_until_it_comes(service, reply, kind):
     service.constants["service.runtime.record_collector.STALLED_S"] = 0.3
     service.constants["service.runtime.record_collector._REFUSED_RETRY_S"] = 0.3
+    service.constants["service.runtime.runtime._LAST_RETRY_S"] = 0.2
     with Relay({"RETR": reply, "MDTM": "213 20260504000000"}) as relay:
         relay.files = {path.name: path.read_bytes() for path in FOLDER.glob("steam974-05.*")}
         source = f"\n[sources.relay]\n{relay.settings}{COMMON}stale_after_s = 2\n"
