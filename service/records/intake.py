@@ -18,6 +18,10 @@ from ..store.records import Extent, RecordJson, kept_files
 from .analysis import analyze_recording, event_time, read_record, units_in
 
 
+class StillGrowingError(Exception):
+    """A record that `may_grow` has not all come."""
+
+
 @dataclass(frozen=True)
 class Analysed:
     name: str
@@ -61,11 +65,10 @@ class Intake:
         watched = frozenset(candidates.keys() & plant.units.keys())
         return cls(candidates, watched, encoding or plant.plant.encoding, plant.zone)
 
-    def analyse(self, name: str, path: Path, may_grow: bool = False) -> list[Analysed] | None:
-        """None if it `may_grow` and has not all come."""
+    def analyse(self, name: str, path: Path, may_grow: bool = False) -> list[Analysed]:
         with reading_copy(path):
             if may_grow and not format_of(path).is_complete(path):
-                return None
+                raise StillGrowingError
             return self._analyse(name, path)
 
     def _analyse(self, name: str, path: Path) -> list[Analysed]:

@@ -15,7 +15,7 @@ from ...analytics.errors import InputError
 from ...connectors.records.formats import format_of
 from ...connectors.records.listing import unpack
 from ..events.event import ANALYSIS_FAILING, Event
-from ..records.intake import Arrival, Intake, reading_copy, size_bytes
+from ..records.intake import Arrival, Intake, StillGrowingError, reading_copy, size_bytes
 from ..store import events
 from ..store.records import keep_original
 from ..workers.pool import NoWorkerError, WorkerError
@@ -27,12 +27,12 @@ logger = logging.getLogger(__name__)
 
 async def analyse_files(
     runtime: Runtime, arrival: Arrival, path: Path, intake: Intake, may_grow: bool = False
-) -> Arrival | None:
-    """None if it `may_grow` and has not all come. Raises `NoWorkerError` or `OSError`."""
+) -> Arrival:
+    """Raises `StillGrowingError`, `NoWorkerError`, or `OSError` if a file cannot be kept."""
     if path.suffix.lower() != ".zip":
         return await _analyse(runtime, arrival, path, intake, may_grow)
     if may_grow and not zipfile.is_zipfile(path):  # a zip's directory comes last
-        return None
+        raise StillGrowingError
     with TemporaryDirectory(prefix="statorwatch-") as scratch:
         try:
             with reading_copy(path):
@@ -40,9 +40,7 @@ async def analyse_files(
         except InputError as error:
             return replace(arrival, problem=str(error))
         members = {replace(arrival, name=f"{arrival.name}/{n}"): p for n, p in found.items()}
-        done = [
-            await _analyse(runtime, one, first, intake) or one for one, first in members.items()
-        ]
+        done = [await _analyse(runtime, one, first, intake) for one, first in members.items()]
     problems = [f"{arrival.name}, {one.problem}" for one in done if one.problem]
     return replace(
         arrival,
@@ -54,7 +52,7 @@ async def analyse_files(
 
 async def _analyse(
     runtime: Runtime, arrival: Arrival, path: Path, intake: Intake, may_grow: bool = False
-) -> Arrival | None:
+) -> Arrival:
     try:
         files = format_of(path).files(path)
     except InputError:  # one is missing, which the worker will find too
@@ -67,7 +65,7 @@ async def _analyse(
         results = await runtime.workers.run(work, size_bytes(files))
     except InputError as error:
         return replace(arrival, problem=str(error))
-    except NoWorkerError:
+    except (StillGrowingError, NoWorkerError):
         raise
     except Exception as error:  # whatever one record does, the next must be analysed
         is_lost = isinstance(error, WorkerError)
@@ -77,8 +75,6 @@ async def _analyse(
         await keep(kept, files)
         words = f"{arrival.name}: {why}. Its files are kept in the data folder, in records/{kept}"
         return replace(arrival, abandoned=(words,))
-    if results is None:
-        return None
     if results:  # or it is another instance's
         await keep(results[0].digest, files)
     return replace(arrival, analysed=tuple(results))

@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 from ...connectors.protocols.source import RecordRepository, RecordSource
 from ...connectors.records.listing import Entry
 from ...connectors.records.record_format import MAX_DATA_BYTES
-from ..records.intake import Arrival, Intake
+from ..records.intake import Arrival, Intake, StillGrowingError
 from ..store import folders
 from .record_analysis import analyse_files
 from .runtime import Runtime
@@ -100,17 +100,18 @@ class RecordCollector:
             units = self._source.units
             owner = units[0] if len(units) == 1 else None
             arrival = Arrival(self._name, name, entry.signature, not is_backlog, owner)
-            if arrival := await self._read(repository, entry, arrival, stalled=unchanged):
+            try:
+                arrival = await self._read(repository, entry, arrival, stalled=unchanged)
+            except StillGrowingError:
+                self._incomplete[name] = (entry.signature, time.monotonic())
+            else:
                 await runtime.insist(runtime.pipeline.add_record, arrival, time.time())
                 known[name] = (entry.signature, True)
-            else:
-                self._incomplete[name] = (entry.signature, time.monotonic())
         return True
 
     async def _read(
         self, repository: RecordRepository, entry: Entry, arrival: Arrival, stalled: bool
-    ) -> Arrival | None:
-        """None if the record may yet grow."""
+    ) -> Arrival:
         runtime, source = self._runtime, self._source
         if entry.largest_bytes > MAX_DATA_BYTES:
             limit = f"the file is larger than the limit of {MAX_DATA_BYTES // 2**20} MiB"
@@ -119,9 +120,9 @@ class RecordCollector:
             try:
                 files = await repository.fetch(entry, Path(scratch))
             except (PermissionError, FileNotFoundError, IsADirectoryError) as error:
-                problem = f"{arrival.name}: {error.strerror or error}"  # or its writer still has it
-                if stalled:
-                    self._refused_s[arrival.name] = time.monotonic()
-                return replace(arrival, problem=problem) if stalled else None
+                if not stalled:  # its writer may still have it
+                    raise StillGrowingError from None
+                self._refused_s[arrival.name] = time.monotonic()
+                return replace(arrival, problem=f"{arrival.name}: {error.strerror or error}")
             intake = Intake.of(runtime.plant, source.units, source.encoding)
             return await analyse_files(runtime, arrival, files[0], intake, may_grow=not stalled)

@@ -86,7 +86,6 @@ async def post_records(
         items, errors = list[UploadedFinding](), list[UploadError]()
         for name, path in sorted(_uploaded_records(Path(scratch)).items()):
             arrival = await analyse_files(runtime, Arrival("http", name, "", alert), path, intake)
-            assert arrival is not None
             event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
             await runtime.log(user.name, "uploaded", unit, name)
             for one, event_id in zip(arrival.analysed, event_ids, strict=True):
@@ -159,7 +158,7 @@ async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> Json[N
     work = partial(
         Intake.of(plant, [unit], original.encoding).analyse, record["name"], original.path
     )
-    (again,) = await runtime.console_workers.run(work, original.file_bytes) or []
+    (again,) = await runtime.console_workers.run(work, original.file_bytes)
 
     def amend(connection: Connection) -> int | None:
         now_s = time.time()
