@@ -66,8 +66,12 @@ class WorkerPool:
     async def _attempt(self, work: Callable[[], Result], file_bytes: int) -> Result:
         job = _Job(work, file_bytes, asyncio.Future())
         self._queue.put_nowait(job)
-        asyncio.get_running_loop().call_later(_QUEUED_S if self._tasks else 0, self._start_workers)
-        result, error = await job.done
+        wait_s = _QUEUED_S if self._tasks else 0
+        timer = asyncio.get_running_loop().call_later(wait_s, self._start_workers)
+        try:
+            result, error = await job.done
+        finally:
+            timer.cancel()  # or it could start a worker while the service stops
         if error:
             raise error
         return result

@@ -31,6 +31,7 @@ class Worker:
         self._thread, (self._pipe, theirs) = ThreadPoolExecutor(1, "worker"), context.Pipe()
         with theirs:
             self._process = context.Process(target=_serve, args=(theirs, module, niceness))
+            self._process.daemon = True  # so that the interpreter never waits for it to end
             self._process.start()
 
     @property
@@ -40,7 +41,8 @@ class Worker:
     async def call(self, work: Callable[[], object], limit_s: float) -> Reply:
         reply = asyncio.wrap_future(self._thread.submit(self._exchange, work))
         try:
-            return await asyncio.wait_for(reply, limit_s)
+            async with asyncio.timeout(limit_s):
+                return await reply
         except TimeoutError:
             raise WorkerLostError(f"the worker gave no answer within {limit_s:.0f} s") from None
 
