@@ -25,8 +25,8 @@ _MOST_STEPS = 30
 # A gain in chi-square that changes no probability by more than a percent.
 _SETTLED = 0.02
 _NUDGE, _HOPELESS = 1e-6, 1e6
-# The steps that are tried: dampings per unit of the cost, and parts of the undamped step.
-_DAMPINGS, _SHORTER = np.array([0, 1 / 30, 1]), np.array([[1 / 2], [1 / 6], [0]])
+# The steps that are tried: the cost over each damping, and the undamped step over its shorter ones.
+_COST_PER_DAMPING, _SHORTENED = np.array([np.inf, 30, 1]), np.array([[2], [6], [np.inf]])
 
 
 @dataclass(frozen=True)
@@ -125,10 +125,10 @@ def _step(
 ) -> tuple[Floats, Floats]:
     """The best of a full Gauss-Newton step and of damped ones, which keep nearer the start."""
     hessian, gradient = problem.linearised(rows, unknowns)
-    damping = np.outer(cost, _DAMPINGS)[..., None, None]
+    damping = (cost[:, None] / _COST_PER_DAMPING)[..., None, None]
     damped = hessian[:, None] + damping * np.eye(hessian.shape[-1])
     steps = np.linalg.solve(damped, -gradient[:, None, :, None])[..., 0]
-    steps = np.concatenate([steps, steps[:, :1] * _SHORTER], axis=1)
+    steps = np.concatenate([steps, steps[:, :1] / _SHORTENED], axis=1)
     trials = unknowns[:, None] + steps
     costs = problem.costs(rows, trials)
     best = np.arange(len(rows)), costs.argmin(axis=1)
