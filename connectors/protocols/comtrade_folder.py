@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator
 from pathlib import Path
 from typing import Literal
 
-from ..records.listing import Entry, list_records, local_name
+from ..records.listing import Entry, list_records
 from ..settings import RelativePath
 from .source import Interval, RecordRepository, RecordSource, in_own_thread
 
@@ -31,9 +31,9 @@ class FolderSource(RecordSource):
             await asyncio.gather(*watchers, return_exceptions=True)
 
 
-class _Folder:
+class _Folder(RecordRepository):
     def __init__(self, path: Path, interval_s: float) -> None:
-        self._path, self._interval_s, self._changed = path, interval_s, asyncio.Event()
+        self._path, self.interval_s, self._changed = path, interval_s, asyncio.Event()
 
     async def watch(self) -> None:
         from watchfiles import awatch
@@ -46,14 +46,12 @@ class _Folder:
         self._changed.clear()
         return await in_own_thread(lambda: list_records(self._path))
 
-    async def fetch(self, entry: Entry, scratch: Path) -> tuple[Path, ...]:
-        # Copied, so that what is analysed and kept cannot change meanwhile.
-        copies = [(self._path / name, scratch / local_name(name)) for name in entry.files]
-        return await in_own_thread(lambda: tuple(shutil.copyfile(*pair) for pair in copies))
+    async def download(self, name: str, path: Path) -> None:
+        await in_own_thread(lambda: shutil.copyfile(self._path / name, path))
 
     async def wait(self) -> None:
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(self._interval_s):
+            async with asyncio.timeout(self.interval_s):
                 await self._changed.wait()
 
 

@@ -1,6 +1,5 @@
 """Records from a relay or recorder by SFTP. Nothing there is changed or deleted."""
 
-import asyncio
 import contextlib
 import logging
 import stat
@@ -11,7 +10,7 @@ from urllib.parse import unquote, urlsplit
 
 from pydantic import SecretStr
 
-from ..records.listing import Entry, group_records, local_name
+from ..records.listing import Entry, group_records
 from ..settings import RelativePath, url_with
 from .source import Interval, Login, RecordRepository, RecordSource, address
 
@@ -56,9 +55,9 @@ class SftpSource(RecordSource, Login):
             raise ConnectionError(f"{host}: {error}") from None
 
 
-class _Server:
+class _Server(RecordRepository):
     def __init__(self, client: Any, interval_s: float) -> None:
-        self._client, self._interval_s = client, interval_s
+        self._client, self.interval_s = client, interval_s
 
     async def list(self) -> dict[str, Entry]:
         return group_records(
@@ -67,23 +66,13 @@ class _Server:
             if not stat.S_ISDIR(file.attrs.permissions or 0)
         )
 
-    async def fetch(self, entry: Entry, scratch: Path) -> tuple[Path, ...]:
-        import asyncssh
+    async def download(self, name: str, path: Path) -> None:
+        from asyncssh import SFTPFailure, SFTPNoSuchFile, SFTPPermissionDenied
 
-        paths = tuple(scratch / local_name(name) for name in entry.files)
-        for name, path in zip(entry.files, paths, strict=True):
-            try:
-                await self._client.get(name, path, follow_symlinks=True)
-            except (
-                asyncssh.SFTPNoSuchFile,
-                asyncssh.SFTPPermissionDenied,
-                asyncssh.SFTPFailure,
-            ) as error:
-                raise PermissionError(str(error)) from None
-        return paths
-
-    async def wait(self) -> None:
-        await asyncio.sleep(self._interval_s)
+        try:
+            await self._client.get(name, path, follow_symlinks=True)
+        except (SFTPNoSuchFile, SFTPPermissionDenied, SFTPFailure) as error:
+            raise PermissionError(str(error)) from None
 
 
 SOURCE = SftpSource

@@ -15,7 +15,7 @@ from urllib.parse import unquote, urlsplit
 from pydantic import Field, SecretStr
 
 from ...analytics.errors import InputError
-from ..records.listing import Entry
+from ..records.listing import Entry, local_name
 from ..settings import Encoding, Name, Positive, Section
 from ..tables.table import folded
 from .payload import Message
@@ -135,18 +135,28 @@ class SampleSource(Source):
         return {}
 
 
-class RecordRepository(Protocol):
+class RecordRepository:
     """A folder or a server that holds records."""
 
-    async def list(self) -> dict[str, Entry]: ...
+    interval_s: float
+
+    async def list(self) -> dict[str, Entry]:
+        raise NotImplementedError
+
+    async def download(self, name: str, path: Path) -> None:
+        """Raises `PermissionError` if this one file is refused and the link still works."""
+        raise NotImplementedError
 
     async def fetch(self, entry: Entry, scratch: Path) -> tuple[Path, ...]:
-        """The entry's files on this machine."""
-        ...
+        """Copies of the entry's files, so that what is analysed and kept cannot change."""
+        paths = tuple(scratch / local_name(name) for name in entry.files)
+        for name, path in zip(entry.files, paths, strict=True):
+            await self.download(name, path)
+        return paths
 
     async def wait(self) -> None:
         """Until it is worth listing again."""
-        ...
+        await asyncio.sleep(self.interval_s)
 
 
 class RecordSource(Source):

@@ -25,56 +25,52 @@ class WaveformTable(RecordFormat):
     is_from_relay = False
 
     def read(self, path: Path, options: ReadOptions) -> Recording:
-        return _read(path, options)
+        """What is assumed or left out is in the warnings."""
+        channels, time_column = options.channels, options.time_column
+        named = {folded(name) for name in (*channels, time_column or "") if name}
+
+        def name_of(cell: str) -> str:
+            return "time" if folded(cell) not in named and _names_time(cell) else _name(cell, named)
+
+        tables = read_tables(path, header_with([*named, "time"], name_of), options.encoding)
+        table = max(tables, key=lambda table: table.score)
+        time_index, warnings = _time_column(table, time_column, named)
+        indexes = [time_index] + [
+            index
+            for index, name in enumerate(table.header)
+            if index != time_index and name and (_name(name, named) in named or not channels)
+        ]
+        given = options.time_factor
+        time_factor = _seconds_in_unit(table, time_index) if given == 1 else given
+        if sheets := [other.sheet_name or "" for other in tables if other is not table]:
+            warnings += [f"Only the sheet {table.sheet_name!r} was read, and not {quoted(sheets)}."]
+        if unused := [
+            name
+            for index, name in enumerate(table.header)
+            if index not in indexes and heading(name).role in (Role.TIME, Role.ZONE, Role.QUALITY)
+        ]:
+            warnings.append(f"These columns were not used: {quoted(unused)}.")
+        others = [i for i, name in enumerate(table.header) if name and i not in indexes]
+        spare = others if options.other_channels else []
+        values, line_numbers, skipped = _numbers(table, indexes, spare)
+        if values[0, -1] < values[0, 0]:
+            values, line_numbers = values[:, ::-1], line_numbers[::-1]
+        time_s = (values[0] - values[0, 0]) * time_factor
+        if np.any(stuck := np.diff(time_s) <= 0):
+            raise table.error(int(line_numbers[stuck.argmax() + 1]), "the time does not advance")
+        warnings += [f"Line {line} holds no numbers and was skipped." for line in skipped[:5]]
+        return Recording(
+            time_s=_without_rounding(time_s),
+            analog=tuple(
+                AnalogChannel(_channel_name(table.header[index], named), "", column)
+                for index, column in zip([*indexes[1:], *spare], values[1:], strict=True)
+                if index in indexes or np.isfinite(column).any()
+            ),
+            warnings=(*warnings, *table.warnings.values()),
+        )
 
 
 FORMAT = WaveformTable()
-
-
-def _read(path: Path, options: ReadOptions) -> Recording:
-    """What is assumed or left out is in the warnings."""
-    channels, time_column, time_factor = options.channels, options.time_column, options.time_factor
-    named = {folded(name) for name in (*channels, time_column or "") if name}
-
-    def name_of(cell: str) -> str:
-        return "time" if folded(cell) not in named and _names_time(cell) else _name(cell, named)
-
-    tables = read_tables(path, header_with([*named, "time"], name_of), options.encoding)
-    table = max(tables, key=lambda table: table.score)
-    time_index, warnings = _time_column(table, time_column, named)
-    indexes = [time_index] + [
-        index
-        for index, name in enumerate(table.header)
-        if index != time_index and name and (_name(name, named) in named or not channels)
-    ]
-    if time_factor == 1:
-        time_factor = _seconds_in_unit(table, time_index)
-    if sheets := [other.sheet_name or "" for other in tables if other is not table]:
-        warnings.append(f"Only the sheet {table.sheet_name!r} was read, and not {quoted(sheets)}.")
-    if unused := [
-        name
-        for index, name in enumerate(table.header)
-        if index not in indexes and heading(name).role in (Role.TIME, Role.ZONE, Role.QUALITY)
-    ]:
-        warnings.append(f"These columns were not used: {quoted(unused)}.")
-    others = [i for i, name in enumerate(table.header) if name and i not in indexes]
-    spare = others if options.other_channels else []
-    values, line_numbers, skipped = _numbers(table, indexes, spare)
-    if values[0, -1] < values[0, 0]:
-        values, line_numbers = values[:, ::-1], line_numbers[::-1]
-    time_s = (values[0] - values[0, 0]) * time_factor
-    if np.any(stuck := np.diff(time_s) <= 0):
-        raise table.error(int(line_numbers[stuck.argmax() + 1]), "the time does not advance")
-    warnings += [f"Line {line} holds no numbers and was skipped." for line in skipped[:5]]
-    return Recording(
-        time_s=_without_rounding(time_s),
-        analog=tuple(
-            AnalogChannel(_channel_name(table.header[index], named), "", column)
-            for index, column in zip([*indexes[1:], *spare], values[1:], strict=True)
-            if index in indexes or np.isfinite(column).any()
-        ),
-        warnings=(*warnings, *table.warnings.values()),
-    )
 
 
 def _channel_name(cell: str, named: Collection[str]) -> str:

@@ -1,6 +1,5 @@
 """The settings of an FTP source, and the repository of records that it opens."""
 
-import asyncio
 import contextlib
 import ftplib
 import ssl
@@ -62,9 +61,9 @@ def _readable(name: str) -> str:
         return name
 
 
-class _Server:
+class _Server(RecordRepository):
     def __init__(self, session: Session, path: str, interval_s: float) -> None:
-        self._session, self._folder, self._interval_s = session, Folder(session, path), interval_s
+        self._session, self._folder, self.interval_s = session, Folder(session, path), interval_s
 
     async def list(self) -> dict[str, Entry]:
         entries = group_records(await in_own_thread(self._folder.files))
@@ -86,6 +85,3 @@ class _Server:
             return path
 
         return await in_own_thread(lambda: tuple(map(download, entry.files)))
-
-    async def wait(self) -> None:
-        await asyncio.sleep(self._interval_s)

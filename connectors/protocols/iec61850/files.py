@@ -1,6 +1,5 @@
 """The four MMS file services that only read (ISO 9506-2, annex D), which the library lacks."""
 
-import asyncio
 import contextlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -10,9 +9,9 @@ from open61850 import ber
 from open61850.mms.client import MmsClient
 from open61850.mms.errors import MmsProtocolError
 
-from ...records.listing import Entry, group_records, local_name
+from ...records.listing import Entry, group_records
 from ...records.record_format import MAX_DATA_BYTES
-from ..source import in_own_thread
+from ..source import RecordRepository, in_own_thread
 from .link import REFUSALS, reason
 
 _OPEN, _READ, _CLOSE, _DIRECTORY = 72, 73, 74, 77
@@ -26,9 +25,9 @@ File = tuple[str, int, str]
 """Its name, its size and its time of change."""
 
 
-class FileStore:
+class FileStore(RecordRepository):
     def __init__(self, client: MmsClient, folder: str, interval_s: float) -> None:
-        self._client, self._folder, self._interval_s = client, folder, interval_s
+        self._client, self._folder, self.interval_s = client, folder, interval_s
 
     async def list(self) -> dict[str, Entry]:
         try:
@@ -38,20 +37,15 @@ class FileStore:
                 f"the relay does not list the folder {self._folder!r}: {reason(refusal)}"
             ) from None
 
-    async def fetch(self, entry: Entry, scratch: Path) -> tuple[Path, ...]:
-        def download(name: str) -> Path:
-            path = scratch / local_name(name)
+    async def download(self, name: str, path: Path) -> None:
+        def copy() -> None:
             with path.open("wb") as file:
                 _copy(self._client, name, file)
-            return path
 
         try:
-            return await in_own_thread(lambda: tuple(map(download, entry.files)))
+            await in_own_thread(copy)
         except REFUSALS as refusal:
             raise PermissionError(f"the relay refuses it: {reason(refusal)}") from None
-
-    async def wait(self) -> None:
-        await asyncio.sleep(self._interval_s)
 
 
 def walk(client: MmsClient, top: str) -> list[File]:

@@ -1,11 +1,10 @@
 """MQTT 3.1.1 and 5, with a persistent session. A message is acknowledged once it is stored."""
 
 import asyncio
-import contextlib
 import json
 import ssl
 import time
-from collections.abc import AsyncGenerator, Collection
+from collections.abc import Collection
 from functools import lru_cache, partial
 from typing import Annotated, Any, Literal, Self
 
@@ -23,7 +22,7 @@ from .points import Point
 from .sparkplug import PartlyReadError, Sparkplug
 
 _SESSION_S, _KEEP_ALIVE_S = 7 * 86400, 30
-_STATE_EVERY_S, _LEAVE_S = 5.0, 2.0
+_STATE_EVERY_S = 5.0
 
 
 def _is_filter(topic: str) -> str:
@@ -82,17 +81,14 @@ class MqttSource(SampleSource, Login):
         from paho.mqtt.packettypes import PacketTypes
         from paho.mqtt.properties import Properties
 
-        client = partial(
-            Client, CallbackAPIVersion.VERSION2, identifier, reconnect_on_failure=False
-        )
-        if self.version == "3.1.1":
-            paho, session = client(clean_session=not keeps_session), dict[str, Any]()
-        else:
+        own, session = dict[str, Any](clean_session=not keeps_session), dict[str, Any]()
+        if self.version != "3.1.1":
             properties = Properties(PacketTypes.CONNECT)
             properties.SessionExpiryInterval = _SESSION_S * keeps_session
             properties.ReceiveMaximum = MOST_UNACKNOWLEDGED
-            paho = client(protocol=MQTTv5)
+            own = dict[str, Any](protocol=MQTTv5)
             session = {"clean_start": not keeps_session, "properties": properties}
+        paho = Client(CallbackAPIVersion.VERSION2, identifier, reconnect_on_failure=False, **own)
         if self._is_secure():
             context = ssl.create_default_context(cafile=self.ca_file)
             if self.certificate:
@@ -120,7 +116,9 @@ class MqttSource(SampleSource, Login):
         try:
             async with (
                 self.connection(identifier, keeps_session=not sink.is_probe) as connection,
-                _leaving_in_order(connection),
+                # A broker that finds the socket closed drops the acknowledgements that it has yet
+                # to read. Its answer to any later request shows that it has them.
+                connection.farewell(partial(connection.unsubscribe, ["statorwatch/no-topic"])),
                 asyncio.TaskGroup() as tasks,
             ):
                 tasks.create_task(self._receive(connection, sink, sparkplug))
@@ -168,10 +166,8 @@ class MqttSource(SampleSource, Login):
                     messages += decoder.decode(
                         topic, content, last_s, delivery.retain, delivery.qos > 0
                     )
-                except PartlyReadError as error:
-                    messages += error.messages
-                    rejected.append(Rejected(topic, content, str(error)))
                 except InputError as error:
+                    messages += error.messages if isinstance(error, PartlyReadError) else []
                     rejected.append(Rejected(topic, content, str(error)))
                 except Exception as error:  # unacknowledged, it would come back for ever
                     rejected.append(Rejected(topic, content, f"it could not be read: {error!r}"))
@@ -209,22 +205,6 @@ class MqttSource(SampleSource, Login):
                         self._topic(unit["name"], "state"), state_payload(unit), retain=True
                     )
             await asyncio.sleep(0.5)
-
-
-@contextlib.asynccontextmanager
-async def _leaving_in_order(connection: Connection) -> AsyncGenerator[None]:
-    """A broker that finds the socket closed drops the acknowledgements that it has yet to read.
-
-    It would send those messages again. Its answer to any later request shows that it has them.
-    """
-    try:
-        yield
-    except asyncio.CancelledError:
-        with contextlib.suppress(ConnectionError, TimeoutError):
-            await asyncio.wait_for(
-                connection.unsubscribe(["statorwatch/never-subscribed"]), _LEAVE_S
-            )
-        raise
 
 
 async def _ask_for_births(connection: Connection, sparkplug: Sparkplug) -> None:

@@ -4,10 +4,11 @@ aiomqtt does the same, but it acknowledges a message on receipt, and queues with
 """
 
 import asyncio
+import contextlib
 import ssl
 from collections import deque
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 from ..source import in_own_thread
 
@@ -15,9 +16,10 @@ if TYPE_CHECKING:
     from paho.mqtt.client import Client, MQTTMessage
     from paho.mqtt.reasoncodes import ReasonCode
 
+Delivery: TypeAlias = "MQTTMessage"
 # The broker limits what is unacknowledged, but at QoS 0 only TCP can push back.
 MOST_WAITING = 2000
-_ANSWER_S = 10.0
+_ANSWER_S, _FAREWELL_S = 10.0, 2.0
 # A flood is read in slices this long, so that the other sources and the API are served too.
 _SLICE_S = 0.01
 _CONNECT = 0
@@ -31,7 +33,7 @@ class Connection:
         """`connect` opens paho's socket, and may block."""
         self._paho, self._connect, self._loop = paho, connect, asyncio.get_running_loop()
         self._socket: Any = None
-        self._waiting = deque["MQTTMessage"]()
+        self._waiting = deque[Delivery]()
         self._wanted, self._arrived = 1, self._loop.create_future()
         self._answers: dict[int, asyncio.Future[Any]] = {}
         self._lost: asyncio.Future[str] = self._loop.create_future()
@@ -68,6 +70,16 @@ class Connection:
         self._write()
         self._lose("it was closed")
 
+    @contextlib.asynccontextmanager
+    async def farewell(self, request: Callable[[], Awaitable[object]]) -> AsyncGenerator[None]:
+        """Makes this last request if the task is cancelled, and waits a moment for its answer."""
+        try:
+            yield
+        except asyncio.CancelledError:
+            with contextlib.suppress(ConnectionError, TimeoutError):
+                await asyncio.wait_for(request(), _FAREWELL_S)
+            raise
+
     async def subscribe(self, filters: Sequence[str]) -> list["ReasonCode"]:
         return await self._answer(self._paho.subscribe([(topic, 1) for topic in filters])[1])
 
@@ -91,7 +103,7 @@ class Connection:
             raise self._failure()
         return len(self._waiting)
 
-    def take(self, most: int) -> list["MQTTMessage"]:
+    def take(self, most: int) -> list[Delivery]:
         was_full = len(self._waiting) >= MOST_WAITING
         taken = [self._waiting.popleft() for _ in range(min(len(self._waiting), most))]
         if was_full and self._socket:
@@ -99,7 +111,7 @@ class Connection:
             self._loop.call_soon(self._read)  # TLS may hold bytes of which no sign will come
         return taken
 
-    def acknowledge(self, messages: Sequence["MQTTMessage"]) -> None:
+    def acknowledge(self, messages: Sequence[Delivery]) -> None:
         for message in messages:
             self._paho.ack(message.mid, message.qos)
         self._write()

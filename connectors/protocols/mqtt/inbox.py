@@ -3,12 +3,8 @@
 import asyncio
 import time
 from math import inf
-from typing import TYPE_CHECKING
 
-from .connection import Connection
-
-if TYPE_CHECKING:
-    from paho.mqtt.client import MQTTMessage
+from .connection import Connection, Delivery
 
 _MOST_IN_BATCH = 500
 MOST_UNACKNOWLEDGED = 2 * _MOST_IN_BATCH
@@ -23,7 +19,7 @@ class Inbox:
         self._least_window = 0
         """The broker has sent this many unacknowledged messages. It does not say its limit."""
 
-    async def take(self) -> list["MQTTMessage"]:
+    async def take(self) -> list[Delivery]:
         """A steady stream collects for a moment, but never until the broker has to stop."""
         await asyncio.sleep(0)  # a batch with nothing to store gives the other tasks no turn
         wanted, left_s = self._least_window // 2, self._taken_s + self._gather_s - time.monotonic()

@@ -1,10 +1,10 @@
 """Keeping a unit's retained state from saying "watched" after the service has gone."""
 
 import asyncio
-import contextlib
 import json
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from typing import Any, NamedTuple
 
 from ..source import Sink
@@ -25,7 +25,7 @@ Connect = Callable[[str, Will], Connection]
 _MOST_UNITS = 50
 # A dozen missed updates, which leaves room for clocks that differ a little.
 _VALID_FOR = timedelta(seconds=60)
-_RETRY_S, _FAREWELL_S = 10.0, 2.0
+_RETRY_S = 10.0
 _UNWATCHED = {"watched": False, "stale": True, "coverage_pct": 0.0, "covered_by": "nothing"}
 
 
@@ -61,18 +61,9 @@ async def _keep(sink: Sink, unit: str, will: Will, connect: Connect) -> None:
     """A broker may refuse the extra client, and that must not stop the samples."""
     while True:
         try:
-            async with connect(unit, will) as connection:
-                await _hold(connection, will)
+            # A broker drops the will on a clean stop, so then we publish it.
+            async with connect(unit, will) as link, link.farewell(partial(link.publish, *will)):
+                await link.wait_for(1)  # none comes, but it raises when the connection is lost
         except ConnectionError as error:
             sink.warn(f"the connection that holds a unit's last will failed: {error}")
             await asyncio.sleep(_RETRY_S)
-
-
-async def _hold(connection: Connection, will: Will) -> None:
-    try:
-        await connection.wait_for(1)  # none comes, but it raises when the connection is lost
-    except asyncio.CancelledError:
-        # A broker drops the will on a clean stop.
-        with contextlib.suppress(ConnectionError, TimeoutError):
-            await asyncio.wait_for(connection.publish(*will), _FAREWELL_S)
-        raise

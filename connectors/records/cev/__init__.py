@@ -1,7 +1,5 @@
 """SEL compressed event files."""
 
-from .reader import Cev, read_cev
+from .reader import Cev
 
 FORMAT = Cev()
-
-__all__ = ["read_cev"]

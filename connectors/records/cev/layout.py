@@ -23,7 +23,7 @@ _CHECKSUM = re.compile(rb'"?([0-9A-Fa-f]{4})"?')
 _SETTING_NAME = re.compile(r"(?<!\S)(\w{1,16}) {0,16}:?=")
 
 
-class Row(NamedTuple):
+class ReportRow(NamedTuple):
     line: int
     text: bytes
 
@@ -39,17 +39,17 @@ class Row(NamedTuple):
 class Layout:
     source: str
     header: dict[str, str] = field(default_factory=dict)
-    header_rows: list[Row] = field(default_factory=list)
+    header_rows: list[ReportRow] = field(default_factory=list)
     columns: list[str] = field(default_factory=list)
     """The analog ones."""
     digital_names: list[str] = field(default_factory=list)
     cells_per_row: int = 0
-    rows: list[Row] = field(default_factory=list)
+    rows: list[ReportRow] = field(default_factory=list)
     settings: dict[str, str] | None = None
     settings_cut_short: bool = False
     more_reports: bool = False
 
-    def error(self, row: Row, problem: str) -> InputError:
+    def error(self, row: ReportRow, problem: str) -> InputError:
         return InputError(f"{self.source}, line {row.line}: {problem}")
 
 
@@ -80,18 +80,18 @@ def read_layout(path: Path, encoding: str | None) -> Layout:
     return layout
 
 
-def _rows(report: bytes, first_line: int, layout: Layout) -> Iterator[Row]:
+def _rows(report: bytes, first_line: int, layout: Layout) -> Iterator[ReportRow]:
     if max(report.count(b"\n"), report.count(b"\r")) > MAX_ROWS:
         raise InputError(f"{layout.source}: the file has more than the limit of {MAX_ROWS:,} rows")
     for line, found in enumerate(_LINE.finditer(report), first_line):
-        row = Row(line, found[1])
+        row = ReportRow(line, found[1])
         if len(row.text) > MAX_LINE_BYTES:
             raise layout.error(row, f"the row is longer than the limit of {MAX_LINE_BYTES:,} bytes")
         if row.text.strip(b" \t\x02=>"):  # neither empty nor the relay's prompt
             yield row
 
 
-def _read_header(rows: Iterator[Row], layout: Layout, code_page: str) -> None:
+def _read_header(rows: Iterator[ReportRow], layout: Layout, code_page: str) -> None:
     """The fields differ by model in number and order, so they are taken by name."""
 
     def next_cells() -> list[str]:

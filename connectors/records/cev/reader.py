@@ -22,55 +22,11 @@ _NAME_AND_UNIT = re.compile(r"(.*?) ?\(([^()]*)\)")
 _VOLTS, _AMPERES = ("V", "kV", "KV"), ("A", "kA", "KA", "mA")
 # Outside these, the column holds a mark for "not measured" and not what the sampling followed.
 _TRACKED_HZ = (10.0, 100.0)
+_NO_TRIGGER = "No row is marked as the trigger, so its time is given to the first row."
 _FILTERED = (
     "This is a filtered report, so it holds no third harmonic and no injection signal. "
     "Fetch the raw report of the same event, with the relay's command CEV R."
 )
-
-
-def read_cev(path: str | Path, encoding: str | None = None) -> Recording:
-    """Read an SEL compressed event file, as instantaneous primary values.
-
-    `encoding` is the code page for text that is not Unicode. Raises `InputError`, naming the
-    file and line, for a file that cannot be read.
-    """
-    with within_memory(path):
-        layout = read_layout(Path(path), encoding)
-        per_cycle, samples = _per_cycle(layout), read_samples(layout)
-        analog, warnings = _analog(layout, samples)
-    header, settings = layout.header, layout.settings or {}
-    nominal_hz = nominal_frequency_hz(header | settings)
-    time_s = _time_s(layout, samples, per_cycle, nominal_hz)
-    trigger = _trigger(header)
-    if trigger is None:
-        warnings.append("The file's date and time cannot be read.")
-    elif samples.trigger_row is None:
-        warnings.append("No row is marked as the trigger, so its time is given to the first row.")
-    cycles, set_cycles = positive(header.get("NUM_OF_CYC")), positive(settings.get("LER"))
-    filtered = is_filtered(
-        [c.primary() for c in analog if c.unit in _VOLTS and _is_alternating(c.name, c.unit)],
-        per_cycle,
-        # The 400 series gives this length in seconds, and no report is as short as 10 cycles.
-        cycles - set_cycles if cycles and set_cycles and set_cycles > 10 else None,
-    )
-    return Recording(
-        time_s=time_s,
-        analog=tuple(analog),
-        digital=tuple(
-            PackedDigital.of(partial(samples.digital, index), name=name)
-            for index, name in enumerate(layout.digital_names)
-            if name != "*" and len(samples.states)
-        ),
-        start=trigger and trigger - timedelta(seconds=time_s[samples.trigger_row or 0]),
-        trigger=trigger,
-        station=header.get("SID") or settings.get("TID", ""),
-        device=header.get("FID", "").removeprefix("FID="),
-        frequency_hz=nominal_hz or 0.0,
-        warnings=(*_damage(layout, samples), *warnings, *[_FILTERED] * filtered),
-        filtered=filtered,
-        settings=settings,
-        cut_short=layout.settings is None and len(time_s) < _declared_rows(layout),
-    )
 
 
 class Cev(RecordFormat):
@@ -78,7 +34,44 @@ class Cev(RecordFormat):
     suffixes = (".cev",)
 
     def read(self, path: Path, options: ReadOptions) -> Recording:
-        return read_cev(path, options.encoding)
+        """As instantaneous primary values."""
+        with within_memory(path):
+            layout = read_layout(path, options.encoding)
+            per_cycle, samples = _per_cycle(layout), read_samples(layout)
+            analog, warnings = _analog(layout, samples)
+        header, settings = layout.header, layout.settings or {}
+        nominal_hz = nominal_frequency_hz(header | settings)
+        time_s = _time_s(layout, samples, per_cycle, nominal_hz)
+        trigger = _trigger(header)
+        if trigger is None:
+            warnings.append("The file's date and time cannot be read.")
+        elif samples.trigger_row is None:
+            warnings.append(_NO_TRIGGER)
+        cycles, set_cycles = positive(header.get("NUM_OF_CYC")), positive(settings.get("LER"))
+        filtered = is_filtered(
+            [c.primary() for c in analog if c.unit in _VOLTS and _is_alternating(c.name, c.unit)],
+            per_cycle,
+            # The 400 series gives this length in seconds, and no report has only 10 cycles.
+            cycles - set_cycles if cycles and set_cycles and set_cycles > 10 else None,
+        )
+        return Recording(
+            time_s=time_s,
+            analog=tuple(analog),
+            digital=tuple(
+                PackedDigital.of(partial(samples.digital, index), name=name)
+                for index, name in enumerate(layout.digital_names)
+                if name != "*" and len(samples.states)
+            ),
+            start=trigger and trigger - timedelta(seconds=time_s[samples.trigger_row or 0]),
+            trigger=trigger,
+            station=header.get("SID") or settings.get("TID", ""),
+            device=header.get("FID", "").removeprefix("FID="),
+            frequency_hz=nominal_hz or 0.0,
+            warnings=(*_damage(layout, samples), *warnings, *[_FILTERED] * filtered),
+            filtered=filtered,
+            settings=settings,
+            cut_short=layout.settings is None and len(time_s) < _declared_rows(layout),
+        )
 
     def is_complete(self, path: Path) -> bool:
         """Whether the file has every row that it declares, and the end of its settings."""

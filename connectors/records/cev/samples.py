@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....analytics.errors import InputError
-from .layout import Layout, Row
+from .layout import Layout, ReportRow
 
 _NO_VALUE = -99999
 
@@ -61,7 +61,7 @@ def read_samples(layout: Layout) -> Samples:
     )
 
 
-def _is_cut(last: Row, layout: Layout) -> bool:
+def _is_cut(last: ReportRow, layout: Layout) -> bool:
     checksum = last.text.rpartition(b",")[2].strip(b' "')
     return last.text.count(b",") + 1 < layout.cells_per_row or len(checksum) < 4
 
@@ -74,7 +74,7 @@ def _number(cell: bytes) -> float:
         return math.nan
 
 
-def _state(cells: list[bytes], row: Row, layout: Layout) -> bytes | None:
+def _state(cells: list[bytes], row: ReportRow, layout: Layout) -> bytes | None:
     """None on the rows between two readings of the digitals, and where they are damaged."""
     digits = b"".join(cell.strip(b' "') for cell in cells).decode("latin-1")
     if not (digits and layout.digital_names):

@@ -7,6 +7,7 @@ from pathlib import Path
 from ....analytics.errors import InputError
 from ...tables.text import decode, marked_encoding, read_limited
 from ..record_format import MAX_DATA_BYTES
+from .config import Config, parse_config
 
 MAX_CONFIG_BYTES = 4 * 2**20
 # Loose on purpose: devices drop the colon, a dash or the format.
@@ -18,27 +19,22 @@ _SEPARATOR = re.compile(
 
 @dataclass(frozen=True)
 class Parts:
-    config: bytes
+    config: Config
     data: bytes
     config_source: str
     data_source: str
-    config_header_lines: int = 0
     data_first_line: int = 1
 
 
-def read_parts(files: list[Path]) -> Parts:
+def read_parts(files: list[Path], encoding: str | None) -> Parts:
+    source = str(files[0])
     if len(files) == 1:
-        return _split_combined(read_limited(files[0], MAX_DATA_BYTES), str(files[0]))
-    config, data = files
-    return Parts(
-        read_limited(config, MAX_CONFIG_BYTES),
-        read_limited(data, MAX_DATA_BYTES),
-        str(config),
-        str(data),
-    )
+        return _split_combined(read_limited(files[0], MAX_DATA_BYTES), source, encoding)
+    config = parse_config(read_limited(files[0], MAX_CONFIG_BYTES), source, encoding, 0)
+    return Parts(config, read_limited(files[1], MAX_DATA_BYTES), source, str(files[1]))
 
 
-def _split_combined(content: bytes, source: str) -> Parts:
+def _split_combined(content: bytes, source: str, encoding: str | None) -> Parts:
     if marked_encoding(content) not in (None, "utf-8-sig"):
         content = decode(content)[0].encode()
     separators = []
@@ -59,4 +55,5 @@ def _split_combined(content: bytes, source: str) -> Parts:
     header = content[: separators[0].end()].splitlines()
     header_lines = sum(bool(line.removeprefix(b"\xef\xbb\xbf").strip()) for line in header)
     first_line = content.count(b"\n", 0, start) + 1
-    return Parts(config, content[start:], source, source, header_lines, first_line)
+    parsed = parse_config(config, source, encoding, header_lines)
+    return Parts(parsed, content[start:], source, source, first_line)

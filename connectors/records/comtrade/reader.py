@@ -11,7 +11,7 @@ from ....analytics.errors import InputError
 from ...recording import PackedAnalog, PackedDigital, Recording, unpack_bit
 from ...tables.text import within_memory
 from ..record_format import ReadOptions, RecordFormat
-from .config import Config, parse_config
+from .config import Config
 from .data import Rows, holds_every_sample, measured, parse_rows
 from .files import read_parts
 from .time_axis import time_axis
@@ -28,13 +28,10 @@ class Comtrade(RecordFormat):
     def is_complete(self, path: Path) -> bool:
         """Whether the record's data has the size that its CFG declares."""
         try:
-            parts = read_parts(self.files(path))
-            config = parse_config(
-                parts.config, parts.config_source, None, parts.config_header_lines
-            )
+            parts = read_parts(self.files(path), None)
         except InputError:
             return False
-        return config.samples > 0 and holds_every_sample(parts.data, config)
+        return parts.config.samples > 0 and holds_every_sample(parts.data, parts.config)
 
 
 def read_comtrade(path: str | Path, encoding: str | None = None) -> Recording:
@@ -44,8 +41,10 @@ def read_comtrade(path: str | Path, encoding: str | None = None) -> Recording:
     file and line, for a record that cannot be read.
     """
     with within_memory(path):
-        rows, config_source, data_source = _read_rows(Path(path), encoding)
-        config = rows.config
+        parts = read_parts(Comtrade().files(Path(path)), encoding)
+        rows = parse_rows(parts.data, parts.config, parts.data_source, parts.data_first_line)
+        config, config_source, data_source = rows.config, parts.config_source, parts.data_source
+        del parts  # frees the file's bytes
         time_s, time_warnings = time_axis(rows, data_source)
         _check_scaling(rows, config_source)
     return Recording(
@@ -73,14 +72,6 @@ def read_comtrade(path: str | Path, encoding: str | None = None) -> Recording:
         warnings=config.warnings + rows.warnings + time_warnings,
         cut_short=len(time_s) < config.samples,
     )
-
-
-def _read_rows(path: Path, encoding: str | None) -> tuple[Rows, str, str]:
-    """With the names of the CFG and the DAT. The file's bytes are freed on return."""
-    parts = read_parts(Comtrade().files(path))
-    config = parse_config(parts.config, parts.config_source, encoding, parts.config_header_lines)
-    rows = parse_rows(parts.data, config, parts.data_source, parts.data_first_line)
-    return rows, parts.config_source, parts.data_source
 
 
 def _scaled(counts: np.ndarray, config: Config, index: int, rows: slice) -> NDArray[np.float64]:

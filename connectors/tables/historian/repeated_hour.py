@@ -10,7 +10,7 @@ from ..times import DAY_S
 
 
 @dataclass(frozen=True)
-class _Row:
+class _Stamp:
     line: int
     tag: int
     time_s: float
@@ -26,7 +26,7 @@ class RepeatedHours:
     """
 
     def __init__(self) -> None:
-        self._rows: list[_Row] = []
+        self._rows: list[_Stamp] = []
         self._last = np.empty((3, 0))
         self._rises = self._falls = self._tag_changes = 0
         self._tags = set[int]()
@@ -36,7 +36,7 @@ class RepeatedHours:
     ) -> None:
         """`repeat_s` is how much later each row may be: 0, outside the repeated hour."""
         for row in np.flatnonzero(repeat_s).tolist():
-            self._rows.append(_Row(lines[row], tags[row], time_s[row], repeat_s[row]))
+            self._rows.append(_Stamp(lines[row], tags[row], time_s[row], repeat_s[row]))
         known = np.array([time_s, repeat_s, tags])[:, np.isfinite(time_s)]
         times_s, repeats_s, series = both = np.hstack([self._last, known])
         steps_s = np.diff(times_s)[(repeats_s[1:] == 0) | (repeats_s[:-1] == 0)]
@@ -48,7 +48,7 @@ class RepeatedHours:
 
     def settle(self) -> tuple[dict[int, float], list[int]]:
         """The seconds to add to each line of a second pass, and the lines that stay in doubt."""
-        nights = defaultdict[int, list[_Row]](list)
+        nights = defaultdict[int, list[_Stamp]](list)
         for row in self._rows[:: -1 if self._falls > self._rises else 1]:
             # Zones change on a Sunday or near it, so weeks from a Thursday never split a night.
             nights[int(row.time_s // (7 * DAY_S))].append(row)
@@ -56,16 +56,16 @@ class RepeatedHours:
         later, doubtful = dict[int, float](), list[int]()
         for night in nights.values():
             by_tag = [[row for row in night if row.tag == tag] for tag in {r.tag for r in night}]
-            for rows in [night] if in_time_order and len(_turns(night)) == 1 else by_tag:
-                turns = _turns(rows)
-                if len(turns) != 1:
+            for rows in [night] if in_time_order and len(_steps_back(night)) == 1 else by_tag:
+                steps = _steps_back(rows)
+                if len(steps) != 1:
                     doubtful += [row.line for row in rows]
-                if turns:
-                    later |= {row.line: row.repeat_s for row in rows[turns[0] :]}
+                if steps:
+                    later |= {row.line: row.repeat_s for row in rows[steps[0] :]}
         return later, sorted(doubtful)
 
 
-def _turns(rows: list[_Row]) -> list[int]:
+def _steps_back(rows: list[_Stamp]) -> list[int]:
     """Where the clock steps back; or, in hourly samples, where a tag's time first comes again."""
     if back := [n for n, (a, b) in enumerate(pairwise(rows), start=1) if b.time_s < a.time_s]:
         return back

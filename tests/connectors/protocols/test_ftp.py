@@ -1,4 +1,4 @@
-"""Against vsftpd, and a server that can be given the habits of a relay."""
+"""Against vsftpd, and a server that can be given the quirks of a relay."""
 
 import os
 import socket

@@ -340,7 +340,7 @@ def test_a_file_may_be_listed_without_its_folder(folder, listed, whole):
         ),
     ],
 )
-def test_a_slip_in_the_plant_file_is_named(tmp_path, url, rest, words):
+def test_a_setting_error_in_the_plant_file_is_named(tmp_path, url, rest, words):
     section = f'\n[sources.s]\ntype = "iec61850"\nurl = "mms://{url}"\n{rest}'
     done = run("check-config", plant_file(tmp_path, example_plant(section)))
     assert words in done.stderr

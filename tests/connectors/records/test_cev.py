@@ -6,7 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from statorwatch.analytics.errors import InputError
-from statorwatch.connectors.records.cev import FORMAT, layout, read_cev
+from statorwatch.connectors.records.cev import FORMAT, layout
+from statorwatch.connectors.records.record_format import ReadOptions
 from tests.support.cev import cev
 
 TRIGGER = datetime(2021, 5, 15, 12, 2, 3, 201000)
@@ -25,7 +26,7 @@ PLAIN = cev(
 def read(tmp_path):
     def read(content):
         (tmp_path / "r.CEV").write_bytes(content)
-        return read_cev(tmp_path / "r.CEV")
+        return FORMAT.read(tmp_path / "r.CEV", ReadOptions())
 
     return read
 
