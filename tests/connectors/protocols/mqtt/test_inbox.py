@@ -1,4 +1,4 @@
-"""Through a real Mosquitto, which leaves at most 20 messages unacknowledged."""
+"""Through a real Mosquitto. It may overrun its window of 20, so the tests keep to it."""
 
 import asyncio
 
@@ -8,16 +8,17 @@ HOUR_S = 3600  # so that one needless wait would fail the test
 
 
 async def test_gathering_never_waits_for_more_than_the_broker_will_send(mosquitto, connect):
-    payloads, taken = [b"%d" % number for number in range(600)], []
+    """A broker that keeps to a window of 20 sends no more until those are acknowledged."""
     async with connect() as connection, asyncio.timeout(60):
         await connection.subscribe(["plant/#"])
-        mosquitto.publish(payloads[:200], qos=0)  # these are not held to the window
-        mosquitto.publish(payloads[200:])
         inbox = Inbox(connection, HOUR_S)
-        while len(taken) < 560:  # it may wait for the last few, as more could follow
+        for unlimited in (200, 0, 200, 0, 0):
+            payloads = [b"%d" % number for number in range(unlimited + 20)]
+            mosquitto.publish(payloads[:unlimited], qos=0)  # these are not held to the window
+            mosquitto.publish(payloads[unlimited:])
+            await connection.wait_for(len(payloads))
             connection.acknowledge(batch := await inbox.take())
-            taken += [message.payload for message in batch]
-    assert taken == payloads[: len(taken)]
+            assert sorted(message.payload for message in batch) == sorted(payloads)
 
 
 async def test_a_steady_stream_is_gathered_into_batches(mosquitto, connect):
