@@ -157,6 +157,8 @@ class Finding:
     """Whether the record says that Statorwatch's simulator wrote it."""
     basis: Basis | None = None
     """None unless the estimator was used."""
+    recorder: str | None = None
+    """Which of the unit's `recorders` wrote the record. None for the unit's own channels."""
 
     def with_evidence(self, *lines: str) -> "Finding":
         return replace(self, evidence=(*self.evidence, *lines))

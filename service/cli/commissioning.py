@@ -18,29 +18,36 @@ def init(
     record: Annotated[
         Path | None, typer.Option(help="Suggest the channels from this record.")
     ] = None,
-    unit: Annotated[str, typer.Option("--unit", "-u", help="The unit's name.")] = "G1",
+    unit: Annotated[
+        str | None, typer.Option("--unit", "-u", help="The unit's name; in a new file, G1.")
+    ] = None,
     encoding: options.Encoding = None,
     export: Annotated[
         Path | None, typer.Option(help="Suggest the tags from this historian export.")
     ] = None,
 ) -> None:
-    """Write a commented plant file to start from."""
+    """Write a commented plant file to start from, or add a record's recorder to one."""
     from ...connectors.records.formats import format_of
     from ...connectors.tables.text import check_code_page
     from ..commissioning.export_tags import with_tags_from
+    from ..commissioning.further_recorder import add_recorder
     from ..commissioning.starter import starter_plant
     from ..records.analysis import read_record
 
     if record is None and format_of(file).is_from_relay:
         file, record = Path("plant.toml"), file
-    if file.exists():
+    if file.exists() and (export or not record):
         raise InputError(f"{file}: already exists; give another name")
     recording = record and read_record(record, None, encoding and check_code_page(encoding))
+    to_do = f"Correct every line marked CHECK, then run: statorwatch check-config {file}"
+    if recording and file.exists():
+        return say(f"Added {add_recorder(file, recording, unit)} to {file}. {to_do}")
+    unit = unit or "G1"
     text = starter_plant(unit, recording)
     if export:
         text = with_tags_from(export, text, unit, encoding and check_code_page(encoding))
     file.write_text(text, encoding="utf-8")
-    say(f"Wrote {file}. Correct every line marked CHECK, then run: statorwatch check-config {file}")
+    say(f"Wrote {file}. {to_do}")
 
 
 def check_config(
@@ -68,7 +75,7 @@ def check_config(
                 f"{abs(unit.machine.grounding_ohm(unit.frequency_hz)):.5g}",
                 f"{unit.injection.frequency_hz:g} Hz" if unit.injection else "none",
                 winding_in_words(unit.machine.winding),
-                str(len(unit.channels)),
+                " + ".join(str(len(one.channels)) for one in (unit, *unit.recorders.values())),
                 str(len(unit.tags)),
             ]
             for name, unit in plant.units.items()

@@ -16,7 +16,7 @@ def finding_notes(finding: Mapping[str, Any]) -> list[str]:
 
 def _suspect_in_words(suspect: Mapping[str, Any]) -> str:
     key, given, fits = (suspect[name] for name in ("key", "given", "fits"))
-    name = f"The factor of {key}" if key.startswith("channels.") else f"The setting {key}"
+    name = f"The factor of {key}" if "channels." in key else f"The setting {key}"
     if given is None or fits is None:
         return f"{name} does not fit the measurements. {suspect['likely_slip']}"
     given, fits = (value if isinstance(value, str) else f"{value:g}" for value in (given, fits))

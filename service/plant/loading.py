@@ -60,6 +60,12 @@ def load_plant(path: str | Path) -> Plant:
         raise InputError("\n".join(problems)) from None
 
 
+def read_as_written(path: Path) -> tuple[str, dict[str, Any]]:
+    """A plant file's text and its tables, unchecked and with its variables unexpanded."""
+    text = _text(read_limited(path, MAX_PLANT_FILE_BYTES))
+    return text, _parsed(text, path)
+
+
 def load_again(plant: Plant) -> Plant:
     """The same plant, or the same part of it, as its file is saved now."""
     whole = load_plant(plant.named_path)

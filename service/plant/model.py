@@ -133,7 +133,7 @@ class Plant(Section):
             for unit in source.units if isinstance(source, RecordSource) else ():
                 if unit not in self.units:
                     raise ValueError(f"sources.{name}.units: there is no unit {unit!r}")
-                if not self.units[unit].channels:
+                if not self.units[unit].takes_records:
                     raise ValueError(f"sources.{name}.units: {unit} has no channels section")
         return self
 

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self, get_args
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, PrivateAttr, model_validator
 
 from ...analytics.finding import Finding, SuspectSetting
 from ...analytics.generator.grounding import AT_THE_TERMINALS, DELTA, Connection, Method
@@ -18,11 +18,9 @@ from ...analytics.monitor.trackers.transformer_devices import TRIPS_BY_TYPE
 from ...analytics.monitor.unit_monitor import UnitMonitor
 from ...analytics.protection.elements import Element
 from ...analytics.protection.schemes import SCHEMES, in_schemes
-from ...analytics.records.dsp.waveforms import LINE_VOLTAGES, VOLTAGES
 from ...analytics.study.circuit import StudyCircuit, StudyData
 from ...analytics.study.study import study_generator
 from ...connectors.settings import (
-    Factor,
     Name,
     NotNegative,
     Number,
@@ -31,19 +29,13 @@ from ...connectors.settings import (
     Section,
 )
 from ...connectors.tables.coil_table import read_winding
+from ...connectors.tables.table import folded
 from .elements import Elements, HighImpedance, SchemeName
 from .file_digests import digest_of_file
+from .recorder import Channel, Recorder, Role, TerminalVoltages, check_voltages
 from .study import GeneratorStudy
 from .watched import PartName, Tag, Watched
 
-Role = Literal[
-    "va", "vb", "vc", "vab", "vbc", "vca", "vn", "ia", "ib", "ic", "i_neutral",
-    "v_injection", "i_injection", "breaker", "trip", "time",
-    # Only the relay's elements use these.
-    "v_residual", "i_secondary", "i_residual", "i_window",
-    "ia_neutral", "ib_neutral", "ic_neutral",
-]  # fmt: skip
-ROLES = get_args(Role)
 _TAKES_INJECTION = (Method.DISTRIBUTION_TRANSFORMER, Method.HIGH_RESISTANCE, Method.BROKEN_DELTA)
 
 
@@ -86,17 +78,6 @@ class WindingSection(Section):
         return Winding(coils, self.slots, self.poles, self.branches, self.pitch_slots)
 
 
-class Channel(Section):
-    name: Name
-    factor: Factor = 1.0
-    occurrence: Annotated[int, Field(ge=1)] | None = None
-
-    @model_validator(mode="before")
-    @classmethod
-    def _bare_name(cls, value: Any) -> Any:
-        return {"name": value} if isinstance(value, str) else value
-
-
 class TransformerDevice(Tag):
     type: Literal[tuple(TRIPS_BY_TYPE)]  # pyright: ignore[reportInvalidTypeForm]
     grade: Literal["alarm", "trip"] | None = Field(None, alias="class")
@@ -109,9 +90,7 @@ class TransformerDevice(Tag):
 class Unit(Watched):
     rated_mva: Annotated[Positive, Field(le=5000)]
     connection: Connection = Connection.UNIT
-    terminal_voltages: Literal["phase_to_ground", "phase_to_neutral", "phase_to_phase"] = (
-        "phase_to_ground"
-    )
+    terminal_voltages: TerminalVoltages = "phase_to_ground"
     rotation: Literal["ABC", "ACB"] | None = None
     generator_breaker: bool = False
     static_start: bool = False
@@ -120,16 +99,19 @@ class Unit(Watched):
     injection: InjectionSection | None = None
     winding: WindingSection = WindingSection()
     channels: dict[Role, Channel] = {}
+    recorders: dict[PartName, Recorder] = {}
     tags: dict[Literal[QUANTITIES], Tag] = {}  # pyright: ignore[reportInvalidTypeForm]
     transformer_devices: dict[PartName, TransformerDevice] = {}
     schemes: list[SchemeName] = []
     elements: Elements = Elements.model_validate({})
     study: GeneratorStudy = GeneratorStudy()
+    _recorder: str | None = PrivateAttr(None)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         method = self.grounding.method
-        for table, keys in (("channels", self.channels), ("tags", self.tags)):
+        further = ((f"recorders.{n}.channels", one.channels) for n, one in self.recorders.items())
+        for table, keys in (("channels", self.channels), ("tags", self.tags), *further):
             for key in keys:
                 if key.endswith("_injection") and self.injection is None:
                     raise ValueError(f"{table}.{key} needs an injection section")
@@ -146,19 +128,37 @@ class Unit(Watched):
         return self
 
     @model_validator(mode="after")
-    def _voltages_match_their_connection(self) -> Self:
-        lines = self.channels.keys() & set(LINE_VOLTAGES)
-        if self.terminal_voltages != "phase_to_phase":
-            if lines:
-                raise ValueError(
-                    f'channels.{min(lines)} needs terminal_voltages = "phase_to_phase"'
-                )
-        elif len(lines) == 1 or self.channels.keys() & set(VOLTAGES):
-            raise ValueError(
-                'with terminal_voltages = "phase_to_phase", map at least two of channels.vab, vbc '
-                "and vca, and none of va, vb and vc"
-            )
+    def _recorders_differ(self) -> Self:
+        check_voltages(self.channels, self.terminal_voltages)
+        names: dict[str, str] = {}
+        for name, recorder in self.recorders.items():
+            if (first := names.setdefault(folded(recorder.device), name)) != name:
+                raise ValueError(f"recorders.{name}.device: recorders.{first} has that device")
         return self
+
+    @property
+    def takes_records(self) -> bool:
+        return bool(self.channels or self.recorders)
+
+    @property
+    def recorder(self) -> str | None:
+        """Whose channels these are, if they are those of one of the unit's `recorders`."""
+        return self._recorder
+
+    def recorded_by(self, device: str) -> "Unit":
+        """The unit with the channels and the VT connection of the device that wrote a record."""
+        names = (n for n, one in self.recorders.items() if folded(one.device) == folded(device))
+        return self.through(next(names, None))
+
+    def through(self, recorder: str | None) -> "Unit":
+        """Likewise, by the recorder's name in the plant file."""
+        if recorder is None or (own := self.recorders.get(recorder)) is None:
+            return self
+        seen = {"channels": own.channels, "terminal_voltages": own.terminal_voltages}
+        unit = self.model_copy(update=seen | {"recorders": {}})
+        vars(unit).pop("machine", None)
+        unit._recorder = recorder
+        return unit
 
     @cached_property
     def points(self) -> dict[str, Tag]:
@@ -227,23 +227,24 @@ class Unit(Watched):
             return f"grounding.secondary_{name}"
         stand_in = {"vab": "vbc", "vn": "i_neutral"}.get(name)
         if section == "channels" and name not in self.channels and stand_in in self.channels:
-            return f"channels.{stand_in}"
-        return key
+            key = f"channels.{stand_in}"
+        is_recorders = self._recorder and section in Recorder.model_fields
+        return f"recorders.{self._recorder}.{key}" if is_recorders else key
 
     def as_written(self, finding: Finding) -> Finding:
         """With the keys and the units of this plant file. A channel's value is its factor."""
         suspects = tuple(map(self._suspect_as_written, finding.suspect_settings))
-        return replace(finding, suspect_settings=suspects)
+        return replace(finding, suspect_settings=suspects, recorder=self._recorder)
 
     def _suspect_as_written(self, suspect: SuspectSetting) -> SuspectSetting:
         key = self.key_as_written(suspect.key)
         section, _, name = key.partition(".")
         written = getattr(self.grounding, name, None) if section == "grounding" else None
         for role, channel in self.channels.items():
-            written = channel.factor if key == f"channels.{role}" else written
+            written = channel.factor if key.endswith(f"channels.{role}") else written
         given, fits = suspect.given, suspect.fits
         if not (written and isinstance(given, float) and isinstance(fits, float)):
-            return suspect
+            return replace(suspect, key=key) if section == "recorders" else suspect
         return replace(suspect, key=key, given=written, fits=float(f"{written * fits / given:.3g}"))
 
     def new_monitor(

@@ -27,7 +27,8 @@ from ...connectors.recording import SIMULATOR, AnalogChannel, DigitalChannel, Re
 from ...connectors.records.formats import format_of
 from ...connectors.records.record_format import ReadOptions
 from ...connectors.tables.table import folded
-from ..plant.unit import Channel, Unit
+from ..plant.recorder import Channel
+from ..plant.unit import Unit
 
 AnyChannel = TypeVar("AnyChannel", AnalogChannel, DigitalChannel)
 _STATUS_ROLES = ("breaker", "trip")
@@ -61,6 +62,7 @@ def analyze_record(
 
 def analyze_recording(recording: Recording, unit: Unit, source: str) -> Finding:
     """A long record gives the most urgent finding of its parts."""
+    unit = unit.recorded_by(recording.device)
     signals, elements = unit_signals(recording, unit, source), unit.monitor_settings.elements
     findings, spans = [], []
     for excerpt in excerpts(recording.time_s, unit.machine, signals.analog):
@@ -85,6 +87,7 @@ def analyze_spans(recording: Recording, unit: Unit, source: str, spans: ChosenSp
     times_s = [at_s for span in spans if span for at_s in span]
     if not times_s:
         return analyze_recording(recording, unit, source)
+    unit = unit.recorded_by(recording.device)
     signals = unit_signals(recording, unit, source)
     excerpt = excerpt_holding(recording.time_s, unit.machine, min(times_s), max(times_s))
     finding = analyze(
@@ -120,7 +123,7 @@ def units_in(recording: Recording, units: Mapping[str, Unit], source: str) -> li
     station = folded(recording.station)
 
     def voltages(name: str) -> frozenset[str]:
-        channels = units[name].channels
+        channels = units[name].recorded_by(recording.device).channels
         return frozenset(folded(channels[r].name) for r in _VOLTAGE_ROLES if r in channels)
 
     named = [name for name, unit in units.items() if folded(unit.station or station) == station]
@@ -128,7 +131,7 @@ def units_in(recording: Recording, units: Mapping[str, Unit], source: str) -> li
         raise InputError(f"{source}: no unit of this folder has station = {recording.station!r}")
     if len(units) == 1:
         return named
-    fitting = [name for name in named if voltages(name) <= present]
+    fitting = [name for name in named if voltages(name) and voltages(name) <= present]
     if not fitting:
         raise InputError(f"{source}: has the channels of none of {', '.join(units)}")
     chosen = []
@@ -185,15 +188,19 @@ def _closed(found: AnalogChannel | DigitalChannel, factor: float, rows: slice) -
 
 
 def unit_signals(recording: Recording, unit: Unit, source: str) -> Signals:
+    unit = unit.recorded_by(recording.device)
+    # With several recorders, a wrong device name is the likely cause of a missing channel.
+    stranger = f". No recorder has device = {recording.device!r}" if unit.recorders else ""
     if not unit.channels:
-        raise InputError(f"{source}: the unit has no channels section in the plant file")
+        raise InputError(f"{source}: the unit has no channels section in the plant file{stranger}")
     analog, digital, skew_s, warnings, channels = {}, {}, {}, [], {}
     for role, channel in unit.channels.items():
         if role == "time":
             continue
-        if role in _STATUS_ROLES and (status := _find(recording.digital, role, channel, source)):
+        key = unit.key_as_written(f"channels.{role}")
+        if role in _STATUS_ROLES and (status := _find(recording.digital, key, channel, source)):
             digital[role], channels[role] = partial(_closed, status, channel.factor), status
-        elif found := _find(recording.analog, role, channel, source):
+        elif found := _find(recording.analog, key, channel, source):
             channels[role] = found
             if role in _STATUS_ROLES:
                 digital[role] = partial(_closed, found, channel.factor)
@@ -205,17 +212,17 @@ def unit_signals(recording: Recording, unit: Unit, source: str) -> Signals:
         elif role in _VOLTAGE_ROLES:
             names = ", ".join(repr(other.name) for other in recording.analog[:40])
             raise InputError(
-                f"{source}: no channel {channel.name!r} (channels.{role}); it has {names or 'none'}"
+                f"{source}: no channel {channel.name!r} ({key}); it has {names or 'none'}{stranger}"
             )
         else:
-            warnings.append(f"The record has no channel {channel.name!r} (channels.{role}).")
+            warnings.append(f"The record has no channel {channel.name!r} ({key}).")
     return Signals(
         recording.time_s, analog, digital, skew_s, warnings, recording.filtered, channels
     )
 
 
 def _find(
-    channels: Sequence[AnyChannel], role: str, wanted: Channel, source: str
+    channels: Sequence[AnyChannel], key: str, wanted: Channel, source: str
 ) -> AnyChannel | None:
     matches = [channel for channel in channels if channel.name == wanted.name] or [
         channel for channel in channels if folded(channel.name) == folded(wanted.name)
@@ -223,7 +230,7 @@ def _find(
     if len(matches) > 1 and wanted.occurrence is None:
         raise InputError(
             f"{source}: {len(matches)} channels are named {wanted.name!r}; "
-            f"choose one with occurrence = 1, 2, … in channels.{role}"
+            f"choose one with occurrence = 1, 2, … in {key}"
         )
     index = (wanted.occurrence or 1) - 1
     return matches[index] if index < len(matches) else None

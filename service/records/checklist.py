@@ -13,6 +13,7 @@ def record_checklist(
     recording: Recording, unit: Unit, finding: Finding, source: str, forecaster: Forecaster
 ) -> Checklist:
     """`finding` is the record's, by the same plant file."""
+    unit = unit.recorded_by(recording.device)
     at_s = finding.onset_s or (finding.window_s or (0.0,))[0]
     waveforms = unit_waveforms(recording, unit, source, at_s)
     return checklist(

@@ -30,6 +30,7 @@ class OpenRecord:
     """Its channels can be seen even if the plant file no longer fits it."""
 
     def __init__(self, recording: Recording, unit: Unit | None, name: str) -> None:
+        unit = unit and unit.recorded_by(recording.device)
         self.recording, self.unit, self.name = recording, unit, name
         self.signals: Signals | None = None
         self.problem = None if unit else "The record's unit is no longer in the plant file."

@@ -52,13 +52,15 @@ async def event_report(
 def _with_waveforms(
     report: Report, original: Original, unit: Unit, finding: FindingJson, fragment: bool
 ) -> str:
-    waveforms = _drawn(original.read(), unit, original.path, finding)
-    return render([replace(report, waveforms=waveforms)], fragment)
+    recording = original.read()
+    unit = unit.recorded_by(recording.device)
+    waveforms = _drawn(recording, unit, original.path, finding)
+    return render([replace(report, machine=unit.machine, waveforms=waveforms)], fragment)
 
 
 def record_report(plant: Plant, path: Path, recording: Recording, result: FindingJson) -> Report:
     """For a record that was analysed on the command line."""
-    unit = plant.units[result["unit"]]
+    unit = plant.units[result["unit"]].recorded_by(recording.device)
     facts = {key: result[key] for key in ("unit", "evidence", "next_step")}
     facts["notes"] = finding_notes(result)
     facts |= {"message": result["summary"], "finding": result, "record": path.name}

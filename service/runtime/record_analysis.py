@@ -92,7 +92,7 @@ async def keep_worker_ready(runtime: Runtime) -> None:
     """So that a trip's record does not wait for one to start."""
     reviewed = ""  # equal to no state, because an earlier run may have left its alarm active
     while True:
-        is_needed = any(unit.channels for unit in runtime.plant.units.values())
+        is_needed = any(unit.takes_records for unit in runtime.plant.units.values())
         runtime.workers.keep_ready(int(is_needed))
         await asyncio.sleep(_RESTART_S)
         if (problem := runtime.workers.problem if is_needed else None) != reviewed:

@@ -74,7 +74,7 @@ async def post_records(
     units = [
         name
         for name, known in runtime.plant.units.items()
-        if known.channels and unit in (None, name)
+        if known.takes_records and unit in (None, name)
     ]
     if not units:
         raise HTTPException(404, f"there is no unit {unit or ''!r} with channels")
