@@ -100,11 +100,21 @@ class Cleared:
 
 
 @dataclass(frozen=True)
-class Energised:
-    """The field was applied while a condition that was raised at rest is still active."""
+class Rested:
+    """The field is off, or a gap in the data may hide that it was, while a condition is active."""
 
     kind: str
     time_s: float
 
 
-ConditionChange = Raised | Updated | Cleared | Energised
+@dataclass(frozen=True)
+class Energised:
+    """A condition from before the field was applied is still there."""
+
+    kind: str
+    time_s: float
+    start_was_seen: bool = True
+    """False where the data cannot show whether the field was applied."""
+
+
+ConditionChange = Raised | Updated | Cleared | Rested | Energised

@@ -75,6 +75,11 @@ class Monitor(Generic[MonitorState]):
         active = self._state.conditions.active.get(kind)
         return active is not None and active.clearing is not None
 
+    def goes_on(self, kind: str, since_s: float) -> bool:
+        """Whether it has been evaluated since then, and is neither clearing nor being tested."""
+        is_settled = not (self.is_clearing(kind) or kind in self._state.conditions.pending)
+        return is_settled and (self.scanned_s or 0) > since_s
+
     @property
     def hold_s(self) -> float:
         """How long it may hear nothing: the setting, or more if its tags are slower than that."""

@@ -10,13 +10,13 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from .detectors import detectors, machine_kinds
-from .events import ConditionChange, Kind, Updated
+from .events import ConditionChange, Kind, Rested, Updated
 from .logic.conditions import Indication
 from .logic.data_trouble import GOOD_DATA
 from .logic.timer_inputs import Marks, TimerInputs, timer_inputs
 from .signals.combined import Signals
 from .state import GeneratorState
-from .trackers.fault_watch import TRIPPED
+from .trackers.fault_watch import SHOWN_AGAIN, TRIPPED
 from .trackers.insulation_trend import begins_hour
 from .trackers.relay_elements import Moment, multiples
 from .trackers.transformer_devices import contacts_change
@@ -69,10 +69,12 @@ class TimerLoop:
             if one.detector.kind == Kind.STALE and gaps.any():  # a gap raises it from outside
                 first_from = partial(_earlier, first_from, Marks(gaps).first_from)
             followers.append((first_from, partial(self._step, one)))
-        if _FAULT in conditions.active and not self._state.fault.located:
+        if _FAULT in conditions.active and self._state.fault.needs_voltage:
             followers.append((self._next_to_locate, self._locate))
-        if any(active.at_rest for active in conditions.active.values()):
-            followers.append((self._next_energised, self._energise))
+        if self._inputs:
+            followers.append((self._next_stop, self._carry_over))
+        if conditions.active:
+            followers.append((Marks(signals.life.starts).first_from, self._start))
         if signals.settings.elements:
             followers.append((self._next_for_relay, self._follow_relay))
         if signals.settings.devices:
@@ -84,6 +86,7 @@ class TimerLoop:
         self.changes += self._state.fall_silent(scans.gap_s.item(scan), scans.hold_s.item(scan))
         self._conditions.pending.clear()
         self._state.relay.lose_track()
+        self._carry_over(scan)  # the unit may have been stopped and started in it
 
     def _step(self, inputs: TimerInputs, scan: int) -> None:
         conditions, fault, kind = self._conditions, self._state.fault, inputs.detector.kind
@@ -92,9 +95,13 @@ class TimerLoop:
         if pickup:
             if kind == _FAULT and was is None:
                 fault.take_values(self._signals, scan, view, kind not in conditions.pending)
-            if conditions.confirm(kind, pickup.indication(scan, in_words=False), view):
+            indication = pickup.indication(scan, in_words=False)
+            is_confirmed = conditions.confirm(kind, indication, view, bool(inputs.tested[scan]))
+            if is_confirmed and was is None:
                 self._raise(inputs, pickup.indication(scan), scan)
-        elif conditions.pending.pop(kind, None):
+            elif is_confirmed:
+                self._energise(kind, scan)
+        elif conditions.pending.pop(kind, None) and was is None:
             if kind == _FAULT and fault.confirmed_by_trip(self._signals, scan):
                 self._raise(inputs, Indication(GOOD_DATA, "", (TRIPPED,)), scan)
         elif was is not None and (dropout := inputs.dropout(scan)):
@@ -107,20 +114,21 @@ class TimerLoop:
         signals, conditions, kind = self._signals, self._conditions, inputs.detector.kind
         if kind == _FAULT:
             indication = self._state.fault.with_finding(signals.machine, indication)
+            self._state.relay.restarted = False
         elif kind == _DEGRADING:
             self._add_to_trends(scan)
             trend = self._state.trends.describe(signals, scan)
             evidence = (*indication.evidence, trend["summary"])
             indication = replace(indication, evidence=evidence, details={"trend": trend})
-        # A fault that tripped the unit may be confirmed only once it has stopped.
-        at_rest = signals.point.stopped[scan] and signals.stopped_since_healthy[scan] == 1
-        at_rest = bool(at_rest) and inputs.detector.is_of_machine
-        time_s = self._scans.time_s.item(scan)
+        time_s, at_rest = self._scans.time_s.item(scan), bool(inputs.at_rest[scan])
         self.changes.append(conditions.raise_now(kind, indication, time_s, at_rest))
+        self._settle_twins(kind, time_s)
+
+    def _settle_twins(self, kind: str, time_s: float) -> None:
         if kind == Kind.NEUTRAL_OPEN:  # it settles an earlier "grounded, or open"
             for twin in (Kind.NEUTRAL_GROUNDED, _FAULT):
-                if conditions.certainties().get(twin) is False:
-                    self.changes.append(conditions.clear(twin, time_s))
+                if self._conditions.certainties().get(twin) is False:
+                    self.changes.append(self._conditions.clear(twin, time_s))
 
     def _add_to_trends(self, scan: int) -> None:
         self._state.trends.add(self._signals, self._trended, scan + 1)
@@ -132,26 +140,61 @@ class TimerLoop:
         self.changes.append(Updated(_DEGRADING, {"trend": trend}))
 
     def _next_to_locate(self, scan: int) -> int:
-        if self._state.fault.located or _FAULT not in self._conditions.active:
+        if not self._state.fault.needs_voltage or _FAULT not in self._conditions.active:
             return len(self._scans)
         signals = self._signals
         rows = self._inputs[_FAULT].shown & signals.point.excited & self._scans.is_sent("vn")
         return Marks(rows).first_from(scan)
 
     def _locate(self, scan: int) -> None:
-        self.changes += self._state.fault.locate_late(self._signals, scan, self._view_of(scan))
+        signals, fault, view = self._signals, self._state.fault, self._view_of(scan)
+        if not fault.has_moved(signals, scan):
+            self.changes += fault.locate_late(signals, scan, view)
+            return
+        self.changes.append(self._conditions.clear(_FAULT, view.time_s))
+        fault.take_values(signals, scan, view, True)
+        self._raise(self._inputs[_FAULT], Indication(GOOD_DATA, "", (SHOWN_AGAIN,)), scan)
+        self._is_over = True
 
     @cached_property
-    def _energised(self) -> Marks:
-        point = self._signals.point
-        return Marks((point.voltage > 0) & ~point.stopped)
+    def _stops(self) -> Marks:
+        return Marks(self._signals.point.idle)
 
-    def _next_energised(self, scan: int) -> int:
-        waits = any(active.at_rest for active in self._conditions.active.values())
-        return self._energised.first_from(scan) if waits else len(self._scans)
+    def _of_this_run(self) -> list[str]:
+        active = self._conditions.active
+        return [kind for kind in machine_kinds() if kind in active and not active[kind].carried]
 
-    def _energise(self, scan: int) -> None:
-        self.changes += self._conditions.energise(self._scans.time_s.item(scan))
+    def _next_stop(self, scan: int) -> int:
+        return self._stops.first_from(scan) if self._of_this_run() else len(self._scans)
+
+    def _carry_over(self, scan: int) -> None:
+        for kind in self._of_this_run():
+            self._conditions.active[kind].carried = self._is_over = True
+            self.changes.append(Rested(kind, self._scans.time_s.item(scan)))
+
+    def _start(self, scan: int) -> None:
+        """What the injection showed up to the start is told before the voltage is up."""
+        if _FAULT in self._signals.carried:
+            self._state.relay.start_again()
+        for kind, active in list(self._conditions.active.items()):
+            inputs = self._inputs.get(kind)
+            waits = active.carried and not active.clearing
+            if (
+                waits
+                and inputs
+                and inputs.shown_before[scan]
+                and not self._signals.life.after_gap[scan]
+            ):
+                self._energise(kind, scan)
+
+    def _energise(self, kind: str, scan: int) -> None:
+        life, time_s = self._signals.life, self._scans.time_s.item(scan)
+        start_was_seen = bool(life.field_on[scan] and life.stop_was_seen[scan])
+        self.changes.append(self._conditions.energise(kind, time_s, start_was_seen))
+        self._settle_twins(kind, time_s)
+        if kind == _FAULT:
+            self._state.fault.compare_again()
+        self._is_over = True
 
     @cached_property
     def _multiples(self) -> tuple[np.ndarray, Marks]:

@@ -19,6 +19,7 @@ from .scan_monitor import Monitor
 from .settings import MonitorSettings
 from .signals.combined import Signals
 from .signals.injection import Injection
+from .signals.life import KEPT_BY_LIFE
 from .signals.operating import Operating
 from .state import GeneratorState
 from .state_format import StateFormat
@@ -59,7 +60,7 @@ class UnitMonitor(Monitor[GeneratorState]):
             names[:] = [(quantities.get(DEVICE + n) or n).removeprefix(DEVICE) for n in names]
         if rescaled:
             state.trends = Trends()
-            state.memory = {name: x for name, x in state.memory.items() if name == "stopped"}
+            state.memory = {name: x for name, x in state.memory.items() if name in KEPT_BY_LIFE}
 
     def reset_baseline(self, time_s: float) -> list[ConditionChange]:
         self._state.trends, self._state.memory = Trends(), {}
@@ -108,7 +109,8 @@ class UnitMonitor(Monitor[GeneratorState]):
         """Up to the first scan that changes what the signals depend on. Gives how many that is."""
         state, baseline = self._state, self.baseline
         memory, active = Memory(state.memory), state.conditions.certainties()
-        signals = Signals(self.machine, self.settings, scans, baseline, memory, active)
+        carried = state.conditions.carried()
+        signals = Signals(self.machine, self.settings, scans, baseline, memory, active, carried)
         loop = TimerLoop(signals, state)
         update = BaselineUpdate(signals, loop.healthy)
         last = loop.run(int(update.due.argmax()) if update.due.any() else len(scans) - 1)

@@ -127,7 +127,14 @@ class AlarmManager:
         self._done(event, "sounded", comment=reason)
         page(self._connection, self._plant, event, reason, self._now_s)
 
-    def review_window(self, event: Event, monitor: Monitor[Any]) -> None:
+    def review_active(self, event: Event, monitor: Monitor[Any]) -> None:
+        """Annunciate what a window or an import has kept quiet, once that no longer excuses it."""
+        if event.alarm.window_id:
+            self._review_window(event, monitor)
+        elif event.alarm.untold and monitor.goes_on(event.kind, event.alarm.untold_s):
+            self.annunciate_again(event, event.alarm.untold)
+
+    def _review_window(self, event: Event, monitor: Monitor[Any]) -> None:
         """Annunciate a ground that is still connected when its window is over."""
         window = windows.get(self._connection, event.alarm.window_id or 0)
         if window is None or monitor.is_clearing(event.kind):

@@ -6,7 +6,10 @@ from typing import Any
 from ...analytics.stored import stored_as
 
 
-@stored_as("acknowledged reset shelved_until_s window_id raised_to found dc_test")
+@stored_as(
+    "acknowledged reset shelved_until_s window_id raised_to found dc_test "
+    "untold untold_s rested_s restarted_s"
+)
 @dataclass
 class Alarm:
     acknowledged: bool = False
@@ -21,6 +24,14 @@ class Alarm:
     """Where the crew really found the fault."""
     dc_test: dict[str, Any] | None = None
     """The crew's readings."""
+    untold: str | None = None
+    """The reason of an alert that an import has held back. It is sent if the condition goes on."""
+    untold_s: float = 0.0
+    """Where that import's history ends."""
+    rested_s: float | None = None
+    """When the stream showed the field off, until it shows the condition with the field again."""
+    restarted_s: float | None = None
+    """When it last did so."""
 
     def afresh(self) -> None:
         self.acknowledged, self.reset, self.shelved_until_s, self.window_id = (
@@ -29,6 +40,7 @@ class Alarm:
             None,
             None,
         )
+        self.untold = None
 
     def state(self, active: bool, latches: bool) -> str:
         latched = latches and not self.reset

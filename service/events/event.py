@@ -5,7 +5,7 @@ from typing import Any, cast
 
 from ...analytics.finding import GROUND_FAULTS, TEST_MARK, Verdict
 from ...analytics.monitor.detectors import detectors
-from ...analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Updated
+from ...analytics.monitor.events import NEXT_STEP, Cleared, Energised, Kind, Raised, Rested, Updated
 from ..clock import iso_time
 from .alarm_state import Alarm
 from .event_json import DcTestReport, EventJson, FoundReport
@@ -66,11 +66,17 @@ class Event:
             "next_step": _NEXT_STEP[raised.kind],
         }
         content |= raised.details
-        return cls(unit, str(raised.kind), raised.time_s, content, received_s, None, True, True)
+        event = cls(unit, str(raised.kind), raised.time_s, content, received_s, None, True, True)
+        event.alarm.rested_s = raised.time_s if raised.at_rest else None
+        return event
 
-    def apply(self, change: Updated | Cleared | Energised) -> None:
+    def apply(self, change: Updated | Cleared | Rested | Energised) -> None:
         if isinstance(change, Cleared):
             self.active, self.cleared_s = False, change.time_s
+        elif isinstance(change, Rested):
+            self.alarm.rested_s = change.time_s
+        elif isinstance(change, Energised):
+            self.alarm.rested_s, self.alarm.restarted_s = None, change.time_s
         elif isinstance(change, Updated) and not self.from_record:  # a record's finding is better
             details = dict(change.details)
             if "finding" in details:

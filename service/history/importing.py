@@ -93,6 +93,7 @@ class Evaluation:
             if self._followed:
                 journal.apply(name, changes)
         if self._followed:
+            journal.end_history(name, monitor.scanned_s or 0.0)
             monitors.save(connection, name, monitor)
         elif new_points:
             monitors.save_baseline(connection, name, monitor.baseline)

@@ -7,6 +7,7 @@ from sqlite3 import Connection
 
 from ...analytics.finding import GROUND_FAULTS, Verdict
 from ...analytics.monitor.events import (
+    GROUND_KINDS,
     TRANSFORMER_KINDS,
     Cleared,
     ConditionChange,
@@ -59,7 +60,8 @@ class Journal:
                 if isinstance(change, Energised) and (
                     event.alarm.window_id or event.priority == "critical"
                 ):
-                    self.annunciate(event, "field applied")
+                    reason = "field applied" if change.start_was_seen else "still stands"
+                    self.annunciate(event, event.alarm.untold or reason)
                 elif (
                     isinstance(change, Updated)
                     and not event.alarm.raised_to
@@ -69,7 +71,9 @@ class Journal:
                     self.annunciate(event, "near the trip setting")
                 elif isinstance(change, Updated) and change.news:
                     self._page(event, "update")
-                elif isinstance(change, Cleared) and not self._pages:
+                elif (
+                    isinstance(change, Cleared) and not self._pages and event.alarm.untold == "new"
+                ):
                     self._as_past(event)
         if changes:
             self._link_devices(unit)
@@ -93,9 +97,19 @@ class Journal:
     def annunciate(self, event: Event, reason: str) -> None:
         if self._pages:
             self._manager.annunciate_again(event, reason)
+            return
+        if event.active:
+            event.alarm.untold, event.alarm.window_id = event.alarm.untold or reason, None
         else:
             event.alarm.afresh()
-            events.save(self._connection, event)
+        events.save(self._connection, event)
+
+    def end_history(self, unit: str, end_s: float) -> None:
+        """What an import leaves active is alerted once live samples go on from here."""
+        for event in events.find(self._connection, Filter(unit, active=True)):
+            if event.alarm.untold:
+                event.alarm.untold_s = end_s
+                events.save(self._connection, event)
 
     def _as_past(self, event: Event) -> None:
         """What was over before anyone could be told needs no acknowledging."""
@@ -218,7 +232,10 @@ class Journal:
                 reason = "update" if known.kind == event.kind else "corrected"
                 _take_finding(known, event)
                 events.save(self._connection, known)
-                self._page(known, reason)
+                if self._pages and follows_restart(known, event):
+                    self.annunciate(known, "field applied")
+                else:
+                    self._page(known, reason)
                 assert known.id is not None
                 return known.id
         during = event.content["finding"]["during"]
@@ -235,8 +252,11 @@ class Journal:
         alarm.window_id = window.id if window else None
         if _is_near_trip(event):
             alarm.raised_to = "critical"
-        # Shelving covers the same alarm coming back, but never a new trip or a graver alarm.
-        if event.kind not in GROUND_FAULTS:
+        if event.active and event.from_stream and not self._pages:
+            alarm.untold = "new"
+        # Shelving covers the same alarm coming back, but never a new trip, a graver alarm, or a
+        # grounded or open neutral that has the field on it.
+        if event.kind not in GROUND_FAULTS and (at_rest or event.kind not in GROUND_KINDS):
             shelved = Filter(event.unit, event.kind, shelved=True, test=event.test)
             for other in events.find(connection, shelved):
                 is_same = other.content.get("source") == event.content.get("source")
@@ -274,6 +294,13 @@ class Journal:
     def _page(self, event: Event, reason: str) -> None:
         if self._pages and event.alarm.window_id is None:
             page(self._connection, self._plant, event, reason, self._now_s)
+
+
+def follows_restart(known: Event, recorded: Event) -> bool:
+    """Whether the record shows the field on a fault that the stream last saw at rest."""
+    during, rested_s = recorded.content["finding"]["during"] or {}, known.alarm.rested_s
+    is_later = rested_s is not None and recorded.time_s > rested_s + _SAME_FAULT_S
+    return is_later and during.get("phase_voltage_v") is not None
 
 
 def _is_near_trip(event: Event) -> bool:

@@ -108,8 +108,9 @@ class Pipeline:
         with self._transaction() as connection:
             manager = AlarmManager(connection, self.plant, now_s, CLOCK)
             for event in events.find(connection, events.Filter(active=True)):
-                if event.alarm.window_id and event.unit in self.plant.watched:
-                    manager.review_window(event, self.monitor(connection, event.unit))
+                is_quiet = event.alarm.window_id or event.alarm.untold
+                if is_quiet and event.unit in self.plant.watched:
+                    manager.review_active(event, self.monitor(connection, event.unit))
             self._live.clocks.review(connection, now_s)
             manager.unshelve_expired()
             manager.remind()

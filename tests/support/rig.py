@@ -34,8 +34,11 @@ class Rig:
         return self.send_scans(messages(start_s, values, count), now_s or start_s + count, source)
 
     def send_scans(self, scans, now_s, source="http"):
+        return self.pipeline.add_samples(self.blocks(scans, now_s), now_s, source)
+
+    def blocks(self, scans, now_s):
         parsed = parse_payload(json.dumps(scans).encode(), now_s, UTC)
-        return self.pipeline.add_samples(TagMap(self.plant).route(parsed).blocks, now_s, source)
+        return TagMap(self.plant).route(parsed).blocks
 
     def record(self, onset_s, now_s, location_pct=50.0, name="a.cfg", pages=True):
         finding = Finding(

@@ -6,7 +6,7 @@ import numpy as np
 
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.monitor.data.quantities import QUANTITIES
-from statorwatch.analytics.monitor.events import Cleared, Energised, Raised
+from statorwatch.analytics.monitor.events import Cleared, Energised, Raised, Rested
 from statorwatch.analytics.monitor.settings import MonitorSettings
 from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
 from statorwatch.analytics.simulation.scada import HistoryPlan, simulate_history
@@ -44,7 +44,7 @@ def monitor_for(machine, block, **settings):
 def changes(machine, *blocks, **settings):
     monitor = monitor_for(machine, blocks[0], **settings)
     found = [change for block in blocks for change in monitor.feed(block)] + monitor.flush()
-    return [change for change in found if not isinstance(change, Energised)]
+    return [change for change in found if not isinstance(change, Rested | Energised)]
 
 
 def raised(all_changes, data=False):

@@ -46,7 +46,8 @@ def _inconsistent(signals: Signals) -> list[Pickup]:
             lambda scan: [signals.injection_in_words(scan), _NOT_SOLID],
         ),
         Pickup(
-            signals.third.terminal_lost,
+            # A fault at the terminals takes it away too.
+            signals.third.terminal_lost & ~signals.neutral.overvoltage,
             CONFIRMED,
             "The third harmonic at the terminals is lost",
             lambda scan: [signals.third.in_words(scan)],

@@ -26,7 +26,7 @@ def _by_injection(signals: Signals) -> list[Pickup]:
     below_trip = injection.added_s >= 1 / signals.settings.insulation_trip_ohm
     grounded = signals.grounded & (below_trip | ~signals.creeping)
     left_on = signals.solid & (signals.stopped_since_healthy != 0)
-    known = neutral.stepped | (_KIND in signals.active)
+    known = neutral.stepped | signals.life.fault_remains
     delay = delays.INJECTED_GROUND.on(*signals.injection.inputs)
 
     def seen(scan: int) -> list[str]:
@@ -66,14 +66,21 @@ def _by_voltages(signals: Signals) -> list[Pickup]:
     # Work in an outage may leave another residual voltage, but not one above the healthy range.
     unexplained = signals.neutral_was_normal | (neutral.displacement_pu >= MOST_RESIDUAL_PU)
     sudden = ~signals.creeping & ~np.isnan(neutral.normal) & unexplained & ~third.raised
+    # A fault from before the stop need not be seen to begin, and one scan of it is no glitch.
+    is_carried = _KIND in signals.carried
+    sudden |= is_carried
     risen = neutral.stepped & unmeasured & (sudden | third.lost | (fell & ~signals.creeping))
     # A path to ground moves the fundamental too, where that is clear enough to tell.
     moved = ~neutral.is_unchanged
-    dropped = third.dropped & ~third.lost & signals.same_run & ~signals.creeping & moved
-    lost = signals.loss_of_third_harmonic(_KIND) & (signals.stopped_since_healthy == 0)
+    in_one_step = (signals.same_run & ~signals.creeping) | is_carried
+    dropped = third.dropped & ~third.lost & in_one_step & moved
+    not_by_work = (signals.stopped_since_healthy == 0) | signals.life.fault_remains
+    lost = signals.loss_of_third_harmonic(_KIND) & not_by_work
     relay = delays.OVERVOLTAGE.lasting(signals.settings.overvoltage_delay_s)
     return [
-        Pickup(neutral.overvoltage, relay, _MESSAGE, over_setting),
+        Pickup(
+            neutral.overvoltage, delays.AT_ONCE if is_carried else relay, _MESSAGE, over_setting
+        ),
         Pickup(risen, delays.NEUTRAL_STEP, _MESSAGE, step),
         Pickup(
             dropped & unmeasured,
@@ -97,9 +104,13 @@ def _dropouts(signals: Signals) -> list[Dropout]:
     calm = signals.point.excited & ~neutral.stepped & ~neutral.overvoltage
     if "vn" in mapped:
         calm &= signals.scans.has("vn")
+    dropouts = [Dropout(calm & rows, delay) for rows, delay in healthy_neutral(signals)]
     if "vn3" not in mapped and "r_injection" not in mapped:
-        return [Dropout(calm, delays.DROPOUT.on("vn"))]
-    return [Dropout(calm & rows, delay) for rows, delay in healthy_neutral(signals)]
+        dropouts = [Dropout(calm, delays.DROPOUT.on("vn"))]
+    if _KIND not in signals.carried:
+        return dropouts
+    also = {"vn"}.intersection(mapped)
+    return [Dropout(rows, delays.CLEAN_START.on(*delay.inputs, *also)) for rows, delay in dropouts]
 
 
 def _reach(tags: Set[str]) -> tuple[bool, str]:

@@ -55,6 +55,13 @@ def healthy_neutral(signals: Signals) -> list[Dropout]:
     ]
 
 
+def _dropouts(signals: Signals) -> list[Dropout]:
+    """The ground may be taken off while the fault that it was put on for is still there."""
+    only_fault = signals.point.idle & signals.grounded & signals.life.fault_remains
+    delay = delays.DROPOUT.on(*signals.injection.inputs)
+    return [*healthy_neutral(signals), Dropout(only_fault, delay)]
+
+
 def neutral_reach(tags: Set[str]) -> tuple[bool, str]:
     if "r_injection" in tags:
         return True, "Also at standstill."
@@ -65,6 +72,4 @@ def neutral_reach(tags: Set[str]) -> tuple[bool, str]:
     return True, "While the machine is excited. Only vt3 tells a grounded from an open neutral."
 
 
-DETECTORS = [
-    Detector(_KIND, "critical", NEXT_STEPS[_KIND], _pickups, healthy_neutral, 20, neutral_reach)
-]
+DETECTORS = [Detector(_KIND, "critical", NEXT_STEPS[_KIND], _pickups, _dropouts, 20, neutral_reach)]

@@ -65,13 +65,14 @@ class Count:
         )
 
 
-@stored_as("since_s certain clearing at_rest")
+@stored_as("since_s certain clearing", carried="at_rest")
 @dataclass
 class ActiveCondition:
     since_s: float
     certain: bool
     clearing: Count | None = None
-    at_rest: bool = False
+    carried: bool = False
+    """Over a stop: it has yet to show again with the field on."""
 
 
 @stored_as("pending", active="standing")
@@ -87,12 +88,20 @@ class Conditions:
     def certainties(self) -> dict[str, bool]:
         return {kind: active.certain for kind, active in self.active.items()}
 
-    def confirm(self, kind: str, indication: Indication, view: View) -> bool:
-        """Count an indication of trouble; true when it is time to raise the condition."""
+    def carried(self) -> set[str]:
+        return {kind for kind, active in self.active.items() if active.carried}
+
+    def confirm(self, kind: str, indication: Indication, view: View, is_test: bool = False) -> bool:
+        """Count an indication of trouble; true when it is time to raise the condition.
+
+        In a fresh test, one that was carried over a stop is confirmed as if it were new.
+        """
         if active := self.active.get(kind):
             active.clearing = None
             active.certain |= indication.certain
-            return False
+            if not (active.carried and is_test):
+                self.pending.pop(kind, None)
+                return False
         count = self.pending.setdefault(kind, Count(view.time_s, view.time_s))
         return count.add(view, indication.delay)
 
@@ -100,17 +109,15 @@ class Conditions:
         self, kind: str, indication: Indication, time_s: float, at_rest: bool = False
     ) -> Raised:
         self.pending.pop(kind, None)
-        self.active[kind] = ActiveCondition(time_s, indication.certain, at_rest=at_rest)
+        self.active[kind] = ActiveCondition(time_s, indication.certain, carried=at_rest)
         return Raised(
             kind, time_s, indication.message, indication.evidence, indication.details, at_rest
         )
 
-    def energise(self, time_s: float) -> list[ConditionChange]:
-        """A condition that is on its way to clearing has been mended in time."""
-        caught = [k for k, one in self.active.items() if one.at_rest and one.clearing is None]
-        for kind in caught:
-            self.active[kind].at_rest = False
-        return [Energised(kind, time_s) for kind in caught]
+    def energise(self, kind: str, time_s: float, start_was_seen: bool = True) -> Energised:
+        self.pending.pop(kind, None)
+        self.active[kind].carried = False
+        return Energised(kind, time_s, start_was_seen)
 
     def show_health(self, kind: str, delay: Delay, view: View) -> list[ConditionChange]:
         self.pending.pop(kind, None)
@@ -122,6 +129,7 @@ class Conditions:
 
     def clear(self, kind: str, time_s: float) -> Cleared:
         del self.active[kind]
+        self.pending.pop(kind, None)
         return Cleared(kind, time_s)
 
     def forget_old(self, before_s: float) -> None:

@@ -37,7 +37,7 @@ def data_indications(view: View) -> dict[Kind, Indication]:
 def raise_silence(conditions: Conditions, time_s: float, hold_s: float) -> list[ConditionChange]:
     if active := conditions.active.get(Kind.STALE):
         active.clearing = None
-        return []
+        return [conditions.energise(Kind.STALE, time_s, False)] if active.carried else []
     message = f"No values for {float(f'{hold_s / 60:.3g}'):g} min"
     evidence = ("No machine alarm can be raised or cleared until values arrive again.",)
     return [conditions.raise_now(Kind.STALE, Indication(GOOD_DATA, message, evidence), time_s)]

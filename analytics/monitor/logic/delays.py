@@ -33,3 +33,5 @@ TERMINALS_FELL = Delay(("vt3",), 4, 30.0, ("vn", "vn3"))
 MEASURED_LEAK, DRIFT = Delay((), 5, 300.0), Delay((), 10, SLOW_S)
 # Long enough that a loose contact does not raise and clear the alarm again and again.
 DROPOUT = Delay((), 10, 60.0)
+# A start that does not show a fault ends it at once, so that the next one is a new event.
+CLEAN_START = Delay((), 2, 0.0)

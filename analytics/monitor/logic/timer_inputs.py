@@ -6,6 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ..data.columns import Bools, Indexes
+from ..data.quantities import INJECTION_QUANTITIES
+from ..events import Kind
 from ..signals.combined import Signals
 from .conditions import Conditions
 from .data_trouble import GOOD_DATA
@@ -35,6 +37,32 @@ class TimerInputs:
         # Now, as it may have running values to keep.
         is_active = detector.kind in signals.active
         self._own_dropouts = detector.dropouts(signals) if detector.dropouts and is_active else ()
+        self.shown_before = signals.never
+        if is_active and detector.is_of_machine:
+            self.shown_before = signals.memory.previous(f"{detector.kind}_shown", shown) == 1
+
+    @cached_property
+    def at_rest(self) -> Bools:
+        """Where work on the stopped unit may be the cause, so that a window may keep it quiet."""
+        signals, kind = self._signals, self.detector.kind
+        if kind == Kind.STATOR_GROUND_FAULT:  # it may be confirmed only once the unit has stopped
+            return signals.point.stopped & ~signals.life.tripped
+        if self.detector.is_of_machine or (table := signals.scans.problems.get(Kind(kind))) is None:
+            return signals.point.stopped
+        # The injection is switched off for the work. The other tags must still show a start.
+        others = [
+            row for q, row in signals.scans.quantities.items() if q not in INJECTION_QUANTITIES
+        ]
+        return signals.point.stopped & ~table[others].any(axis=0)
+
+    @cached_property
+    def tested(self) -> Bools:
+        """Where a condition that was carried over a stop is put to a fresh test."""
+        return self._signals.life.field_on if self.detector.is_of_machine else ~self.at_rest
+
+    @cached_property
+    def _shown_in_test(self) -> Marks:
+        return Marks(self.shown & self.tested)
 
     @cached_property
     def _dropouts(self) -> Sequence[Dropout]:
@@ -57,12 +85,16 @@ class TimerInputs:
     def next_scan(self, conditions: Conditions, scan: int) -> int:
         """The first from this one on that can move its timers. Most scans cannot."""
         kind = self.detector.kind
+        if kind in conditions.pending:
+            return scan
         if (active := conditions.active.get(kind)) is None:
-            return scan if kind in conditions.pending else self._shown.first_from(scan)
-        healthy = self._healthy.first_from(scan)
+            return self._shown.first_from(scan)
+        due = self._healthy.first_from(scan)
         if active.clearing:
-            return min(healthy, self._shown.first_from(scan))
-        return healthy if active.certain else min(healthy, self._sure.first_from(scan))
+            return min(due, self._shown.first_from(scan))
+        if active.carried:
+            due = min(due, self._shown_in_test.first_from(scan))
+        return due if active.certain else min(due, self._sure.first_from(scan))
 
     def pickup(self, scan: int) -> Pickup | None:
         return next(one for one in self._pickups if one.rows[scan]) if self.shown[scan] else None

@@ -1,6 +1,6 @@
 """All that a block of scans shows, and how it came about in time."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from functools import cached_property
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..events import GROUND_KINDS, Kind
 from ..quality.validity import LOAD, WEAKEST_SIGNAL_PU
 from ..settings import MonitorSettings
 from .injection import Injected, Injection
+from .life import Life
 from .neutral import Neutral
 from .operating import Operating
 from .third_harmonic import ThirdHarmonic
@@ -24,8 +25,6 @@ SLOW_S = 1800.0
 """What takes longer than this to develop is leakage, and not a fault."""
 # A mean over an interval shows a part of a step in one sample.
 _SLOW_SAMPLES = 3
-# A clamp and its lead, beside the grounding resistor.
-_SOLID_FRACTION = 0.05
 # A relay that reads exactly zero in this part of its reports at rest suppresses small values.
 _MOSTLY_ZERO = 0.8
 # The load does not raise the residual voltage by this factor.
@@ -44,7 +43,8 @@ _WHEN_UNKNOWN = (
 class Signals:
     """Each column has a value for each scan.
 
-    `active` holds for them all. It says of each active condition whether it is certain.
+    `active` holds for them all. It says of each active condition whether it is certain. Those
+    that are `carried` over a stop have not yet shown again with the field on.
     """
 
     def __init__(
@@ -55,9 +55,10 @@ class Signals:
         baseline: Baseline,
         memory: Memory,
         active: Mapping[str, bool],
+        carried: Container[str],
     ) -> None:
         self.machine, self.settings, self.scans = machine, settings, scans
-        self.baseline, self.memory, self.active = baseline, memory, active
+        self.baseline, self.memory, self.active, self.carried = baseline, memory, active, carried
         learned, self.never = baseline.learned, np.zeros(len(scans), bool)
         self.point = point = Operating(machine, settings, scans)
         usual_c = learned.normal("stator_temperature", point.closed).mean
@@ -74,27 +75,22 @@ class Signals:
         if machine.static_start:  # its neutral is open on purpose until it has its voltage
             starting = ~point.excited & ~(scans["neutral_disconnect"] >= CONTACT_MADE)
             injection.ignore(starting & (self.disconnected | (injection.state == Injected.OPEN)))
-        self.grounded = injection.state == Injected.GROUND
-        solid_s = 1 / (_SOLID_FRACTION * machine.grounding_resistance_ohm)
-        self.solid = self.grounded & (injection.added_s > solid_s)
-        self.insulated = injection.complete & injection.within(Injected.HEALTHY, Injected.LEAKING)
+        self.grounded, self.solid = injection.grounded, injection.solid
+        self.insulated = injection.insulated
         self.neutral_is_healthy = (self.insulated | third.present) & ~self.grounded
         """Whether the neutral is shown to be neither grounded nor open."""
-        self._follow_stops()
+        self.life = Life(point, neutral, injection, self.neutral_is_healthy, memory, active)
+        self.stopped_since_healthy = self.life.stopped_since_healthy
+        self._follow_instruments()
         self._follow_pace()
 
-    def _follow_stops(self) -> None:
-        memory, point, scans = self.memory, self.point, self.scans
-        # A trip is no outage: the fault was there before it.
-        ground = self.grounded | self.neutral.overvoltage
-        tripped = memory.last("tripped", point.excited, ground) > 0
-        tripped |= memory.last("rested", point.excited | (point.idle & ~ground), point.idle) == 0
-        resting, healthy = point.idle & ~tripped, point.excited & self.neutral_is_healthy
-        stopped = memory.last("stopped", resting | healthy, resting)
-        is_gap = ~np.isnan(scans.gap_s)
-        unseen = memory.last("gap", resting | healthy | is_gap, ~(resting | healthy)) > 0
-        self.stopped_since_healthy = np.where(unseen & (stopped == 0), np.nan, stopped)
-        """1 or 0, or NaN if it is not known."""
+    def _follow_instruments(self) -> None:
+        memory, point, scans, state = self.memory, self.point, self.scans, self.injection.state
+        failed = self.injection.within(Injected.LOST, Injected.OPEN) & self.third.healthy
+        self._injection_failed = (
+            memory.last("injection_failed", failed | (state >= Injected.HEALTHY), failed) != 0
+        )
+        """Whether it failed with the neutral healthy. At rest, it may have been switched off."""
         counted = point.idle & scans.is_sent("vn3") & scans.has("vn3")
         zeros = memory.total("zeros_at_rest", counted & (scans["vn3"] == 0))
         self.hides_noise = zeros > _MOSTLY_ZERO * memory.total("samples_at_rest", counted)
@@ -145,7 +141,9 @@ class Signals:
     def open_by_injection(self) -> Bools:
         """Unless the third harmonic, or an earlier alarm, puts the break in its own wiring."""
         opened = (self.injection.state == Injected.OPEN) & ~self.third.healthy
-        return opened & self.third.lost if Kind.INJECTION_LOST in self.active else opened
+        return opened & (
+            self.third.lost | ~(self._injection_failed & (Kind.INJECTION_LOST in self.active))
+        )
 
     @cached_property
     def neutral_is_open(self) -> Bools:
@@ -191,10 +189,10 @@ class Signals:
         return doubts
 
     def loss_of_third_harmonic(self, kind: Kind) -> Bools:
-        """Where it is lost beyond doubt, and no other active condition accounts for that."""
+        """Where it is lost beyond doubt, and no other condition of this run accounts for that."""
         lost = self.third.lost & ~np.logical_or.reduce([self.never, *self.doubts.values()])
         for other in GROUND_KINDS:
-            if other != kind and other in self.active:
+            if other != kind and other in self.active and other not in self.carried:
                 lost &= (self.third.gained == 0) & (not self.active[other])
         return lost
 

@@ -34,6 +34,11 @@ _LEAST_DRIVE_OF_USUAL, _GROUND_OF_RESISTOR = 0.1, 0.5
 # What a solid ground is taken as, and three sigmas of the error of the series setting.
 _SOLID_OHM, _SERIES_ERROR = 0.01, 3 * SERIES_RESISTANCE_SIGMA
 _SOLID_ERRORS = 3  # of both together, within which a ground counts as solid; a judgement
+# A relay that subtracts the series impedance reads a solid ground as zero, give or take its noise.
+# Its range is that of the grounding resistor, of which it resolves about a thousandth.
+_RESOLUTION = 1e-3
+# A clamp and its lead, beside the grounding resistor.
+_SOLID_FRACTION = 0.05
 # Between the alarm setting and this fraction of its conductance, nothing is raised or cleared.
 _RESET_RATIO = 0.7
 # A change of weather moves a resistor by this much before the baseline has followed it.
@@ -61,6 +66,7 @@ class Injection:
         self._machine, self._scans, self._closed = machine, scans, point.closed
         self._learned, self._resistor_s = learned, resistor_conductance_s(machine)
         self._series_ohm = machine.injection.series_impedance_ohm if machine.injection else 0j
+        self.resolution_ohm = _RESOLUTION * machine.grounding_resistance_ohm
         self.inputs = tuple(q for q in INJECTION_QUANTITIES if q in settings.quantities)[:1]
         self.state = np.zeros(len(scans), np.int8)
         self.added_s = self.conductance_s = self.susceptance_s = np.full(len(scans), np.nan)
@@ -74,6 +80,19 @@ class Injection:
 
     def within(self, first: Injected, last: Injected) -> Bools:
         return (self.state >= first) & (self.state <= last)
+
+    @property
+    def grounded(self) -> Bools:
+        return self.state == Injected.GROUND
+
+    @property
+    def solid(self) -> Bools:
+        solid_ohm = _SOLID_FRACTION * self._machine.grounding_resistance_ohm
+        return self.grounded & (self.added_s > 1 / solid_ohm)
+
+    @property
+    def insulated(self) -> Bools:
+        return self.complete & self.within(Injected.HEALTHY, Injected.LEAKING)
 
     @property
     def may_hide_leak(self) -> bool:
@@ -153,18 +172,21 @@ class Injection:
             reactance_ohm = -np.sqrt(np.maximum(magnitude_ohm**2 - real_ohm**2, 0))
         impedance_ohm = real_ohm + 1j * reactance_ohm - series_ohm
         self.complete = np.isfinite(impedance_ohm)
-        # A solid ground leaves only the error of the series setting, of either sign.
-        error_ohm = _SOLID_OHM + _SERIES_ERROR * abs(series_ohm)
+        error_ohm = self._error_ohm(abs(series_ohm))
         solid = (np.abs(impedance_ohm) < _SOLID_ERRORS * error_ohm) & (
             impedance_ohm.real > -error_ohm
         )
         return 1 / np.where(solid, np.maximum(impedance_ohm.real, _SOLID_OHM), impedance_ohm)
 
+    def _error_ohm(self, series_ohm: float) -> float:
+        """A solid ground leaves only the error of the series setting or noise, of either sign."""
+        return _SOLID_OHM + max(_SERIES_ERROR * series_ohm, self.resolution_ohm)
+
     def _from_real_part(self, real_ohm: Floats, susceptance_s: Floats) -> np.ndarray:
         """Two conductances fit a real part. Take the one on the healthy machine's side."""
         product = 2 * real_ohm * susceptance_s
         root = 1 + np.sqrt(np.maximum(1 - product**2, 0))
-        negative = real_ohm < -_SOLID_OHM - _SERIES_ERROR * self._series_ohm.real
+        negative = real_ohm < -self._error_ohm(self._series_ohm.real)
         high_s = np.where(negative, -susceptance_s, root / (2 * np.maximum(real_ohm, _SOLID_OHM)))
         low_s = np.minimum(product / root, 1) * susceptance_s
         found_s = np.where(self._resistor_s <= susceptance_s, low_s, high_s) + 1j * susceptance_s

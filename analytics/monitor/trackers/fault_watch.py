@@ -14,16 +14,40 @@ from ..signals.combined import Signals
 
 # Below this the field is off, or the speed so low that the readings cannot be compared.
 _LEAST_VOLTAGE_PU = 0.2
+# A start onto the same fault displaces the neutral as before. Tags that are read in turn while the
+# voltage rises differ by less than this part, and the noise by less than this much of the phase.
+_MOVED, _MOVED_PU = 1 / 3, 0.05
+SHOWN_AGAIN = (
+    "The neutral's displacement is not that of the fault before the stop, so the location or the "
+    "resistance is another."
+)
 TRIPPED = "The neutral voltage rose above the 59N setting, and the unit then tripped."
 
 
-@stored_as("values awaits_trip located")
+@stored_as("values awaits_trip located restarted")
 @dataclass
 class FaultWatch:
     values: dict[str, float] = field(default_factory=dict)
     awaits_trip: bool = False
     located: bool = False
     """Whether it has had its one try with voltage on the machine."""
+    restarted: bool = False
+    """Whether it has shown after a stop, and is yet to be compared with what it was."""
+
+    @property
+    def needs_voltage(self) -> bool:
+        return self.restarted or not self.located
+
+    def compare_again(self) -> None:
+        self.restarted = self.located
+
+    def has_moved(self, signals: Signals, scan: int) -> bool:
+        machine, now_pu = signals.machine, signals.neutral.displacement_pu.item(scan)
+        voltage_v = self.values.get("terminal_voltage", machine.rated_voltage_v)
+        if not (self.restarted and "vn" in self.values and voltage_v > 0):
+            return False
+        before_pu = self.values["vn"] * 3**0.5 / voltage_v
+        return abs(now_pu - before_pu) > max(_MOVED * max(now_pu, before_pu), _MOVED_PU)
 
     def take_values(self, signals: Signals, scan: int, view: View, is_first: bool) -> None:
         """They are best while the voltage is still up: after a trip they decay out of step."""
@@ -40,7 +64,7 @@ class FaultWatch:
 
     def with_finding(self, machine: Machine, indication: Indication) -> Indication:
         finding = _finding(machine, self.values, indication.evidence)
-        self.located = finding.location_pct is not None
+        self.located, self.restarted = finding.location_pct is not None, False
         # The voltages are the same for a fault anywhere on a shared ground.
         shared = machine.connection in ON_GROUNDED_SYSTEM
         message = finding.summary + ", or one on the connected system" * shared
@@ -49,6 +73,9 @@ class FaultWatch:
 
     def locate_late(self, signals: Signals, scan: int, view: View) -> list[ConditionChange]:
         """A fault that was found at rest is located once there is voltage."""
+        if self.restarted:
+            self.restarted = False
+            return []
         self.values, self.located = _fault_values(signals, scan, view), True
         finding = _finding(signals.machine, self.values, ())
         details = {"message": finding.summary, "finding": finding.as_json()}

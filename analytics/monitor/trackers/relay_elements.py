@@ -45,7 +45,7 @@ class Moment(NamedTuple):
     multiples: Sequence[float]
 
 
-@stored_as("timers began_s trip_s failed told")
+@stored_as("timers began_s trip_s failed told restarted")
 @dataclass
 class RelayWatch:
     """An episode lasts from a first pickup until none is picked up and no fault is active."""
@@ -55,6 +55,12 @@ class RelayWatch:
     trip_s: float | None = None
     failed: bool = False
     told: str = ""
+    restarted: bool = False
+    """Whether the active fault is from before a stop. Its event keeps the account of its trip."""
+
+    def start_again(self) -> None:
+        self.timers, self.began_s, self.trip_s, self.failed = {}, None, None, False
+        self.restarted = True
 
     def lose_track(self) -> None:
         for timer in self.timers.values():
@@ -106,7 +112,8 @@ class RelayWatch:
             self.failed |= binding and late
 
     def _on_fault(self, now: Moment, so_far: Sequence[ConditionChange]) -> list[ConditionChange]:
-        if _FAULT not in now.conditions.active:
+        fault = now.conditions.active.get(_FAULT)
+        if not fault or (self.restarted and (fault.carried or not self.failed)):
             return []
         protection, told = self._protection(now), self.told
         self.told = protection.summary
