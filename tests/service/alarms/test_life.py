@@ -169,7 +169,9 @@ def test_a_fault_from_an_import_is_alerted_if_it_goes_on(life_of, then, alerts):
 
 def test_a_solid_ground_may_read_a_little_below_zero(tmp_path, rig):
     text = example_plant().replace("resistance_ohm = 25", "resistance_ohm = 0")
-    life = Life(tmp_path, rig.database, plant=text.replace("reactance_ohm = 20", "reactance_ohm = 0"))
+    life = Life(
+        tmp_path, rig.database, plant=text.replace("reactance_ohm = 20", "reactance_ohm = 0")
+    )
     life.rest()
     for ohm in (-0.3, 0.1, -0.2):
         life.rest(4, R20=ohm, X20=ohm / 2)
