@@ -79,8 +79,7 @@ class Demo:
         now_s = time.time()
         for name, plan in self._plans.items():
             unit = self.plant.units[name]
-            with database.reading() as connection:
-                last_s = monitors.load(connection, name, unit).newest_s or 0
+            last_s = database.read(monitors.load, name, unit).newest_s or 0
             time_s = np.arange(
                 round(now_s) - 1.0, max(now_s - _HISTORY_S, last_s), -_HISTORY_STEP_S
             )

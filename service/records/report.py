@@ -27,8 +27,7 @@ async def event_report(
 ) -> str:
     """Only one that draws a record's waveforms is work enough for a worker."""
     unit = plant.units.get(event.unit or "")
-    with database.reading() as connection:
-        record = records.of_event(connection, event.id or 0)
+    record = database.read(records.of_event, event.id or 0)
     report = Report(
         plant.plant.name,
         local_time(event.time_s, plant.zone),

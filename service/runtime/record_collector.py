@@ -60,11 +60,9 @@ class RecordCollector:
         """What is there at the very first start pages no one."""
         runtime, present = self._runtime, {name: e.signature for name, e in entries.items()}
         known = await runtime.insist(runtime.pipeline.open_folder, self._name, present)
-        with runtime.database.reading() as connection:
-            # The plant file may have been corrected since.
-            for name in folders.unreadable_files(connection, self._name):
-                known[name] = ("retry", True)
-        return known
+        # The plant file may have been corrected since.
+        unreadable = runtime.database.read(folders.unreadable_files, self._name)
+        return known | dict.fromkeys(unreadable, ("retry", True))
 
     async def _forget_missing(
         self, entries: dict[str, Entry], known: dict[str, tuple[str, bool]]

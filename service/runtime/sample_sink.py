@@ -73,12 +73,9 @@ class StoreSink:
         await runtime.insist(runtime.in_transaction, sources.save_memory, self._name, memory)
 
     async def news(self, after: int | None) -> tuple[int, list[EventJson]]:
-        def read() -> tuple[int, list[EventJson]]:
-            with self._runtime.database.reading() as connection:
-                mark, changed = events.changed_since(connection, after)
-            return mark, [event.as_json() for event in changed]
-
-        return await asyncio.to_thread(read)
+        read = self._runtime.database.read
+        mark, changed = await asyncio.to_thread(read, events.changed_since, after)
+        return mark, [event.as_json() for event in changed]
 
     async def unit_states(self) -> list[UnitStatus]:
         return await self._runtime.write(unit_statuses, self._runtime.pipeline, time.time())

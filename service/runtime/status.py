@@ -106,13 +106,11 @@ def unit_statuses(pipeline: Pipeline, now_s: float) -> list[UnitStatus]:
 
 def learned_baseline(pipeline: Pipeline, name: str) -> Learned:
     """It never changes, so it may be read on another thread."""
-    with pipeline.database.reading() as connection:
-        return pipeline.monitor(connection, name).baseline.learned
+    return pipeline.database.read(pipeline.monitor, name).baseline.learned
 
 
 def load_curve(pipeline: Pipeline, name: str) -> list[LoadPoint]:
-    with pipeline.database.reading() as connection:
-        monitor = pipeline.monitor(connection, name)
+    monitor = pipeline.database.read(pipeline.monitor, name)
     power_va, phase_v = monitor.machine.rated_power_va, monitor.machine.phase_voltage_v
     return [
         {

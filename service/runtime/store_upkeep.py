@@ -21,7 +21,7 @@ logger = logging.getLogger(__name__)
 async def pack(runtime: Runtime) -> None:
     damaged = set[str]()
     while True:
-        due = await _units(runtime, recent.due_units)
+        due = await asyncio.to_thread(runtime.database.read, recent.due_units)
         await _for_each(partial(pack_unit, runtime), due, damaged)
         await give_space_back(runtime)
         await asyncio.sleep(_PACK_EVERY_S)
@@ -36,7 +36,8 @@ async def retain(runtime: Runtime) -> None:
         await _step_by_step(runtime.insist, runtime.in_transaction, upkeep.prune, unit, *ages)
 
     while True:
-        await _for_each(prune, await _units(runtime, upkeep.all_units), set())
+        units = await asyncio.to_thread(runtime.database.read, upkeep.all_units)
+        await _for_each(prune, units, set())
         await asyncio.sleep(_PRUNE_EVERY_S)
 
 
@@ -78,11 +79,3 @@ async def _step_by_step(step: Callable[..., Awaitable[bool]], *arguments: object
         more = await step(*arguments)
         # A step that waited for the writer, or for room on the disk, has given way already.
         await asyncio.sleep(min(time.monotonic() - started_s, 0.05))
-
-
-async def _units(runtime: Runtime, query: Callable[[Connection], list[str]]) -> list[str]:
-    def read() -> list[str]:
-        with runtime.database.reading() as connection:
-            return query(connection)
-
-    return await asyncio.to_thread(read)

@@ -2,12 +2,12 @@
 
 import sqlite3
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import chain
 from pathlib import Path
-from typing import Self
+from typing import Concatenate, ParamSpec, Self, TypeVar
 
 from filelock import FileLock, Timeout
 
@@ -17,6 +17,9 @@ from .maintenance import old_file, restore, upgrade
 from .maintenance.schema import APPLICATION_ID, FIRST_PACKED_FORMAT, MIGRATIONS
 
 FILE_NAME = "statorwatch.db"
+Rest = ParamSpec("Rest")
+Result = TypeVar("Result")
+Query = Callable[Concatenate[sqlite3.Connection, Rest], Result]
 
 
 class FolderInUse(InputError):
@@ -67,10 +70,14 @@ class Database:
     def reading(self) -> AbstractContextManager[sqlite3.Connection]:
         return _reading(self._path)
 
+    def read(self, query: Query[Rest, Result], *rest: Rest.args, **named: Rest.kwargs) -> Result:
+        """Any thread may ask."""
+        with self.reading() as connection:
+            return query(connection, *rest, **named)
+
     @cached_property
     def store_id(self) -> str:
-        with self.reading() as connection:
-            return store_id(connection)
+        return self.read(store_id)
 
 
 def _open_writer(path: Path, factors: upgrade.Factors) -> sqlite3.Connection:

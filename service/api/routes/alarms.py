@@ -144,8 +144,7 @@ async def unshelve(
 @router.get("/units/{unit}/maintenance")
 def list_windows(runtime: Service, unit: UnitName) -> Json[Page[WindowJson]]:
     """List the unit's last 100 maintenance windows."""
-    with runtime.database.reading() as connection:
-        return only_page([window.as_json() for window in windows.of_unit(connection, unit)])
+    return only_page([window.as_json() for window in runtime.database.read(windows.of_unit, unit)])
 
 
 @router.post("/units/{unit}/maintenance")
@@ -190,8 +189,7 @@ def list_actions(
     runtime: Service, limit: Limit = 100, cursor: Cursor = None
 ) -> Json[Page[ActionJson]]:
     """List who did what and when. The newest action comes first."""
-    with runtime.database.reading() as connection:
-        return as_page(actions.page(connection, None, cursor, limit + 1), limit)
+    return as_page(runtime.database.read(actions.page, None, cursor, limit + 1), limit)
 
 
 @router.post("/demo/{action}")

@@ -22,8 +22,7 @@ _SELF_CONTAINED = (
 @router.get("/event-kinds")
 def list_event_kinds(runtime: Service) -> Json[Page[EventKind]]:
     """List the kinds of event that are stored, which are those worth searching for."""
-    with runtime.database.reading() as connection:
-        return only_page([{"kind": kind} for kind in events.kinds(connection)])
+    return only_page([{"kind": kind} for kind in runtime.database.read(events.kinds)])
 
 
 @router.get("/events/{event_id}")
@@ -48,8 +47,7 @@ async def get_report(
     fragment: Annotated[bool, Query(description="Leave out the page's head and style.")] = False,
 ) -> Response:
     """Get the event's report as one printable HTML page that needs no other files."""
-    with runtime.database.reading() as connection:
-        event = known_event(connection, event_id)
+    event = runtime.database.read(known_event, event_id)
     page = await event_report(
         runtime.plant, runtime.database, runtime.console_workers, event, fragment
     )

@@ -67,9 +67,8 @@ def get_trend(
         return as_file(
             runtime, lambda c: Sheet(query.columns, query.pages(c, cursor)), form, "trends"
         )
-    with runtime.database.reading() as connection:
-        each = max((limit or 10_000) // max(len(query.quantities), 1), 1)
-        rows, following = query.page(connection, cursor, each)
+    each = max((limit or 10_000) // max(len(query.quantities), 1), 1)
+    rows, following = runtime.database.read(query.page, cursor, each)
     if form != "json":
         return as_file(runtime, lambda _: Sheet(query.columns, [rows]), form, "trends", following)
     single = len(query.quantities) == 1
@@ -101,8 +100,7 @@ def get_third_by_load(
     """Get the neutral's third harmonic for each load band, and compare two periods if asked."""
     plant = runtime.plant
     periods = queries.periods_of(plant, (start, end), (compare_start, compare_end))
-    with runtime.database.reading() as connection:
-        sheet = queries.third_harmonic_by_load(connection, plant, unit, periods, bin_mw)
+    sheet = runtime.database.read(queries.third_harmonic_by_load, plant, unit, periods, bin_mw)
     if form != "json":
         return as_file(runtime, lambda _: sheet, form, "third-harmonic")
     return JSONResponse(only_page(list(sheet.objects())))
@@ -138,8 +136,7 @@ def list_events(
             runtime, lambda c: queries.event_sheet(events.pages(c, wanted)), form, "events"
         )
     limit = limit or 100
-    with runtime.database.reading() as connection:
-        found = events.find(connection, wanted, limit + 1)
+    found = runtime.database.read(events.find, wanted, limit + 1)
     page = as_page([event.as_json() for event in found], limit)
     if form != "json":
         sheet = queries.event_sheet([found[:limit]])

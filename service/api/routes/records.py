@@ -53,8 +53,7 @@ def list_records(
     """List every analysed record with its finding, including healthy ones, newest arrival first."""
     span_us = span_of(runtime.plant, start, end)
     wanted = records.Filter(unit and known_unit(runtime, unit), verdict, *span_us, name, cursor)
-    with runtime.database.reading() as connection:
-        return as_page(records.find(connection, wanted, limit + 1), limit)
+    return as_page(runtime.database.read(records.find, wanted, limit + 1), limit)
 
 
 @router.post("/records", openapi_extra={"requestBody": {"content": _FORM}})
@@ -89,8 +88,7 @@ async def post_records(
             event_ids = await runtime.commit(runtime.pipeline.add_upload, arrival, time.time())
             await runtime.log(user.name, "uploaded", unit, name)
             for one, event_id in zip(arrival.analysed, event_ids, strict=True):
-                with runtime.database.reading() as connection:
-                    kept = records.other_copy(connection, one.digest, one.unit, one.extent)
+                kept = runtime.database.read(records.other_copy, one.digest, one.unit, one.extent)
                 ids = {"event_id": event_id, "record_id": kept and kept[0]["id"]}
                 items.append({"record": one.name, "unit": one.unit} | ids | one.finding)
             for problem in filter(None, (arrival.problem, *arrival.abandoned)):
@@ -122,8 +120,7 @@ def _uploaded_records(folder: Path) -> dict[str, Path]:
 
 
 def known_record(runtime: Service, record_id: Id) -> records.RecordJson:
-    with runtime.database.reading() as connection:
-        found = records.get(connection, record_id)
+    found = runtime.database.read(records.get, record_id)
     if found is None:
         raise HTTPException(404, f"there is no record {record_id}")
     return found

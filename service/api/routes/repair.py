@@ -111,8 +111,7 @@ def list_locations(
             runtime, lambda c: location_sheet(ground_faults(c, wanted), plant), form, "locations"
         )
     limit = limit or 100
-    with runtime.database.reading() as connection:
-        faults = ground_faults(connection, wanted, limit + 1)
+    faults = runtime.database.read(ground_faults, wanted, limit + 1)
     following = str(faults[limit - 1].id) if len(faults) > limit else None
     sheet = location_sheet(faults[:limit], plant)
     if form != "json":

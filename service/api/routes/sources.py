@@ -46,8 +46,7 @@ def list_rejected(
     runtime: Service, limit: Limit = 100, cursor: Cursor = None
 ) -> Json[Page[sources.RejectedJson]]:
     """List the last 1,000 messages that were rejected, each with the reason."""
-    with runtime.database.reading() as connection:
-        return as_page(sources.rejected_page(connection, cursor, limit + 1), limit)
+    return as_page(runtime.database.read(sources.rejected_page, cursor, limit + 1), limit)
 
 
 @router.post("/samples", openapi_extra={"requestBody": _MESSAGES})

@@ -55,16 +55,14 @@ async def get_expected_trend(
     span_us, step_s = span_of(runtime.plant, start, end), step_seconds(step) or 3600
     generator = runtime.plant.unit(unit)[1]
     learned = await runtime.write(learned_baseline, runtime.pipeline, unit)
-
-    def points() -> list[ExpectedPoint]:
-        with runtime.database.reading() as connection:
-            rows = expected_trend(connection, unit, generator, learned, span_us, step_s)
-        return [
-            {"time": iso_time(time_us / 1e6), "mean_v": mean, "low_v": low, "high_v": high}
-            for time_us, mean, low, high in rows
-        ]
-
-    return only_page(await asyncio.to_thread(points))
+    rows = await asyncio.to_thread(
+        runtime.database.read, expected_trend, unit, generator, learned, span_us, step_s
+    )
+    points: list[ExpectedPoint] = [
+        {"time": iso_time(time_us / 1e6), "mean_v": mean, "low_v": low, "high_v": high}
+        for time_us, mean, low, high in rows
+    ]
+    return only_page(points)
 
 
 @router.get("/units/{unit}/detectable")
@@ -83,11 +81,10 @@ def get_insulation(
     The capacitance is null during a fault.
     """
     span_us, step_s = span_of(runtime.plant, start, end), step_seconds(step) or 3600
-    with runtime.database.reading() as connection:
-        real, reactive = (
-            {p[0]: p[1:4] for p in trend(connection, unit, q, span_us, step_s, 10_000)[0]}
-            for q in ("r_injection", "x_injection")
-        )
+    real, reactive = (
+        {p[0]: p[1:4] for p in runtime.database.read(trend, unit, q, span_us, step_s, 10_000)[0]}
+        for q in ("r_injection", "x_injection")
+    )
     machine, items = runtime.plant.watched[unit].machine, list[InsulationPoint]()
     for time_us in (time_us for time_us in real if time_us in reactive):
         reactance_ohm, least_ohm, most_ohm = reactive[time_us]
