@@ -2,11 +2,12 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import dataclass
 from datetime import datetime
 from sqlite3 import Connection
 from typing import Annotated
 
-from fastapi import HTTPException, Path
+from fastapi import Depends, HTTPException, Path
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypedDict
 
@@ -14,10 +15,8 @@ from ...alarms.manager import AlarmManager
 from ...events.event import PRIORITIES, Event
 from ...events.event_json import EventJson
 from ...history.queries import time_us
-from ...runtime.runtime import Runtime
 from ...store import actions, events, windows
 from ...store.actions import ActionJson
-from ...store.tokens import User
 from ...store.windows import WindowJson
 from ..common import Caller, Cursor, Id, Limit, Service, UnitName, api_router, as_page, known_event
 from ..responses import DemoResult, Json, Page, only_page
@@ -87,58 +86,50 @@ def _urgency(event: Event) -> tuple[bool, bool, int, bool]:
     return event.test, is_quiet, -event.rank, not state.endswith("unacknowledged")
 
 
-async def act(
-    runtime: Runtime, user: User, event_id: int, step: Callable[[AlarmManager, Event], Event]
-) -> EventJson:
-    def work(connection: Connection) -> EventJson:
-        event = known_event(connection, event_id)
-        return step(
-            AlarmManager(connection, runtime.plant, time.time(), user.name), event
-        ).as_json()
+@dataclass
+class _ChosenEvent:
+    runtime: Service
+    user: Caller
+    event_id: Id
 
-    return await runtime.transact(work)
+    async def apply(self, step: Callable[..., Event], *arguments: object) -> EventJson:
+        """`step` is a method of `AlarmManager` that takes the event first."""
+
+        def work(connection: Connection) -> EventJson:
+            manager = AlarmManager(connection, self.runtime.plant, time.time(), self.user.name)
+            return step(manager, known_event(connection, self.event_id), *arguments).as_json()
+
+        return await self.runtime.transact(work)
+
+
+ChosenEvent = Annotated[_ChosenEvent, Depends()]
 
 
 @router.post("/events/{event_id}/acknowledge")
-async def acknowledge(
-    runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
-) -> Json[EventJson]:
+async def acknowledge(event: ChosenEvent, body: Comment | None = None) -> Json[EventJson]:
     """Acknowledge the alarm. This stops its reminders."""
-    return await act(
-        runtime, user, event_id, lambda d, e: d.acknowledge(e, body.comment if body else "")
-    )
+    return await event.apply(AlarmManager.acknowledge, body.comment if body else "")
 
 
 @router.post("/events/{event_id}/reset")
-async def reset(
-    runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
-) -> Json[EventJson]:
+async def reset(event: ChosenEvent, body: Comment | None = None) -> Json[EventJson]:
     """Reset a latched trip alarm. This is possible only when the fault is no longer active."""
-    return await act(runtime, user, event_id, lambda d, e: d.reset(e, body.comment if body else ""))
+    return await event.apply(AlarmManager.reset, body.comment if body else "")
 
 
 @router.post("/events/{event_id}/shelve")
-async def shelve(runtime: Service, user: Caller, event_id: Id, body: Shelving) -> Json[EventJson]:
+async def shelve(event: ChosenEvent, body: Shelving) -> Json[EventJson]:
     """Shelve the alarm. It and its repeats send no alerts for `duration_s` seconds.
 
     Send a `reason`, even an empty one, to be held to the rules in the event's `shelving`.
     """
-    return await act(
-        runtime,
-        user,
-        event_id,
-        lambda d, e: d.shelve(e, body.comment, body.duration_s, body.reason),
-    )
+    return await event.apply(AlarmManager.shelve, body.comment, body.duration_s, body.reason)
 
 
 @router.post("/events/{event_id}/unshelve")
-async def unshelve(
-    runtime: Service, user: Caller, event_id: Id, body: Comment | None = None
-) -> Json[EventJson]:
+async def unshelve(event: ChosenEvent, body: Comment | None = None) -> Json[EventJson]:
     """Return a shelved alarm to service before its time is over."""
-    return await act(
-        runtime, user, event_id, lambda d, e: d.unshelve(e, body.comment if body else "")
-    )
+    return await event.apply(AlarmManager.unshelve, body.comment if body else "")
 
 
 @router.get("/units/{unit}/maintenance")

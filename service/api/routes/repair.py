@@ -8,22 +8,13 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from ....analytics.location.dc_test import DcReadings
+from ...alarms.manager import AlarmManager
 from ...events.event_json import EventJson, Time, UnitName
 from ...history.locations import ground_faults, location_sheet
 from ...store.events import Filter
-from ..common import (
-    Caller,
-    Cursor,
-    Format,
-    Id,
-    Service,
-    SheetLimit,
-    api_router,
-    as_file,
-    known_unit,
-)
+from ..common import Cursor, Format, Service, SheetLimit, api_router, as_file, known_unit
 from ..responses import Json, Page
-from .alarms import Comment, act
+from .alarms import ChosenEvent, Comment
 
 router = api_router("/api/v1")
 Count = Annotated[int | None, Field(ge=1, le=10_000)]
@@ -73,27 +64,23 @@ class Comparison(TypedDict):
 
 
 @router.post("/events/{event_id}/dc-test")
-async def note_dc_test(
-    runtime: Service, user: Caller, event_id: Id, body: DcTest
-) -> Json[EventJson]:
+async def note_dc_test(event: ChosenEvent, body: DcTest) -> Json[EventJson]:
     """Record the readings of a DC test. The event then has a `narrowed` finding too."""
     readings = DcReadings(body.neutral_mv, body.terminal_mv, body.phase, body.branch)
-    return await act(
-        runtime, user, event_id, lambda d, e: d.note_dc_test(e, body.comment, readings)
-    )
+    return await event.apply(AlarmManager.note_dc_test, body.comment, readings)
 
 
 @router.delete("/events/{event_id}/dc-test")
-async def withdraw_dc_test(runtime: Service, user: Caller, event_id: Id) -> Json[EventJson]:
+async def withdraw_dc_test(event: ChosenEvent) -> Json[EventJson]:
     """Withdraw the readings of a DC test. They stay in the log of actions."""
-    return await act(runtime, user, event_id, lambda d, e: d.withdraw_dc_test(e))
+    return await event.apply(AlarmManager.withdraw_dc_test)
 
 
 @router.post("/events/{event_id}/found")
-async def note_found(runtime: Service, user: Caller, event_id: Id, body: Found) -> Json[EventJson]:
+async def note_found(event: ChosenEvent, body: Found) -> Json[EventJson]:
     """Record where the crew really found the fault. Every field is optional."""
     location = body.model_dump(exclude={"comment"})
-    return await act(runtime, user, event_id, lambda d, e: d.note_found(e, body.comment, location))
+    return await event.apply(AlarmManager.note_found, body.comment, location)
 
 
 @router.get("/locations", response_model=Page[Comparison])
