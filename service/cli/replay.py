@@ -3,8 +3,10 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
+from functools import wraps
+from inspect import Signature, signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -48,35 +50,58 @@ AllowMissing = Annotated[
 ]
 
 
-def _dialect(
-    plant: "Plant",
-    zone: str | None,
-    date_order: DateOrder | None,
-    decimal: str | None,
-    quality: QualityScheme | None,
-    encoding: str | None,
-    columns: tuple[str | None, str | None, str | None, str | None],
-    sheets: list[str] | None,
-) -> "Dialect":
-    """`columns` are those of the time, the tag, the value and the quality."""
-    from ...connectors.tables.historian.dialect import Dialect
-    from ...connectors.tables.text import check_code_page
-    from ...connectors.tables.zones import exact_zone
-    from ..plant.model import time_zone
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The options that say how an export is read."""
 
-    marks = {None: None, ".": ".", "point": ".", ",": ",", "comma": ","}
-    if decimal not in marks:
-        raise InputError("--decimal must be . or ,")
-    return Dialect(
-        exact_zone(zone) or time_zone(zone) if zone else None,
-        date_order,
-        marks[decimal],
-        quality,
-        check_code_page(encoding) if encoding else plant.plant.encoding,
-        *columns,
-        sheets=tuple(sheets or ()),
-        plant_zone=plant.zone if plant.plant.timezone else None,
-    )
+    zone: Zone = None
+    date_order: Order = None
+    decimal: Decimal = None
+    quality: Quality = None
+    encoding: options.Encoding = None
+    time_column: TimeColumn = None
+    tag_column: TagColumn = None
+    value_column: ValueColumn = None
+    quality_column: QualityColumn = None
+    sheets: Sheets = None
+    allow_missing_tags: AllowMissing = False
+
+    def dialect(self, plant: "Plant") -> "Dialect":
+        from ...connectors.tables.historian.dialect import Dialect
+        from ...connectors.tables.text import check_code_page
+        from ...connectors.tables.zones import exact_zone
+        from ..plant.model import time_zone
+
+        marks = {None: None, ".": ".", "point": ".", ",": ",", "comma": ","}
+        if self.decimal not in marks:
+            raise InputError("--decimal must be . or ,")
+        return Dialect(
+            exact_zone(self.zone) or time_zone(self.zone) if self.zone else None,
+            self.date_order,
+            marks[self.decimal],
+            self.quality,
+            check_code_page(self.encoding) if self.encoding else plant.plant.encoding,
+            self.time_column,
+            self.tag_column,
+            self.value_column,
+            self.quality_column,
+            sheets=tuple(self.sheets or ()),
+            plant_zone=plant.zone if plant.plant.timezone else None,
+        )
+
+
+def _with_reading(command: Callable[..., None]) -> Callable[..., None]:
+    """Typer has no groups of options, so it is shown the fields of `reading` in its place."""
+    own, fields = signature(command).parameters, signature(Reading).parameters
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        reading = Reading(**{name: given.pop(name) for name in fields})
+        command(reading=reading, **given)
+
+    shown = [one for name in own for one in (fields.values() if name == "reading" else [own[name]])]
+    vars(run)["__signature__"] = Signature(shown)
+    return run
 
 
 @contextmanager
@@ -109,21 +134,13 @@ def _history(
             warn(f"warning: {warning}")
 
 
+@_with_reading
 def replay(
     exports: Exports,
     config: options.Config,
     unit: options.UnitName = None,
-    zone: Zone = None,
-    date_order: Order = None,
-    decimal: Decimal = None,
-    quality: Quality = None,
-    encoding: options.Encoding = None,
-    time_column: TimeColumn = None,
-    tag_column: TagColumn = None,
-    value_column: ValueColumn = None,
-    quality_column: QualityColumn = None,
-    sheets: Sheets = None,
-    allow_missing_tags: AllowMissing = False,
+    *,
+    reading: Reading,
     as_json: options.Json = False,
 ) -> None:
     """Show the events that the service would have raised on a history."""
@@ -132,8 +149,7 @@ def replay(
 
     plant = load_plant(config)
     name, chosen = plant.unit_or_bus(unit)
-    columns = (time_column, tag_column, value_column, quality_column)
-    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, columns, sheets)
+    dialect = reading.dialect(plant)
     failed = []
 
     def report(path: Path, error: InputError) -> None:
@@ -143,7 +159,7 @@ def replay(
             print_json({"record": str(path), "error": str(error)})
 
     try:
-        with _history(exports, plant, name, dialect, allow_missing_tags, report) as history:
+        with _history(exports, plant, name, dialect, reading.allow_missing_tags, report) as history:
             events = run_replay(name, chosen, history.quantities, history.blocks)
     except InputError as error:
         report(next((p for p in exports if str(error).startswith(str(p))), exports[0]), error)
@@ -156,22 +172,14 @@ def replay(
         raise typer.Exit(1)
 
 
+@_with_reading
 def survey(
     exports: Exports,
     config: options.Config,
     unit: options.UnitName = None,
     chart: Annotated[Path | None, typer.Option(help="Also write the chart, as SVG.")] = None,
-    zone: Zone = None,
-    date_order: Order = None,
-    decimal: Decimal = None,
-    quality: Quality = None,
-    encoding: options.Encoding = None,
-    time_column: TimeColumn = None,
-    tag_column: TagColumn = None,
-    value_column: ValueColumn = None,
-    quality_column: QualityColumn = None,
-    sheets: Sheets = None,
-    allow_missing_tags: AllowMissing = False,
+    *,
+    reading: Reading,
     as_json: options.Json = False,
 ) -> None:
     """Chart the third harmonic against load, and recommend the settings that suit it."""
@@ -183,9 +191,8 @@ def survey(
 
     plant = load_plant(config)
     name, chosen = plant.unit(unit)
-    columns = (time_column, tag_column, value_column, quality_column)
-    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, columns, sheets)
-    with _history(exports, plant, name, dialect, allow_missing_tags) as history:
+    dialect = reading.dialect(plant)
+    with _history(exports, plant, name, dialect, reading.allow_missing_tags) as history:
         settings = replace(chosen.monitor_settings, quantities=history.quantities)
         result: dict[str, Any] = {"unit": name} | relay_settings.survey(
             chosen.machine, settings, history.blocks
@@ -198,22 +205,14 @@ def survey(
     (print_json if as_json else show_survey)(result)
 
 
+@_with_reading
 def import_(
     exports: Exports,
     config: options.Config,
     unit: options.UnitName = None,
     data: options.DataFolder = options.DEFAULT_DATA,
-    zone: Zone = None,
-    date_order: Order = None,
-    decimal: Decimal = None,
-    quality: Quality = None,
-    encoding: options.Encoding = None,
-    time_column: TimeColumn = None,
-    tag_column: TagColumn = None,
-    value_column: ValueColumn = None,
-    quality_column: QualityColumn = None,
-    sheets: Sheets = None,
-    allow_missing_tags: AllowMissing = False,
+    *,
+    reading: Reading,
     as_json: options.Json = False,
 ) -> None:
     """Fill the service's store and baseline from a history, without sending any alerts."""
@@ -221,9 +220,9 @@ def import_(
 
     plant = load_plant(config)
     name, _ = plant.unit_or_bus(unit)
-    columns = (time_column, tag_column, value_column, quality_column)
-    dialect = _dialect(plant, zone, date_order, decimal, quality, encoding, columns, sheets)
-    done = _import(data, plant, name, _history(exports, plant, name, dialect, allow_missing_tags))
+    dialect = reading.dialect(plant)
+    opened = _history(exports, plant, name, dialect, reading.allow_missing_tags)
+    done = _import(data, plant, name, opened)
     if done.oldest_days > plant.store.raw_days:
         warn(
             f"warning: samples over {plant.store.raw_days:g} days older than the newest will be "
@@ -239,7 +238,7 @@ def import_(
 
 
 def _import(
-    data: Path, plant: "Plant", name: str, reading: AbstractContextManager["History"]
+    data: Path, plant: "Plant", name: str, opened: AbstractContextManager["History"]
 ) -> "Imported":
     from ..history import importing
     from ..ingest.pipeline import Pipeline
@@ -251,12 +250,12 @@ def _import(
     except FolderInUse:
         if not import_queue.is_served(data):
             raise
-        with reading as history:
+        with opened as history:
             factors = {q: plant.watched[name].tag_factors[q] for q in history.quantities}
             path, rows = importing.hand_to_service(data, name, factors, history.blocks)
         with progress_bar() as show:
             return importing.await_service(data, name, path, lambda n: show("Storing", n / rows))
-    with database, reading as history:
+    with database, opened as history:
         # It takes in a changed plant file, and empties the write buffer after a crash.
         Pipeline(plant, database, time.time(), serving=False)
         return importing.import_history(database, plant, name, history.blocks, time.time())
@@ -277,10 +276,8 @@ def _show_events(events: list["Event"], zone: tzinfo) -> None:
         say("No trouble with the machine was found.", bold=True)
     for event in machine:
         content = event.content
-        say(
-            f"{local(event.time_s)} {zone}, {event.unit}: {content['message']} ({event.kind})",
-            bold=True,
-        )
+        raised = f"{local(event.time_s)} {zone}"
+        say(f"{raised}, {event.unit}: {content['message']} ({event.kind})", bold=True)
         for line in (*content["evidence"], *event.notes):
             say(f"  {line}")
         say(f"  Next: {content['next_step']}")
