@@ -6,13 +6,16 @@ from collections.abc import Iterable
 from datetime import datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from ...analytics.errors import InputError
 from . import options
 from .output import say, warn
+
+if TYPE_CHECKING:
+    from ..history.folder import DataFolder
 
 app = typer.Typer(no_args_is_help=True, help="Write stored trends and events to a file.")
 influxdb = typer.Typer(no_args_is_help=True, help="Maintain the copy of the data in InfluxDB.")
@@ -47,11 +50,14 @@ OneUnit = Annotated[
 Other = Annotated[datetime | None, _moment("A limit of the second period, to compare.")]
 
 
-def _format(output: Path | None, form: Format | None) -> str:
+def _folder(config: Path, data: Path, output: Path | None, form: Format | None) -> "DataFolder":
+    from ..history.folder import DataFolder
+    from ..plant import load_plant
+
     suffix = output.suffix.lower().lstrip(".").replace("jsonl", "json") if output else "csv"
     if not form and suffix not in list(Format):
         raise InputError(f"{output}: end the name in .csv, .parquet or .json, or give --format")
-    return form or suffix
+    return DataFolder(data, load_plant(config), form or suffix)
 
 
 def _write(output: Path | None, parts: Iterable[bytes]) -> None:
@@ -93,16 +99,8 @@ def trends(
     form: Form = None,
 ) -> None:
     """Export primary values in SI units, as raw samples or as mean, min, max and count."""
-    from ...connectors.tables.sheets import Sheet
-    from ..history.queries import TrendQuery, span_of
-    from ..plant import load_plant
-    from ..store.database import read_beside_service
-
-    plant = load_plant(config)
-    name, span_us = plant.unit_or_bus(unit)[0], span_of(plant, start, end)
-    query = TrendQuery.checked(plant, name, quantity or (), span_us, step, buckets)
-    with read_beside_service(data) as connection:
-        _write(output, Sheet(query.columns, query.pages(connection)).encoded(_format(output, form)))
+    folder = _folder(config, data, output, form)
+    _write(output, folder.trends(unit, quantity or (), (start, end), step, buckets))
 
 
 @app.command()
@@ -117,15 +115,7 @@ def events(
     form: Form = None,
 ) -> None:
     """Export events. The one that arrived last comes first."""
-    from ..history.queries import event_sheet, span_of
-    from ..plant import load_plant
-    from ..store.database import read_beside_service
-    from ..store.events import Filter, pages
-
-    plant = load_plant(config)
-    wanted = Filter(unit and plant.unit_or_bus(unit)[0], kind, None, *span_of(plant, start, end))
-    with read_beside_service(data) as connection:
-        _write(output, event_sheet(pages(connection, wanted)).encoded(_format(output, form)))
+    _write(output, _folder(config, data, output, form).events(unit, kind, (start, end)))
 
 
 @app.command()
@@ -137,15 +127,7 @@ def locations(
     form: Form = None,
 ) -> None:
     """Export each ground fault's predicted location beside where the crew found it."""
-    from ..history.locations import ground_faults, location_sheet
-    from ..plant import load_plant
-    from ..store.database import read_beside_service
-    from ..store.events import Filter
-
-    plant = load_plant(config)
-    with read_beside_service(data) as connection:
-        faults = ground_faults(connection, Filter(unit and plant.unit(unit)[0]))
-    _write(output, location_sheet(faults, plant).encoded(_format(output, form)))
+    _write(output, _folder(config, data, output, form).locations(unit))
 
 
 @app.command()
@@ -165,15 +147,8 @@ def third_harmonic(
     form: Form = None,
 ) -> None:
     """Export the neutral's third harmonic for each load band, and compare two periods if asked."""
-    from ..history.queries import periods_of, third_harmonic_by_load
-    from ..plant import load_plant
-    from ..store.database import read_beside_service
-
-    plant = load_plant(config)
-    periods = periods_of(plant, (start, end), (compare_start, compare_end))
-    with read_beside_service(data) as connection:
-        sheet = third_harmonic_by_load(connection, plant, plant.unit(unit)[0], periods, bin_mw)
-    _write(output, sheet.encoded(_format(output, form)))
+    folder = _folder(config, data, output, form)
+    _write(output, folder.by_load(unit, (start, end), (compare_start, compare_end), bin_mw))
 
 
 @influxdb.command()

@@ -1,5 +1,6 @@
 """What a service has stored, as DataFrames."""
 
+import io
 from collections.abc import Sequence
 from datetime import date, datetime, timedelta
 from os import PathLike
@@ -7,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from ...analytics.errors import InputError
+from ..history.folder import DataFolder
 from ..history.queries import Bounds
 from ..plant import Plant, Watched, load_plant
-from .backends import DataFolder, RunningService
-from .parquet import event_frame, frame_of
+from ..store.database import store_file
+from .running_service import Parts, RunningService
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -51,7 +53,7 @@ class Archive:
                 'its plant file, as in config="plant.toml"'
             )
         else:
-            self._backend = DataFolder(Path(source), plant_of(config))
+            self._backend = DataFolder(store_file(Path(source)).parent, plant_of(config))
 
     def trends(
         self,
@@ -103,9 +105,21 @@ class Archive:
         compare_end: Moment = None,
         bin_mw: float | None = None,
     ) -> "DataFrame":
-        """A row for each load band, with a second period's figures beside it if one is given."""
+        """A row for each load band, with a second period's values beside it if one is given."""
         other = _moment("compare_start", compare_start), _moment("compare_end", compare_end)
         return frame_of(self._backend.by_load(name_of(unit), _bounds(start, end), other, bin_mw))
+
+
+def frame_of(parquet: Parts) -> "DataFrame":
+    """Every answer passes through Parquet, so its types do not depend on where it came from."""
+    import pandas as pd
+
+    return pd.read_parquet(io.BytesIO(b"".join(parquet)))
+
+
+def event_frame(parquet: Parts) -> "DataFrame":
+    """Oldest first."""
+    return frame_of(parquet).sort_values(["time", "id"], kind="stable", ignore_index=True)
 
 
 def _bounds(start: Moment, end: Moment) -> Bounds:

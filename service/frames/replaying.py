@@ -21,8 +21,7 @@ from ..history.replay import replay as replay_blocks
 from ..ingest.tags import to_primary
 from ..plant import Watched
 from ..plant.model import time_zone
-from .archive import PlantFile, name_of, plant_of
-from .parquet import event_frame, parquet_of
+from .archive import PlantFile, event_frame, name_of, plant_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -75,7 +74,7 @@ def replay(
             raise InputError(_in_terms_of_frames(str(error), path)) from None
     for note in notes:
         warnings.warn(_in_terms_of_frames(note, path), stacklevel=2)
-    return event_frame(parquet_of(event_sheet([events]))).drop(columns=_ONLY_WHEN_STORED)
+    return event_frame(event_sheet([events]).encoded("parquet")).drop(columns=_ONLY_WHEN_STORED)
 
 
 def _chosen_unit(config: PlantFile | Watched, unit: str | Watched | None) -> Watched:
