@@ -8,7 +8,7 @@ import signal
 import socket
 import ssl
 import sys
-from collections.abc import Awaitable, Callable, Generator, Mapping, Sequence
+from collections.abc import Awaitable, Callable, Generator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from ..connectors.sinks.notifier import Notifier
 from .api.app import create_app
 from .api.guard import is_loopback
 from .plant import Plant
-from .runtime.jobs import Job, plain_job
+from .runtime.jobs import plain_job
 from .runtime.reloading import Reloader
 from .runtime.runtime import Runtime
 from .store.database import Database
@@ -37,9 +37,8 @@ class _Server(uvicorn.Server):
 
 def _check_web(plant: Plant, data_folder: Path, host: str) -> None:
     web = plant.web
-    if (not is_loopback(host) or web.public_url or web.allowed_hosts) and not Tokens(
-        data_folder
-    ).users():
+    is_reachable = not is_loopback(host) or web.public_url or web.allowed_hosts
+    if is_reachable and not Tokens(data_folder).users():
         raise InputError(
             "other computers could reach the service, but it has no access tokens. "
             "Make one first with: "
@@ -108,27 +107,20 @@ def serve(
         signal.signal(number, lambda *_: setattr(server, "should_exit", True))
     if sys.platform != "win32":
         signal.signal(signal.SIGHUP, lambda *_: setattr(reloader, "is_asked", True))
+
+    async def run() -> None:
+        try:
+            await reloader.start(notifiers, more)
+            listener.listen()
+            logger.info("Statorwatch is at %s", runtime.base_url)
+            await server.serve([listener])
+        finally:
+            await reloader.close()
+
     try:
         # MQTT watches its socket, which Windows' default loop cannot do.
         with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
-            runner.run(_run(reloader, server, listener, notifiers, more, runtime.base_url))
+            runner.run(run())
     finally:
         runtime.close()
     logger.info("Stopped")
-
-
-async def _run(
-    reloader: Reloader,
-    server: uvicorn.Server,
-    listener: socket.socket,
-    notifiers: Mapping[str, Notifier],
-    more: Sequence[Job],
-    base_url: str,
-) -> None:
-    try:
-        await reloader.start(notifiers, more)
-        listener.listen()
-        logger.info("Statorwatch is at %s", base_url)
-        await server.serve([listener])
-    finally:
-        await reloader.close()

@@ -5,6 +5,7 @@ import mimetypes
 import sqlite3
 import time
 from functools import cache
+from importlib import import_module
 from importlib.metadata import version
 from typing import Any
 
@@ -12,6 +13,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, JSONResponse, PlainTextResponse
 from fastapi.staticfiles import StaticFiles
+from prometheus_client import generate_latest
 
 from ...analytics.errors import InputError
 from ...connectors.tables.text import encodable
@@ -24,21 +26,11 @@ from ..workers.pool import WorkerError
 from .common import operation_id
 from .guard import AccessControl, Guard
 from .responses import Json, ServiceStatus
-from .routes import (
-    alarms,
-    events,
-    historian,
-    metrics,
-    plant_file,
-    record_viewer,
-    records,
-    repair,
-    session,
-    sources,
-    units,
-)
+from .routes.metrics import Scrape
 from .viewing import Viewing
 
+_ROUTES = "units historian events alarms repair records record_viewer sources plant_file session"
+"""In the order of the documentation page."""
 # On Windows, Python takes these from the registry, where other programs often leave text/plain.
 # A browser then refuses to run the console.
 _MEDIA_TYPES = {
@@ -62,19 +54,8 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
     app.state.viewing = Viewing(runtime)
     app.state.access = AccessControl(runtime, host, port)
     app.add_middleware(Guard, access=app.state.access)
-    for module in (
-        units,
-        historian,
-        events,
-        alarms,
-        repair,
-        records,
-        record_viewer,
-        sources,
-        plant_file,
-        session,
-    ):
-        app.routes.extend(module.router.routes)  # `include_router` would build each route again
+    for name in _ROUTES.split():  # `include_router` would build each route again
+        app.routes.extend(import_module(f".routes.{name}", __package__).router.routes)
 
     @cache
     def described() -> dict[str, Any]:
@@ -133,7 +114,7 @@ def create_app(runtime: Runtime, reloader: Reloader, host: str, port: int) -> Fa
     async def prometheus() -> Response:
         """Get the metrics in the format that Prometheus reads."""
         statuses = await runtime.write(unit_statuses, runtime.pipeline, time.time())
-        text = await asyncio.to_thread(metrics.render, runtime, statuses)
+        text = await asyncio.to_thread(generate_latest, Scrape(runtime, statuses))
         return Response(text, media_type="text/plain; version=0.0.4; charset=utf-8")
 
     return app

@@ -54,10 +54,8 @@ def roles_for(method: str, path: str) -> Collection[Role] | None:
 class AccessControl:
     def __init__(self, runtime: Runtime, host: str, port: int) -> None:
         self._runtime, self._on_loopback = runtime, is_loopback(host)
-        self.tokens, self._failures = (
-            Tokens(runtime.database.folder),
-            OrderedDict[str, list[float]](),
-        )
+        self.tokens = Tokens(runtime.database.folder)
+        self._failures = OrderedDict[str, list[float]]()
         # Cookies do not keep ports apart, and two services may share a machine.
         self.cookie = f"statorwatch_{port}"
         self._own_names = {host.lower()}

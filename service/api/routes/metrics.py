@@ -2,12 +2,13 @@
 
 import time
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from importlib.metadata import version
 from itertools import product
 
-from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client import ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
@@ -21,6 +22,7 @@ from ...notify import outbox
 from ...runtime.runtime import Runtime
 from ...runtime.status import UnitStatus
 from ...store import events, records
+from ...store.database import pragma
 
 Series = Iterable[tuple[Sequence[str], float | None]]
 _RELEASE = version("statorwatch")
@@ -56,21 +58,16 @@ _KINDS = {
 }
 
 
-def render(runtime: Runtime, units: Sequence[UnitStatus]) -> bytes:
-    registry = CollectorRegistry()
-    registry.register(
-        _Snapshot(lambda: (*_machines(units), *_store(runtime, units), *_service(runtime)))
-    )
-    ProcessCollector(registry=registry)
-    return generate_latest(registry)
+@dataclass
+class Scrape(Collector):
+    runtime: Runtime
+    units: Sequence[UnitStatus]
 
-
-class _Snapshot(Collector):
-    def __init__(self, metrics: Callable[[], Iterable[Metric]]) -> None:
-        self._metrics = metrics
-
-    def collect(self) -> Iterable[Metric]:
-        return self._metrics()
+    def collect(self) -> Iterator[Metric]:
+        yield from _machines(self.units)
+        yield from _store(self.runtime, self.units)
+        yield from _service(self.runtime)
+        yield from ProcessCollector(registry=None).collect()
 
 
 def _metric(name: str, text: str, labels: Sequence[str], series: Series) -> Metric:
@@ -130,9 +127,7 @@ def _store(runtime: Runtime, units: Sequence[UnitStatus]) -> Iterator[Metric]:
         counts, unsent = events.counts(connection), outbox.unsent(connection)
         analysed, backlog = records.count(connection), line_queue.backlog(connection)
         alarmed = events.find(connection, events.Filter(open=True))
-        pages, page_bytes = (
-            connection.execute(f"PRAGMA {p}").fetchone()[0] for p in ("page_count", "page_size")
-        )
+        size_bytes = pragma(connection, "page_count") * pragma(connection, "page_size")
     tallies = {(u["name"], str(kind)): (0, 0) for u in units for kind in _KINDS[u["type"]]}
     tallies |= {(unit or "", kind): (total, active) for unit, kind, total, active in counts}
     labels = ["unit", "kind"]
@@ -154,7 +149,7 @@ def _store(runtime: Runtime, units: Sequence[UnitStatus]) -> Iterator[Metric]:
     unsent_by_target = (([target], unsent.get(target, 0)) for target in runtime.plant.notify)
     yield _metric("alerts_waiting", "Alerts not yet delivered.", ["target"], unsent_by_target)
     yield _single("records_total", "Records analysed.", analysed)
-    yield _single("store_size_bytes", "The size of the store's file.", pages * page_bytes)
+    yield _single("store_size_bytes", "The size of the store's file.", size_bytes)
     if runtime.plant.influxdb:
         yield _single("influxdb_backlog_lines", "Lines not yet written.", backlog)
         yield _single("influxdb_up", "Whether the last write succeeded.", runtime.influx_up)

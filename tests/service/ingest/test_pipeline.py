@@ -3,6 +3,7 @@
 import sqlite3
 
 import pytest
+from prometheus_client import generate_latest
 
 from statorwatch.analytics.monitor.logic.conditions import Conditions
 from statorwatch.analytics.monitor.unit_monitor import UnitMonitor
@@ -132,7 +133,7 @@ def test_a_monitor_that_fails_is_one_alarm_and_the_unit_shows_as_unwatched(
 
 
 def metrics_of(rig, statuses):
-    return metrics.render(Runtime(rig.plant, rig.database, ""), statuses).decode()
+    return generate_latest(metrics.Scrape(Runtime(rig.plant, rig.database, ""), statuses)).decode()
 
 
 def test_a_status_that_cannot_be_worked_out_is_that_alarm_too(rig, monkeypatch):
