@@ -70,14 +70,13 @@ class Sheet:
 
         types = (pa.timestamp("us", "UTC"), pa.string(), pa.float64(), pa.int64(), pa.bool_())
         by_kind = dict(zip(Column, types, strict=True))
-        schema, sink = pa.schema({name: by_kind[k] for name, k in self.columns.items()}), _Sink()
-        with pq.ParquetWriter(sink, schema) as writer:
+        schema = pa.schema({name: by_kind[kind] for name, kind in self.columns.items()})
+        with pq.ParquetWriter(sink := io.BytesIO(), schema) as writer:
             for page in filter(None, self.pages):
-                writer.write_table(
-                    pa.table(list(map(list, zip(*page, strict=True))), schema=schema)
-                )
-                yield sink.take()
-        yield sink.take()
+                columns = list(map(list, zip(*page, strict=True)))
+                writer.write_table(pa.table(columns, schema=schema))
+                yield _emptied(sink)
+        yield _emptied(sink)
 
 
 def inert(text: str) -> str:
@@ -92,23 +91,9 @@ def _iso_times(times_us: Sequence[int | None]) -> list[str | None]:
     return [None if text == "NaT" else text.replace(".000000", "") for text in texts]
 
 
-class _Sink(io.RawIOBase):
-    """Gives up what is written as it goes, and still knows its position."""
-
-    def __init__(self) -> None:
-        self._parts, self._position = list[bytes](), 0
-
-    def write(self, data: Any) -> int:
-        self._parts.append(bytes(data))
-        self._position += len(self._parts[-1])
-        return len(self._parts[-1])
-
-    def writable(self) -> bool:
-        return True
-
-    def tell(self) -> int:
-        return self._position
-
-    def take(self) -> bytes:
-        parts, self._parts = self._parts, []
-        return b"".join(parts)
+def _emptied(sink: io.BytesIO) -> bytes:
+    """Gives up what is written as it goes. pyarrow counts its own position in the file."""
+    written = sink.getvalue()
+    sink.seek(0)
+    sink.truncate()
+    return written
