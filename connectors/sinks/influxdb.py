@@ -3,7 +3,7 @@
 import re
 from base64 import b64encode
 from collections.abc import Sequence
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 from urllib.parse import urlsplit
 
 from pydantic import SecretStr, model_validator
@@ -47,9 +47,9 @@ class InfluxSettings(Login):
         return self
 
 
-class _RefusedError(Exception):
-    def __init__(self, status: int, reason: str) -> None:
-        self.status, self.reason = status, reason
+class _Refusal(NamedTuple):
+    status: int
+    reason: str
 
 
 class InfluxWriter:
@@ -58,10 +58,8 @@ class InfluxWriter:
     def __init__(self, settings: InfluxSettings) -> None:
         from influxdb_client.client.influxdb_client import InfluxDBClient
 
-        parts, (username, password) = (
-            urlsplit(settings.url.get_secret_value()),
-            settings.credentials(),
-        )
+        parts = urlsplit(settings.url.get_secret_value())
+        username, password = settings.credentials()
         token = settings.token.get_secret_value() if settings.token else None
         login: Any = token or (username and f"{username}:{password or ''}")
         self._settings = settings
@@ -83,7 +81,7 @@ class InfluxWriter:
         return self._write(lines, request_is_good=False)
 
     def _write(self, lines: Sequence[str], request_is_good: bool) -> list[Rejected]:
-        refusal = self._refusal_of(lines)
+        refusal = self._send(lines)
         if refusal is None:
             return []
         if not (refusal.status == 413 or _ABOUT_LINES.search(refusal.reason)):
@@ -91,7 +89,7 @@ class InfluxWriter:
             # Otherwise it is about the request, such as a wrong organisation, and all are kept.
             probes = (lines[0], lines[-1]) if len(lines) > 1 else ()
             request_is_good = refusal.status in (400, 422) and (
-                request_is_good or any(self._refusal_of([one]) is None for one in probes)
+                request_is_good or any(self._send([one]) is None for one in probes)
             )
             if not request_is_good:
                 reason = self._safe(refusal.reason)
@@ -104,32 +102,21 @@ class InfluxWriter:
         halves = lines[: len(lines) // 2], lines[len(lines) // 2 :]
         return [one for half in halves for one in self._write(half, request_is_good)]
 
-    def _refusal_of(self, lines: Sequence[str]) -> _RefusedError | None:
-        try:
-            self._send(lines)
-        except _RefusedError as refusal:
-            return refusal
-        return None
-
-    def _send(self, lines: Sequence[str]) -> None:
+    def _send(self, lines: Sequence[str]) -> _Refusal | None:
         settings, body = self._settings, "\n".join(lines).encode()
         if settings.api == "v2":
             # 1.8 and 3.x have no organisations, and take any.
-            self._post(
-                "/api/v2/write", {"org": settings.org or "-", "bucket": settings.bucket}, body
-            )
-            return
+            query = {"org": settings.org or "-", "bucket": settings.bucket}
+            return self._post("/api/v2/write", query, body)
         query = {"db": settings.database, "rp": settings.retention_policy}
-        try:
-            self._post("/write", query, body)
-        except _RefusedError as refusal:
-            if "database not found" not in refusal.reason:
-                raise
-            quoted = str(settings.database).replace("\\", "\\\\").replace('"', '\\"')
-            self._post("/query", {"q": f'CREATE DATABASE "{quoted}"'}, b"\n")
-            self._post("/write", query, body)
+        refusal = self._post("/write", query, body)
+        if not (refusal and "database not found" in refusal.reason):
+            return refusal
+        quoted = str(settings.database).replace("\\", "\\\\").replace('"', '\\"')
+        refusal = self._post("/query", {"q": f'CREATE DATABASE "{quoted}"'}, b"\n")
+        return refusal or self._post("/write", query, body)
 
-    def _post(self, path: str, query: dict[str, str | None], body: bytes) -> None:
+    def _post(self, path: str, query: dict[str, str | None], body: bytes) -> _Refusal | None:
         from influxdb_client.rest import ApiException
         from urllib3.exceptions import HTTPError
 
@@ -142,12 +129,12 @@ class InfluxWriter:
                 body=body,
             )
         except ApiException as error:
-            said = plain_reply(error.body) or str(error.reason)
-            raise _RefusedError(error.status or 0, said) from None
+            return _Refusal(error.status or 0, plain_reply(error.body) or str(error.reason))
         except HTTPError as error:
             raise ConnectionError(self._safe(network_reason(error))) from None
         if status != 204 and "text/html" in headers.get("Content-Type", ""):
-            raise _RefusedError(status, "a web page, so nothing was written; check influxdb.url")
+            return _Refusal(status, "a web page, so nothing was written; check influxdb.url")
+        return None
 
     def _safe(self, text: str) -> str:
         return without_secrets(text, self._secrets)

@@ -1,10 +1,9 @@
 """InfluxDB's line protocol. A field's Python type fixes its type in the database."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import lru_cache
 from math import isfinite
 
-from ...analytics.monitor.data.block import Block
 from ..tables.text import encodable
 
 Field = float | int | str | None
@@ -22,33 +21,18 @@ def _name(text: str) -> str:
 
 
 def _value(value: Field) -> str | None:
+    if isinstance(value, float):
+        return repr(float(value)) if isfinite(value) else None
     if isinstance(value, str):
         return f'"{encodable(value[:_LONGEST_TEXT]).translate(_TEXT)}"'
-    if isinstance(value, int):
-        return f"{value:d}i"
-    return repr(float(value)) if value is not None and isfinite(value) else None
+    return None if value is None else f"{value:d}i"
 
 
-def line(
-    measurement: str, tags: Mapping[str, str], fields: Mapping[str, Field], time_s: float
-) -> str | None:
-    """None if no field has a value: the protocol has no NaN or null."""
-    written = [f"{_name(key)}={text}" for key, value in fields.items() if (text := _value(value))]
-    return _joined(_series(measurement, tags), written, time_s) if written else None
-
-
-def block_lines(measurement: str, tags: Mapping[str, str], block: Block) -> Iterator[str]:
-    """As `line` for each row, whose values are all floats."""
-    series = _series(measurement, tags)
-    for time_s, points in block.rows():
-        written = [f"{_name(q)}={x!r}" for q, x in points.items() if x is not None and isfinite(x)]
-        if written:
-            yield _joined(series, written, time_s)
-
-
-def _series(measurement: str, tags: Mapping[str, str]) -> str:
-    return ",".join([measurement, *[f"{_name(key)}={_name(tags[key])}" for key in sorted(tags)]])
-
-
-def _joined(series: str, fields: list[str], time_s: float) -> str:
-    return f"{series} {','.join(fields)} {round(time_s * 1e6)}000"
+def lines(
+    measurement: str, tags: Mapping[str, str], rows: Iterable[tuple[float, Mapping[str, Field]]]
+) -> Iterator[str]:
+    """For each time and its fields, unless none has a value: the protocol has no NaN or null."""
+    series = ",".join([measurement, *[f"{_name(key)}={_name(tags[key])}" for key in sorted(tags)]])
+    for time_s, fields in rows:
+        if written := [f"{_name(key)}={text}" for key, x in fields.items() if (text := _value(x))]:
+            yield f"{series} {','.join(written)} {round(time_s * 1e6)}000"

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from sqlite3 import Connection
 
 from ...connectors.sinks.influxdb import BATCH_LINES
+from ..store import meta
 
-_MARK = "influxdb:revision"
+_MARK = ("influxdb", "revision")
 
 
 def add(connection: Connection, lines: Sequence[str]) -> None:
@@ -28,13 +29,12 @@ def oldest(connection: Connection) -> tuple[int, list[str]]:
 
 def sent_revision(connection: Connection) -> int:
     """Events are their own outbox: each change takes the next revision."""
-    row = connection.execute("SELECT value FROM meta WHERE key = ?", (_MARK,)).fetchone()
-    return int(row[0]) if row else 0
+    return meta.load(connection, *_MARK) or 0
 
 
 def note_sent(connection: Connection, last_id: int, revision: int) -> None:
     connection.execute("DELETE FROM influx_outbox WHERE id <= ?", (last_id,))
-    connection.execute("REPLACE INTO meta VALUES (?, ?)", (_MARK, revision))
+    meta.save(connection, *_MARK, revision)
 
 
 def backlog(connection: Connection) -> int:

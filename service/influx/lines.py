@@ -6,7 +6,7 @@ from typing import Any
 
 from ...analytics.monitor.data.block import Block
 from ...analytics.monitor.scan_monitor import Monitor
-from ...connectors.sinks.line_protocol import block_lines, line
+from ...connectors.sinks import line_protocol
 from ..clock import microseconds
 from ..events.event import Event
 from ..store.timeseries import samples
@@ -15,7 +15,7 @@ MEASUREMENT, EVENTS = "statorwatch", "statorwatch_event"
 
 
 def sample_lines(unit: str, block: Block) -> list[str]:
-    return list(block_lines(MEASUREMENT, {"unit": unit}, block))
+    return list(line_protocol.lines(MEASUREMENT, {"unit": unit}, block.rows()))
 
 
 def new_lines(connection: Connection, unit: str, block: Block, new: int) -> list[str]:
@@ -32,9 +32,7 @@ def derived_lines(unit: str, monitor: Monitor[Any]) -> list[str]:
     if not (rows := monitor.derived):
         return []
     monitor.derived = []
-    return [
-        text for at_s, values in rows if (text := line(MEASUREMENT, {"unit": unit}, values, at_s))
-    ]
+    return list(line_protocol.lines(MEASUREMENT, {"unit": unit}, rows))
 
 
 def event_lines(events: Sequence[Event], store_id: str, base_url: str) -> list[str]:
@@ -55,5 +53,5 @@ def event_lines(events: Sequence[Event], store_id: str, base_url: str) -> list[s
             "link": f"{base_url}/#/event/{event.id}",
         }
         tags = {"unit": event.unit or "Statorwatch", "event": f"{store_id}-{event.id}"}
-        lines.append(line(EVENTS, tags, fields, event.time_s))
+        lines += line_protocol.lines(EVENTS, tags, [(event.time_s, fields)])
     return lines

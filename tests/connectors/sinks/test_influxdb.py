@@ -4,7 +4,7 @@ import math
 import pytest
 
 from statorwatch.connectors.sinks.influxdb import InfluxSettings, InfluxWriter
-from statorwatch.connectors.sinks.line_protocol import line
+from statorwatch.connectors.sinks.line_protocol import lines
 
 
 def writer(url, **settings):
@@ -14,12 +14,12 @@ def writer(url, **settings):
 def test_text_stays_text(influxdb):
     name, text = 'G 1,x=2 "ü"', 'a "b" \\ c,d=1i\nstatorwatch x=1\\'
     fields = {f"feeder.{name}": 1.0, "text": text, "none": None, "nan": math.nan, "count": 2}
-    assert writer(influxdb.url).write([line("m", {"unit": name}, fields, 1.5)]) == []
+    assert writer(influxdb.url).write([*lines("m", {"unit": name}, [(1.5, fields)])]) == []
     assert influxdb.rows("SELECT * FROM m") == [
         {"time": 1_500_000, "unit": name, f"feeder.{name}": 1, "count": 2}
         | {"text": text.replace("\n", " ")}
     ]
-    assert line("m", {}, {"only": math.inf}, 0) is None
+    assert [*lines("m", {}, [(0, {"only": math.inf})])] == []
 
 
 def test_a_wrong_login_or_api_loses_nothing_and_shows_no_secret(influxdb):
