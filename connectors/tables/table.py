@@ -117,18 +117,15 @@ class Table:
     def fraction_read(self) -> float:
         return self._source.fraction_read
 
-    def column(self, name: str, name_of: Callable[[str], str] = folded) -> int | None:
-        header, wanted = [name_of(cell) for cell in self.header], name_of(name)
-        if header.count(wanted) > 1:
-            raise self.error(self.header_line, f"there are two columns named {name!r}")
-        return header.index(wanted) if wanted in header else None
-
     def required_column(
         self, name: str, purpose: str, name_of: Callable[[str], str] = folded
     ) -> int:
         """By its name, or else by its number from 1."""
-        if (index := self.column(name, name_of)) is not None:
-            return index
+        header, wanted = [name_of(cell) for cell in self.header], name_of(name)
+        if header.count(wanted) > 1:
+            raise self.error(self.header_line, f"there are two columns named {name!r}")
+        if wanted in header:
+            return header.index(wanted)
         if name in (numbers := [str(index + 1) for index in range(len(self.header))]):
             return numbers.index(name)
         raise self.error(

@@ -1,7 +1,6 @@
 """Telling whether the files that a plant was read from are still the same."""
 
 import hashlib
-from collections.abc import Mapping
 from pathlib import Path
 
 
@@ -14,7 +13,3 @@ def digest_of_file(path: Path) -> bytes | None:
             return hashlib.file_digest(file, "sha256").digest()
     except OSError:
         return None
-
-
-def digests_now(as_read: Mapping[Path, bytes | None]) -> dict[Path, bytes | None]:
-    return {path: digest_of_file(path) for path in as_read}

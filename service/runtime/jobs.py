@@ -8,8 +8,7 @@ from functools import partial
 
 from ...connectors.protocols.comtrade_folder import FolderSource
 from ...connectors.protocols.mqtt.client import MqttSource
-from ...connectors.protocols.payload import Message
-from ...connectors.protocols.source import RecordSource, Rejected, SampleSource, in_own_thread
+from ...connectors.protocols.source import RecordSource, SampleSource, in_own_thread
 from ...connectors.sinks.notifier import Notifier
 from ..influx.forwarder import forward
 from ..notify.dispatcher import NotificationDispatcher
@@ -85,23 +84,11 @@ def _collect_records(runtime: Runtime, name: str, source: RecordSource, _: WorkI
 def _collect_samples(
     runtime: Runtime, name: str, source: SampleSource, in_hand: WorkInHand
 ) -> Work:
-    return partial(source.collect, _UninterruptedSink(runtime, name, in_hand))
+    return partial(source.collect, StoreSink(runtime, name, in_hand))
 
 
 def _dispatch(runtime: Runtime, name: str, notifier: Notifier, _: WorkInHand) -> Work:
     return NotificationDispatcher(runtime, name, notifier).run
-
-
-class _UninterruptedSink(StoreSink):
-    """A source that is stopped between storing and acknowledging would be sent the same again."""
-
-    def __init__(self, runtime: Runtime, name: str, in_hand: WorkInHand) -> None:
-        super().__init__(runtime, name)
-        self._in_hand = in_hand
-
-    async def store(self, messages: Sequence[Message], rejected: Sequence[Rejected] = ()) -> None:
-        async with self._in_hand.doing():
-            await super().store(messages, rejected)
 
 
 @dataclass(frozen=True)

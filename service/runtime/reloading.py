@@ -18,7 +18,7 @@ from ..events.event_json import Time
 from ..notify import dispatcher
 from ..plant import Plant
 from ..plant.differences import changes_in_words, keys_needing_restart
-from ..plant.file_digests import digests_now
+from ..plant.file_digests import digest_of_file
 from ..plant.loading import UnsetVariableError, load_again
 from .jobs import Job, Supervisor, folders_seen, jobs_for, make_folders, plain_job
 from .runtime import Runtime
@@ -148,7 +148,7 @@ class Reloader:
 
     async def _compare(self) -> None:
         plant = self._runtime.plant
-        on_disk = await in_own_thread(lambda: digests_now(plant.files))
+        on_disk = await in_own_thread(lambda: {path: digest_of_file(path) for path in plant.files})
         if plant is self._runtime.plant:
             self._on_disk = on_disk
             if self._refused and self._refused[0] != on_disk:  # it has been edited since

@@ -150,20 +150,15 @@ class Runtime:
         self, source: str, messages: Sequence[Message], patient: bool = False
     ) -> tuple[int, list[str]]:
         """Returns once they are stored: the number of new points, and the tags that no unit has."""
-        async with self._samples_in_hand.doing():
-            return await self._add_messages(source, messages, patient)
-
-    async def _add_messages(
-        self, source: str, messages: Sequence[Message], patient: bool
-    ) -> tuple[int, list[str]]:
-        route, is_long, added = self._tags.route, len(messages) > _SLICE_ROWS, 0
-        routed = await asyncio.to_thread(route, messages) if is_long else route(messages)
-        commit = self.insist if patient else self.commit
+        commit, added = self.insist if patient else self.commit, 0
         historical = all(message.historical for message in messages)
-        for part in _slices(routed.blocks):
-            added += await commit(
-                lambda p=part: self.pipeline.add_samples(p, time.time(), source, historical)
-            )
+        async with self._samples_in_hand.doing():
+            route, is_long = self._tags.route, len(messages) > _SLICE_ROWS
+            routed = await asyncio.to_thread(route, messages) if is_long else route(messages)
+            for part in _slices(routed.blocks):
+                added += await commit(
+                    lambda p=part: self.pipeline.add_samples(p, time.time(), source, historical)
+                )
         self.counts["samples", source] += added
         if source in self.health and added and routed.has_good_value and not historical:
             self.health[source].last_good_s = time.time()

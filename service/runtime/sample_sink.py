@@ -15,17 +15,19 @@ from ..events.event_json import EventJson
 from ..store import events, sources
 from .runtime import Runtime
 from .status import UnitStatus, unit_statuses
+from .work_in_hand import WorkInHand
 
 _LOG_EVERY_S = 60.0
+_AHEAD = "its time is in the future; check the clock and zone"
 logger = logging.getLogger(__name__)
 
 
 class StoreSink:
     is_probe = False
 
-    def __init__(self, runtime: Runtime, name: str) -> None:
+    def __init__(self, runtime: Runtime, name: str, in_hand: WorkInHand) -> None:
         self._runtime, self._name, self._logged_s = runtime, name, -_LOG_EVERY_S
-        self._health = runtime.health[name]
+        self._health, self._in_hand = runtime.health[name], in_hand
         with runtime.database.reading() as connection:
             self.memory = sources.load_memory(connection, name)
             session = sources.session_name(connection, name)
@@ -49,24 +51,26 @@ class StoreSink:
         self._health.warn(warning)
 
     async def store(self, messages: Sequence[Message], rejected: Sequence[Rejected] = ()) -> None:
-        runtime, latest_s = self._runtime, time.time() + MAX_AHEAD_S
-        rejected = [*rejected] + [
-            Rejected(
-                ", ".join(m.values), b"", "its time is in the future; check the clock and zone"
-            )
-            for m in messages
-            if m.time_s > latest_s
-        ]
-        if messages := [message for message in messages if message.time_s <= latest_s]:
-            await runtime.add_messages(self._name, messages, patient=True)
-        if rejected:
-            await runtime.insist(
-                runtime.in_transaction, sources.add_rejected, self._name, rejected, time.time()
-            )
-            runtime.counts["messages_rejected", self._name] += len(rejected)
-            if time.monotonic() - self._logged_s >= _LOG_EVERY_S:
-                self._logged_s, first = time.monotonic(), rejected[0]
-                logger.warning("%s: rejected %r: %r", self._name, first.where[:200], first.reason)
+        """A source stopped between storing and acknowledging would be sent the same again."""
+        async with self._in_hand.doing():
+            latest_s = time.time() + MAX_AHEAD_S
+            ahead = [
+                Rejected(", ".join(m.values), b"", _AHEAD) for m in messages if m.time_s > latest_s
+            ]
+            if messages := [message for message in messages if message.time_s <= latest_s]:
+                await self._runtime.add_messages(self._name, messages, patient=True)
+            if rejected := [*rejected, *ahead]:
+                await self._reject(rejected)
+
+    async def _reject(self, rejected: Sequence[Rejected]) -> None:
+        runtime, name = self._runtime, self._name
+        await runtime.insist(
+            runtime.in_transaction, sources.add_rejected, name, rejected, time.time()
+        )
+        runtime.counts["messages_rejected", name] += len(rejected)
+        if time.monotonic() - self._logged_s >= _LOG_EVERY_S:
+            self._logged_s, first = time.monotonic(), rejected[0]
+            logger.warning("%s: rejected %r: %r", name, first.where[:200], first.reason)
 
     async def remember(self) -> None:
         runtime, memory = self._runtime, json.dumps(self.memory)

@@ -43,13 +43,8 @@ class OpcUaSource(SampleSource, Login):
     @model_validator(mode="after")
     def _whole(self) -> Self:
         # Without the server's certificate, the channel would be sealed to whoever answered.
-        channel = (
-            self.security_policy,
-            self.certificate,
-            self.private_key,
-            self.server_certificate,
-        )
-        if any(channel) and not all(channel):
+        keys = self.certificate, self.private_key, self.server_certificate
+        if any(channel := (self.security_policy, *keys)) and not all(channel):
             raise ValueError(
                 "give all of security_policy, certificate, private_key and server_certificate"
             )
@@ -84,9 +79,8 @@ class OpcUaSource(SampleSource, Login):
             own = await uacrypto.load_certificate(self.certificate)
             with contextlib.suppress(x509.ExtensionNotFound, IndexError):
                 names = own.extensions.get_extension_for_class(x509.SubjectAlternativeName).value
-                client.application_uri = names.get_values_for_type(x509.UniformResourceIdentifier)[
-                    0
-                ]
+                uris = names.get_values_for_type(x509.UniformResourceIdentifier)
+                client.application_uri = uris[0]
             await client.set_security(
                 getattr(security_policies, f"SecurityPolicy{self.security_policy}"),
                 self.certificate,
@@ -119,16 +113,12 @@ class OpcUaSource(SampleSource, Login):
             return
         gaps = Gaps(sink.memory, set(self.nodes.values()), _REPORT_INTERVALS * self.sampling_s)
         filler = GapFiller(changes, gaps, sink, self.sampling_s)
-        tasks = [
-            asyncio.create_task(self._listen(client, changes, sink, gaps)),
-            asyncio.create_task(filler.run()),
-        ]
         try:
-            await asyncio.gather(*tasks)
-        finally:
-            for task in tasks:
-                task.cancel()
-            await asyncio.gather(*tasks, return_exceptions=True)
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(self._listen(client, changes, sink, gaps))
+                tasks.create_task(filler.run())
+        except ExceptionGroup as failure:
+            raise failure.exceptions[0] from None
 
     async def _listen(
         self, client: Any, changes: Subscription, sink: Sink, gaps: Gaps | None

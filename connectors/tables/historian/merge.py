@@ -53,13 +53,10 @@ def read_history(
             draft = Path(folder, "draft")
             try:
                 export = Export(path, names, tags, dialect, listener.warn)
-                _read(
-                    export,
-                    draft,
-                    lambda part, done=done: listener.progress(
-                        "Reading", (done + part) / len(paths)
-                    ),
-                )
+                with draft.open("wb") as file:
+                    for points in export.points():
+                        file.write(points.tobytes())
+                        listener.progress("Reading", (done + export.fraction_read) / len(paths))
                 if not export.found:
                     raise InputError(
                         f"{path}: the file has none of the unit's tags, such as {names[0]!r}; "
@@ -85,13 +82,6 @@ def read_history(
             raise InputError(f"{source}: the export holds no samples")
         columns = {quantity: index[quantity] for quantity in tags if quantity not in missing}
         yield History(tuple(columns), _blocks(spill, columns, len(names), listener))
-
-
-def _read(export: Export, draft: Path, progress: Callable[[float], None]) -> None:
-    with draft.open("wb") as file:
-        for points in export.points():
-            file.write(points.tobytes())
-            progress(export.fraction_read)
 
 
 def _listed(names: set[str]) -> str:
