@@ -7,6 +7,7 @@ from typing import cast
 
 from ..clock import iso_time, microseconds
 from ..events.event_json import FoundLocation, Time, UnitName
+from .database import newest_rows
 
 
 class _Details(FoundLocation, total=False):
@@ -56,11 +57,7 @@ def page(
     connection: Connection, event_id: int | None, before_id: int | None, limit: int
 ) -> list[ActionJson]:
     """The newest first."""
-    where = "id < :before" + " AND event = :event" * (event_id is not None)
-    rows = connection.execute(
-        f"SELECT * FROM actions WHERE {where} ORDER BY id DESC LIMIT :limit",
-        {"before": 2**62 if before_id is None else before_id, "event": event_id, "limit": limit},
-    )
+    rows = newest_rows(connection, "actions", {"id < ?": before_id, "event = ?": event_id}, limit)
     return [
         {
             "id": row["id"],

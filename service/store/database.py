@@ -2,7 +2,7 @@
 
 import sqlite3
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext, suppress
 from functools import cached_property
 from itertools import chain
@@ -125,6 +125,15 @@ def _migrate(connection: sqlite3.Connection, migrations: Sequence[Sequence[str]]
                 connection.execute(statement)
             connection.execute(f"PRAGMA application_id = {APPLICATION_ID}")
             connection.execute(f"PRAGMA user_version = {len(migrations)}")
+
+
+def newest_rows(
+    connection: sqlite3.Connection, table: str, wanted: Mapping[str, object], limit: int
+) -> sqlite3.Cursor:
+    """`wanted` has each condition with the value for its mark. One with None is left out."""
+    given = {clause: value for clause, value in wanted.items() if value is not None}
+    query = f"SELECT * FROM {table} WHERE {' AND '.join(given) or 1} ORDER BY id DESC LIMIT ?"
+    return connection.execute(query, (*given.values(), limit))
 
 
 def pragma(connection: sqlite3.Connection, name: str) -> int:

@@ -2,15 +2,15 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass, replace
+from dataclasses import dataclass, replace
 from sqlite3 import Connection, Row
-from typing import Any
 
 from pydantic import TypeAdapter
 
 from ..clock import microseconds
 from ..events.alarm_state import Alarm
 from ..events.event import Event
+from .database import newest_rows
 
 _COLUMNS = "unit, kind, time_us, received_us, cleared_us, active, from_stream, from_record, content"
 _COLUMNS += ", alarm, open, shelved"
@@ -33,21 +33,6 @@ class Filter:
     test: bool | None = None
     text: str | None = None
     """Part of its message or of its record's name. Letters from A to Z match in either case."""
-
-
-_CLAUSES = (
-    "unit = ?",
-    "kind = ?",
-    "active = ?",
-    "time_us >= ?",
-    "time_us < ?",
-    "id < ?",
-    "open = ?",
-    "shelved = ?",
-    f"{IS_TEST} = ?",
-    "instr(lower(json_extract(content, '$.message') || char(10) || "
-    "coalesce(json_extract(content, '$.record'), '')), lower(?))",
-)
 
 
 def save(connection: Connection, event: Event) -> int:
@@ -87,12 +72,21 @@ def clear(connection: Connection, event_id: int | None, now_s: float) -> None:
 
 def find(connection: Connection, wanted: Filter, limit: int = -1) -> list[Event]:
     """The last to arrive comes first."""
-    given: list[tuple[str, Any]] = [
-        pair for pair in zip(_CLAUSES, astuple(wanted), strict=True) if pair[1] is not None
-    ]
-    where = " AND ".join(clause for clause, _ in given) or "1"
-    query = f"SELECT * FROM events WHERE {where} ORDER BY id DESC LIMIT ?"
-    return [_event(row) for row in connection.execute(query, [*(v for _, v in given), limit])]
+    message = "json_extract(content, '$.message')"
+    record = "coalesce(json_extract(content, '$.record'), '')"
+    clauses = {
+        "unit = ?": wanted.unit,
+        "kind = ?": wanted.kind,
+        "active = ?": wanted.active,
+        "time_us >= ?": wanted.start_us,
+        "time_us < ?": wanted.end_us,
+        "id < ?": wanted.before_id,
+        "open = ?": wanted.open,
+        "shelved = ?": wanted.shelved,
+        f"{IS_TEST} = ?": wanted.test,
+        f"instr(lower({message} || char(10) || {record}), lower(?))": wanted.text,
+    }
+    return [_event(row) for row in newest_rows(connection, "events", clauses, limit)]
 
 
 def pages(connection: Connection, wanted: Filter) -> Iterator[list[Event]]:

@@ -14,6 +14,7 @@ from typing_extensions import TypedDict
 from ...analytics.errors import InputError
 from ..clock import iso_time, microseconds
 from ..events.event_json import FindingJson, Time, UnitName
+from .database import newest_rows
 
 
 class RecordJson(TypedDict):
@@ -47,16 +48,6 @@ class Filter(NamedTuple):
     name: str | None = None
     """A part of the record's name, in any case."""
     before_id: int | None = None
-
-
-_CLAUSES = (
-    "unit = ?",
-    "json_extract(finding, '$.verdict') = ?",
-    "time_us >= ?",
-    "time_us < ?",
-    "instr(casefold(name), casefold(?))",
-    "id < ?",
-)
 
 
 def keep_original(data_folder: Path, digest: str, files: Sequence[Path]) -> None:
@@ -149,9 +140,15 @@ def find(connection: Connection, wanted: Filter, limit: int) -> list[RecordJson]
     """The one that arrived last comes first."""
     if wanted.name is not None:  # SQLite's own lower() knows only ASCII
         connection.create_function("casefold", 1, str.casefold, deterministic=True)
-    given = {c: value for c, value in zip(_CLAUSES, wanted, strict=True) if value is not None}
-    query = f"SELECT * FROM records WHERE {' AND '.join(given) or 1} ORDER BY id DESC LIMIT ?"
-    return [_as_json(row) for row in connection.execute(query, (*given.values(), limit))]
+    clauses = {
+        "unit = ?": wanted.unit,
+        "json_extract(finding, '$.verdict') = ?": wanted.verdict,
+        "time_us >= ?": wanted.start_us,
+        "time_us < ?": wanted.end_us,
+        "instr(casefold(name), casefold(?))": wanted.name,
+        "id < ?": wanted.before_id,
+    }
+    return [_as_json(row) for row in newest_rows(connection, "records", clauses, limit)]
 
 
 def _as_json(row: Row) -> RecordJson:

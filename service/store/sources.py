@@ -11,6 +11,7 @@ from ...connectors.tables.text import encodable
 from ..clock import iso_time, microseconds
 from ..events.event_json import Time
 from . import meta
+from .database import newest_rows
 
 KEPT_REJECTED, _KEPT_BYTES = 1000, 1024
 
@@ -65,7 +66,6 @@ def add_rejected(
 
 
 def rejected_page(connection: Connection, before_id: int | None, limit: int) -> list[RejectedJson]:
-    query = "SELECT * FROM rejected WHERE ? IS NULL OR id < ? ORDER BY id DESC LIMIT ?"
     return [
         {
             "id": row["id"],
@@ -75,5 +75,5 @@ def rejected_page(connection: Connection, before_id: int | None, limit: int) -> 
             "content": row["content"].decode(errors="backslashreplace"),
             "reason": row["reason"],
         }
-        for row in connection.execute(query, (before_id, before_id, limit))
+        for row in newest_rows(connection, "rejected", {"id < ?": before_id}, limit)
     ]

@@ -12,8 +12,6 @@ from pathlib import Path
 from ...analytics.errors import InputError
 
 FILE_NAME = "tokens.json"
-
-
 _STRONG = re.compile(r"[\w-]{32,200}", re.ASCII)
 
 
@@ -78,12 +76,10 @@ class Tokens:
             if (len(others) < len(users)) == bool(added) and not replaces:
                 raise InputError(f"there is {'already a' if added else 'no'} token named {name!r}")
             draft = self._path.with_suffix(".part")
-            with os.fdopen(
-                os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w"
-            ) as file:
-                json.dump(
-                    {key: vars(user) for key, user in (others | added).items()}, file, indent=1
-                )
+            draft.touch(0o600)
+            with draft.open("w") as file:
+                stored = {key: vars(user) for key, user in (others | added).items()}
+                json.dump(stored, file, indent=1)
                 file.flush()
                 os.fsync(file.fileno())
             draft.replace(self._path)

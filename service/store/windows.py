@@ -1,12 +1,15 @@
 """Maintenance windows."""
 
 from dataclasses import dataclass
-from sqlite3 import Connection, Row
+from sqlite3 import Connection
 
 from typing_extensions import TypedDict
 
 from ..clock import iso_time, microseconds
 from ..events.event_json import Time, UnitName
+
+_SELECT = "SELECT id, unit, start_us / 1e6, end_us / 1e6, made_us / 1e6, who, comment, ended"
+_SELECT += " FROM windows"
 
 
 class WindowJson(TypedDict):
@@ -39,7 +42,7 @@ class Window:
             "unit": self.unit,
             "who": self.who,
             "comment": self.comment,
-            "ended": self.ended,
+            "ended": bool(self.ended),
             "start": iso_time(self.start_s),
             "end": iso_time(self.end_s),
         }
@@ -48,10 +51,8 @@ class Window:
 def add(connection: Connection, window: Window) -> Window:
     times_us = map(microseconds, (window.start_s, window.end_s, window.made_s))
     query = "INSERT INTO windows VALUES (NULL, ?, ?, ?, ?, ?, ?, 0)"
-    window.id = (
-        connection.execute(query, (window.unit, *times_us, window.who, window.comment)).lastrowid
-        or 0
-    )
+    cursor = connection.execute(query, (window.unit, *times_us, window.who, window.comment))
+    window.id = cursor.lastrowid or 0
     return window
 
 
@@ -61,34 +62,19 @@ def save_end(connection: Connection, window: Window) -> None:
 
 
 def get(connection: Connection, window_id: int) -> Window | None:
-    row = connection.execute("SELECT * FROM windows WHERE id = ?", (window_id,)).fetchone()
-    return row and _window(row)
+    row = connection.execute(f"{_SELECT} WHERE id = ?", (window_id,)).fetchone()
+    return row and Window(*row)
 
 
 def of_unit(connection: Connection, unit: str) -> list[Window]:
     """The last to end comes first."""
-    query = "SELECT * FROM windows WHERE unit = ? ORDER BY end_us DESC LIMIT 100"
-    return [_window(row) for row in connection.execute(query, (unit,))]
+    query = f"{_SELECT} WHERE unit = ? ORDER BY end_us DESC LIMIT 100"
+    return [Window(*row) for row in connection.execute(query, (unit,))]
 
 
 def covering(connection: Connection, unit: str, time_s: float) -> Window | None:
-    row = connection.execute(
-        "SELECT * FROM windows WHERE unit = ? AND start_us <= ? AND end_us > ? "
-        "ORDER BY end_us DESC",
-        (unit, microseconds(time_s), microseconds(time_s)),
-    ).fetchone()
-    return row and _window(row)
-
-
-def _window(row: Row) -> Window:
-    start_s, end_s, made_s = (row[key] / 1e6 for key in ("start_us", "end_us", "made_us"))
-    return Window(
-        row["id"],
-        row["unit"],
-        start_s,
-        end_s,
-        made_s,
-        row["who"],
-        row["comment"],
-        bool(row["ended"]),
+    query = (
+        f"{_SELECT} WHERE unit = :unit AND start_us <= :at AND end_us > :at ORDER BY end_us DESC"
     )
+    row = connection.execute(query, {"unit": unit, "at": microseconds(time_s)}).fetchone()
+    return row and Window(*row)
