@@ -1,12 +1,30 @@
-"""Tables in words and rounded figures, for the terminal and for the printed page alike."""
+"""Tables in words and rounded numbers, for the terminal and for the printed page alike."""
 
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from ..analytics.finding import ohms
 
-Rows = list[Sequence[str]]
+TextRows = list[Sequence[str]]
 _DUTIES = {"10": "10 s", "60": "60 s", "600": "10 min", "1800": "30 min", "7200": "2 h"}
+_FAULT = (
+    ("phase_voltage_v", "Phase voltage", "V"),
+    ("fault_current_a", "Fault current", "A"),
+    ("fault_current_angle_deg", "Angle by which the fault current leads the voltage", "°"),
+    ("capacitive_current_a", "Capacitive current", "A"),
+    ("neutral_current_a", "Neutral current", "A"),
+    ("most_current_a", "Current with the resistance 10 % low", "A"),
+    ("least_current_a", "Current with the resistance 10 % high", "A"),
+    (
+        "hot_current_a",
+        "Current with the resistance a further {hot_rise_pct:g} % higher when hot",
+        "A",
+    ),
+    ("three_phase_fault_current_a", "Three-phase fault current, for comparison", "A"),
+    ("coupled_voltage_v", "Neutral voltage from a system ground fault", "V"),
+    ("neutral_share", "Healthy third harmonic at the neutral", "of the total"),
+    ("terminal_share", "Healthy third harmonic at the terminals", "of the total"),
+)
 _EQUIPMENT = (
     ("grounding_resistance_ohm", "Resistor, referred to the neutral", "Ω"),
     ("grounding_reactance_ohm", "Reactor, referred to the neutral", "Ω"),
@@ -24,11 +42,11 @@ _EQUIPMENT = (
 class Table(NamedTuple):
     title: str
     header: Sequence[str]
-    rows: Rows
+    rows: TextRows
     notes: Sequence[str] = ()
 
 
-def _figure(value: float | None, unit: str = "") -> str:
+def _rounded(value: float | None, unit: str = "") -> str:
     if value is None:
         return "-"
     return f"{value:,.0f} {unit}".strip() if abs(value) >= 1000 else f"{value:.4g} {unit}".strip()
@@ -38,7 +56,7 @@ def _words(name: str | None) -> str:
     return (name or "-").replace("_", " ")
 
 
-def element_table(protection: Mapping[str, Any]) -> tuple[Sequence[str], Rows]:
+def element_table(protection: Mapping[str, Any]) -> tuple[Sequence[str], TextRows]:
     def seconds(time_s: float | None) -> str:
         return "-" if time_s is None else f"{time_s:.3f}"
 
@@ -50,7 +68,7 @@ def element_table(protection: Mapping[str, Any]) -> tuple[Sequence[str], Rows]:
             _words(one["state"]),
             seconds(one["pickup_s"]),
             seconds(one["operate_s"]),
-            "-" if one["peak_multiple"] is None else _figure(round(one["peak_multiple"], 2)),
+            "-" if one["peak_multiple"] is None else _rounded(round(one["peak_multiple"], 2)),
             one["note"] or "",
         )
         for one in protection["elements"]
@@ -70,8 +88,8 @@ def study_tables(study: Mapping[str, Any]) -> Iterator[Table]:
     if study["elements"]:
         yield _elements(study)
     if study.get("damage"):
-        rows: Rows = [
-            (name, *map(_figure, (d["rated_a"], d["allowed_time_s"], d["allowed_ampere_seconds"])))
+        rows: TextRows = [
+            (name, *map(_rounded, (d["rated_a"], d["allowed_time_s"], d["allowed_ampere_seconds"])))
             for name, d in study["damage"].items()
         ]
         note = "The criterion comes from arcs in low-voltage equipment."
@@ -95,84 +113,51 @@ def study_tables(study: Mapping[str, Any]) -> Iterator[Table]:
 
 
 def _fault(study: Mapping[str, Any]) -> Table:
-    third_harmonic, spread = study.get("third_harmonic") or {}, study["resistor_range"] or {}
-    hot_rise_pct = spread.get("hot_rise_pct", 0)
-    figures = (
-        ("Phase voltage", study["phase_voltage_v"], "V"),
-        ("Fault current", study["fault_current_a"], "A"),
-        (
-            "Angle by which the fault current leads the voltage",
-            study["fault_current_angle_deg"],
-            "°",
-        ),
-        ("Capacitive current", study["capacitive_current_a"], "A"),
-        ("Neutral current", study["neutral_current_a"], "A"),
-        ("Current with the resistance 10 % low", spread.get("most_current_a"), "A"),
-        ("Current with the resistance 10 % high", spread.get("least_current_a"), "A"),
-        (
-            f"Current with the resistance a further {hot_rise_pct:g} % higher when hot",
-            spread.get("hot_current_a"),
-            "A",
-        ),
-        (
-            "Three-phase fault current, for comparison",
-            study.get("three_phase_fault_current_a"),
-            "A",
-        ),
-        ("Neutral voltage from a system ground fault", study.get("coupled_voltage_v"), "V"),
-        (
-            "Healthy third harmonic at the neutral",
-            third_harmonic.get("neutral_share"),
-            "of the total",
-        ),
-        (
-            "Healthy third harmonic at the terminals",
-            third_harmonic.get("terminal_share"),
-            "of the total",
-        ),
-    )
+    values = {**study, **(study["resistor_range"] or {}), **(study.get("third_harmonic") or {})}
     notes = [study["damping"]["summary"]]
-    if third_harmonic.get("winding_capacitance_assumed"):
+    if values.get("winding_capacitance_assumed"):
         notes.append("The winding is assumed to have two thirds of the capacitance.")
-    rows: Rows = [
-        (label, _figure(value, unit)) for label, value, unit in figures if value is not None
+    rows: TextRows = [
+        (label.format_map(values), _rounded(values[key], unit))
+        for key, label, unit in _FAULT
+        if values.get(key) is not None
     ]
     return Table("A solid ground fault at the terminals", ("Figure", "Value"), rows, notes)
 
 
 def _equipment(study: Mapping[str, Any]) -> Table:
     both = (study, study["recommended"] or {})
-    rows: Rows = [
-        (label, *(_figure(one.get(key), unit) for one in both))
+    rows: TextRows = [
+        (label, *(_rounded(one.get(key), unit) for one in both))
         for key, label, unit in _EQUIPMENT
         if study[key] is not None
     ]
     for duty_s in study["transformer_kva_by_duty_s"] or ():
         ratings = (one.get("transformer_kva_by_duty_s", {}).get(duty_s) for one in both)
         rows.append(
-            (f"Each transformer, for {_DUTIES[duty_s]}", *(_figure(kva, "kVA") for kva in ratings))
+            (f"Each transformer, for {_DUTIES[duty_s]}", *(_rounded(kva, "kVA") for kva in ratings))
         )
     notes = [f"By the guide: {both[1]['rule']}"] if both[1] else []
     return Table("Grounding equipment", ("Figure", "As given", "By the guide"), rows, notes)
 
 
 def _elements(study: Mapping[str, Any]) -> Table:
-    rows: Rows = []
+    rows: TextRows = []
     notes = []
     for name, one in study["elements"].items():
         highest_ohm = one["max_fault_resistance_ohm"]
         rows.append(
             (
                 name,
-                _figure(one["primary_pickup"], one["pickup_unit"].replace("ohm", "Ω")),
+                _rounded(one["primary_pickup"], one["pickup_unit"].replace("ohm", "Ω")),
                 _words(one["action"]),
-                _figure(one["coverage_pct"], "%"),
+                _rounded(one["coverage_pct"], "%"),
                 ohms(highest_ohm) if highest_ohm else "-",
             )
         )
         notes += [f"{name}: {one['note']}"] if one["note"] else []
         if "secure_pickup_v" in one:
-            volts = (_figure(one[key], "V") for key in ("junction_voltage_v", "secure_pickup_v"))
+            volts = (_rounded(one[key], "V") for key in ("junction_voltage_v", "secure_pickup_v"))
             notes.append(
                 "{}: A saturated CT gives {}, so a setting of {} is secure.".format(name, *volts)
             )

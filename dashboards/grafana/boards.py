@@ -33,11 +33,6 @@ _FAULTS = f"{_EVENTS} AND \"kind\" = 'stator_ground_fault' AND $timeFilter"
 # Grafana takes a panel with no version for a very old one, and converts its options. That leaves
 # an XY chart with no series. 11.1 is the first version with the options that are written here.
 _PANEL_VERSION = "11.1.0"
-_DISPLACEMENT_STEPS = ((None, "text"), (CERTAIN_DISPLACEMENT_PU, "red"))
-_DISPLACEMENT_ABOUT = (
-    "The neutral voltage is shown as a percentage of phase voltage. The line is the usual 59N "
-    "setting, 5 %."
-)
 
 
 def _means(*fields: str, by_unit: bool = False, as_table: bool = False) -> Query:
@@ -46,6 +41,15 @@ def _means(*fields: str, by_unit: bool = False, as_table: bool = False) -> Query
     text = f'SELECT {chosen} FROM "statorwatch" WHERE {_UNIT} AND $timeFilter GROUP BY {groups}'
     gaps = "none" if as_table else "null"
     return influxql(f"{text} fill({gaps})", "$tag_unit" if by_unit else "$col", as_table)
+
+
+def _neutral_voltage(query: Query) -> Any:
+    about = (
+        "The neutral voltage is shown as a percentage of phase voltage. The line is the usual 59N "
+        "setting, 5 %."
+    )
+    steps = ((None, "text"), (CERTAIN_DISPLACEMENT_PU, "red"))
+    return lines("Neutral voltage", about, "percentunit", query, steps=steps)
 
 
 def _overview() -> list[Any]:
@@ -95,13 +99,7 @@ def _overview() -> list[Any]:
             ),
         ),
         lines("Load", "Active power.", "watt", _means("active_power", by_unit=True)),
-        lines(
-            "Neutral voltage",
-            _DISPLACEMENT_ABOUT,
-            "percentunit",
-            _means("vn_shift", by_unit=True),
-            steps=_DISPLACEMENT_STEPS,
-        ),
+        _neutral_voltage(_means("vn_shift", by_unit=True)),
         lines(
             "Third harmonic at the neutral",
             "The voltage is in primary volts. It normally changes with the load.",
@@ -150,13 +148,7 @@ def _unit() -> list[Any]:
     return [
         by_time,
         override(by_load, "active_power", unit="watt"),
-        lines(
-            "Neutral voltage",
-            _DISPLACEMENT_ABOUT,
-            "percentunit",
-            _means("vn_shift"),
-            steps=_DISPLACEMENT_STEPS,
-        ),
+        _neutral_voltage(_means("vn_shift")),
         lines(
             "Third-harmonic ratio",
             "This is the third harmonic at the neutral divided by the sum at the neutral and the "
