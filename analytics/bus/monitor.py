@@ -1,6 +1,7 @@
 """The monitor of one bus: its ground alarm, a second ground, and the resistor's time on fault."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +20,6 @@ from ..monitor.state_format import StateFormat
 from ..stored import stored_as
 from .displacement import Displacement, displacement
 from .feeders import Currents, Pulses
-from .settings import BusSettings
 
 VOLTAGES = ("va", "vb", "vc")
 _LIVE_PU = 0.5
@@ -33,6 +33,18 @@ _OVERLOAD_AT = 0.8
 # A resistor's grids cool by convection, which takes most of an hour whatever their rating.
 _COOLING_S = 3600.0
 _RESTATE_S = 60.0
+
+
+@dataclass(frozen=True)
+class BusSettings:
+    """What the monitor is told about a bus, besides its grounding circuit."""
+
+    charging_a: Mapping[str, float | None] = field(default_factory=dict)
+    """For each feeder, what it carries for a solid fault elsewhere, if that is known."""
+    resistor_rating_s: float | None = None
+    """None for a continuous rating."""
+    forward: bool = True
+    """ABC rotation."""
 
 
 @stored_as("since_s phase feeder pulses stated_s message")

@@ -10,13 +10,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ..monitor.data.columns import Bools, Floats
 from ..monitor.data.quantities import QUANTITIES, si_unit
 from .tag_names import quantity_named, says_nothing
 
-Floats = NDArray[np.float64]
-Mask = NDArray[np.bool_]
 # Generators are built for about 3 to 30 kV, and VTs for 100 to 120 V between phases.
 _KILOVOLTS, _SECONDARY_VOLTS = (2.5, 32.0), (90.0, 135.0)
 # A voltage regulator holds ±5 %, and a grid's frequency is far steadier than that.
@@ -61,7 +59,7 @@ class Series:
         quartiles = np.quantile(upper, (0.25, 0.75)) / np.median(upper)
         return bool(np.all(np.abs(quartiles - 1) < _REGULATED))
 
-    def above(self, part: float) -> Mask:
+    def above(self, part: float) -> Bools:
         return np.abs(self.values) > part * self.level
 
 
@@ -106,7 +104,7 @@ def guess_tags(series: Mapping[str, Series]) -> TagGuess:
     return guess
 
 
-def _mostly(holds: Mask) -> bool:
+def _mostly(holds: Bools) -> bool:
     return len(holds) > 0 and float(np.mean(holds)) >= _NEARLY_ALL
 
 

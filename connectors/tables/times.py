@@ -148,7 +148,7 @@ def utc_offsets_s(stamp: Stamp, zone: tzinfo) -> Sequence[float]:
 
 
 class LocalClock:
-    """Takes one series' stamps to UTC, in the order they are written.
+    """Takes one series' local stamps to UTC, in the order they are written.
 
     When the clocks go back an hour is written twice. The series' own order tells the two apart.
     """
@@ -161,8 +161,6 @@ class LocalClock:
         self._seen: set[float] = set()
 
     def utc_s(self, stamp: Stamp) -> float:
-        if stamp.offset_s is not None:
-            return stamp.seconds - stamp.offset_s
         local_s, previous_s = stamp.seconds, self._previous_s
         offsets_s, self._previous_s = utc_offsets_s(stamp, self._zone), local_s
         if offsets_s[0] == offsets_s[1]:

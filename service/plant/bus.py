@@ -5,8 +5,7 @@ from typing import Any, Literal, Self
 
 from pydantic import model_validator
 
-from ...analytics.bus.monitor import BusMonitor
-from ...analytics.bus.settings import BusSettings
+from ...analytics.bus.monitor import BusMonitor, BusSettings
 from ...analytics.generator.grounding import BY_REACTOR
 from ...analytics.generator.machine import Machine
 from ...analytics.monitor.baseline.learning import Baseline
