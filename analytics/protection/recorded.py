@@ -99,15 +99,13 @@ def _judge(
             f"{did}. To have the trip checked, list the unit's protection schemes in the plant "
             "file.",
         )
+    overdue = f"{did}, but it should have closed by {latest_s:.2f} s. {_CHECK}"
     if trip_s is None and latest_s < end_s:
-        return (
-            Outcome.FAILED_TO_TRIP,
-            f"{did}, but it should have closed by {latest_s:.2f} s. {_CHECK}",
-        )
+        return Outcome.FAILED_TO_TRIP, overdue
     if trip_s is None:
         return Outcome.NO_TRIP_DUE, f"{did}, and no trip was due within the record."
     if trip_s > latest_s:
-        return Outcome.LATE_TRIP, f"{did}, but it should have closed by {latest_s:.2f} s. {_CHECK}"
+        return Outcome.LATE_TRIP, overdue
     if trip_s >= earliest_s:
         return Outcome.AS_EXPECTED, f"{did}, as expected from the relay settings."
     blind = [r.name for r in results if r.state == "no_signal" and r.action not in (None, "alarm")]

@@ -107,9 +107,8 @@ class _Rotor:
         angle_rad = self.start_rad + 2 * np.pi * self.frequency_hz * (time_s + gained_s)
         crest_v = np.sqrt(2) * self.machine.phase_voltage_v * self.plan.voltage_pu
         magnitude_v = crest_v * np.exp(-since_s / _FIELD_DECAY_S)
-        return magnitude_v * np.exp(1j * angle_rad), self.plan.third_pu * magnitude_v * np.exp(
-            3j * angle_rad
-        )
+        third_v = self.plan.third_pu * magnitude_v
+        return magnitude_v * np.exp(1j * angle_rad), third_v * np.exp(3j * angle_rad)
 
 
 def _states(
@@ -117,16 +116,11 @@ def _states(
 ) -> list[tuple[float, CircuitState]]:
     """When the circuit changes, and to what."""
     healthy, troubled = CircuitState(), troubled_circuit(plan.scenario, plan.ground)
+    from_onset = [(-1.0, healthy), (plan.onset_s, troubled)]
     if plan.scenario == Scenario.EXTERNAL_FAULT:
-        return [
-            (-1.0, healthy),
-            (plan.onset_s, troubled),
-            (plan.onset_s + _SYSTEM_FAULT_S, healthy),
-        ]
+        return [*from_onset, (plan.onset_s + _SYSTEM_FAULT_S, healthy)]
     if plan.scenario != Scenario.ARCING:
-        return (
-            [(-1.0, healthy), (plan.onset_s, troubled)] if plan.onset_s > 0 else [(-1.0, troubled)]
-        )
+        return from_onset if plan.onset_s > 0 else [(-1.0, troubled)]
     half_cycle_s = 0.5 / rotor.frequency_hz
     lead_rad = rotor.start_rad + np.angle(phase_voltage(rotor.machine, plan.ground.phase))
     crests_s = (np.arange(plan.duration_s / half_cycle_s) - lead_rad / np.pi) * half_cycle_s

@@ -72,10 +72,8 @@ def simulate_history(machine: Machine, time_s: Floats, plan: HistoryPlan) -> dic
         "vn3": np.abs(read(vn3 * third_v, noise_v)),
         "vt3": np.abs(read(vt3 * third_v, noise_v)),
     }
-    values["v_residual"], values["frequency"] = (
-        3 * values["vn"],
-        machine.frequency_hz * (voltage > 0),
-    )
+    values["v_residual"] = 3 * values["vn"]
+    values["frequency"] = machine.frequency_hz * (voltage > 0)
     values["i_neutral"] = values["vn"] / abs(machine.grounding_ohm(machine.frequency_hz))
     values["i_secondary"] = values["i_neutral"] * (machine.secondary_ratio or 1)
     if machine.injection:

@@ -98,10 +98,8 @@ class StudyCircuit:
             self.data.system_fault_a / machine.phase_voltage_v + outside_s
         )
         zone_a, fault_s = np.abs(neutral_a + residual_a), 1 / np.maximum(fault_ohm, 1e-6)
-        third_harmonic, third_harmonic_v = (
-            self.neutral_third_harmonic(location, fault_s),
-            third_harmonic_pu * machine.phase_voltage_v,
-        )
+        third_harmonic = self.neutral_third_harmonic(location, fault_s)
+        third_harmonic_v = third_harmonic_pu * machine.phase_voltage_v
         signals = {
             "vn": np.abs(displacement_v / machine.neutral_gain(machine.frequency_hz)),
             "v_residual": 3 * np.abs(displacement_v),

@@ -74,10 +74,8 @@ def recommended(circuit: StudyCircuit) -> dict[str, Any] | None:
         )
         ohm = (first_ohm - zero_ohm) / 3
     elif machine.method in LOW_IMPEDANCE:
-        rule, ohm = (
-            f"The equipment is sized for a fault current of {data.wanted_fault_a:g} A.",
-            machine.phase_voltage_v / data.wanted_fault_a,
-        )
+        rule = f"The equipment is sized for a fault current of {data.wanted_fault_a:g} A."
+        ohm = machine.phase_voltage_v / data.wanted_fault_a
     elif machine.method == Method.UNGROUNDED or not susceptance_s:
         return None
     elif machine.method == Method.RESONANT:

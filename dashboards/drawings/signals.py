@@ -47,15 +47,8 @@ def waveforms(record: Waveforms, finding: dict[str, Any]) -> Markup:
         parts.append(svg.text(4, middle - 36, f"{name}, peak {magnitude}", "start"))
     if (onset_s := finding["onset_s"]) is not None:
         parts.append(svg.line([(x(onset_s), 18), (x(onset_s), bottom)], "onset"))
-        parts.append(
-            svg.text(
-                x(onset_s) - 4,
-                15,
-                f"onset {onset_s:.3f} s",
-                "end" if x(onset_s) > 110 else "start",
-                "mark",
-            )
-        )
+        anchor = "end" if x(onset_s) > 110 else "start"
+        parts.append(svg.text(x(onset_s) - 4, 15, f"onset {onset_s:.3f} s", anchor, "mark"))
     for fraction, anchor in ((0, "start"), (0.5, "middle"), (1, "end")):
         tick_s = first_s + fraction * length_s
         parts.append(svg.text(x(tick_s), bottom + 18, f"{tick_s:.2f} s", anchor, "faint"))

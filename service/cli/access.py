@@ -61,10 +61,8 @@ def notify_test(
     chosen = {name: one for name, one in notifiers(plant).items() if target in (None, name)}
     if not chosen:
         raise InputError(f"{config}: the plant file has no notify.{target or 'NAME'} section")
-    body, document = (
-        "This is a test from Statorwatch. Nothing is wrong.",
-        {"reason": "test", "event": None},
-    )
+    body = "This is a test from Statorwatch. Nothing is wrong."
+    document = {"reason": "test", "event": None}
     alert = Alert("Statorwatch: test", body, "low", f"test-{secrets.token_hex(6)}", document)
     failures = {name: one.send(alert).failure for name, one in chosen.items()}
     for name, failure in failures.items():

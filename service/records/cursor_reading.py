@@ -94,9 +94,8 @@ def _add_measurements(
         _channel(one["value"], spectrum, datum)
         for one, spectrum in zip(reading["analog"], spectra, strict=True)
     ]
-    reading["voltage"], reading["current"] = (
-        _sequences(s, datum) for s in (voltages_v, currents_a)
-    )
+    reading["voltage"] = _sequences(voltages_v, datum)
+    reading["current"] = _sequences(currents_a, datum)
 
 
 def _channel(value: float | None, spectrum: Spectrum | None, datum: complex) -> ChannelReading:

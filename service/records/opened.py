@@ -144,16 +144,13 @@ class OpenRecord:
             for name, trace in self._traces[number].items():
                 own = trace.time_s > edges_s[number]
                 pieces.setdefault(name, []).append(np.array(trace)[:, own])
-        covered_s = (
-            max(period_s[0], float(edges_s[first])),
-            min(period_s[1], float(edges_s[last + 1])),
-        )
+        start_s = max(period_s[0], float(edges_s[first]))
+        end_s = min(period_s[1], float(edges_s[last + 1]))
         whole = {name: Trace(*np.hstack(found)) for name, found in pieces.items()}
-        return {
-            "start_s": covered_s[0],
-            "end_s": covered_s[1],
-            "traces": [_thinned(n, t, covered_s, parts) for n, t in whole.items() if len(t.time_s)],
-        }
+        traces = [
+            _thinned(n, t, (start_s, end_s), parts) for n, t in whole.items() if len(t.time_s)
+        ]
+        return {"start_s": start_s, "end_s": end_s, "traces": traces}
 
 
 def _thinned(name: str, trace: Trace, period_s: Period, parts: int) -> TraceJson:

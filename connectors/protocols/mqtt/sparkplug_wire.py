@@ -37,10 +37,8 @@ def _payload_class() -> Any:
         message = file.message_type.add(name=name)
         for field_name, number, kind in fields:
             label = kinds.LABEL_REPEATED if kind[0] == "*" else kinds.LABEL_OPTIONAL
-            field, kind = (
-                message.field.add(name=field_name, number=number, label=label),
-                kind.lstrip("*"),
-            )
+            field = message.field.add(name=field_name, number=number, label=label)
+            kind = kind.lstrip("*")
             if kind in _SCHEMA:
                 field.type, field.type_name = kinds.TYPE_MESSAGE, f".sp.{kind}"
             else:

@@ -157,10 +157,12 @@ class Export:
         self.found.update(wanted.values())
         odd = {cell for cell, tag in known.items() if tag is None and kind_of(cell) != Kind.TEXT}
         for row in (row for row, cell in enumerate(cells) if cell in odd) if odd else ():
-            self._check_untagged(table, chunk, group, row)
+            self._check_untagged(table, chunk, group, row, cells[row])
         return chunk if len(wanted) == len(cells) else chunk.only(wanted), list(wanted.values())
 
-    def _check_untagged(self, table: Table, chunk: Chunk, group: Group, row: int) -> None:
+    def _check_untagged(
+        self, table: Table, chunk: Chunk, group: Group, row: int, name: str
+    ) -> None:
         """A row with no name where its tag belongs is not simply another unit's."""
         for index in (group.time.main.index, *(field.value for field in group.fields)):
             cell = chunk.columns[index][row]
@@ -168,11 +170,7 @@ class Export:
                 problem = f"the tag {cell[:40]!r} is under {table.label(index)}"
                 raise table.error(chunk.lines[row], f"{problem}, so the row's cells have shifted")
         has_value = any(kind_of(chunk.columns[f.value][row]) in NUMBERS for f in group.fields)
-        if (
-            has_value
-            and group.tag_column is not None
-            and not chunk.columns[group.tag_column][row].strip()
-        ):
+        if has_value and not name.strip():
             table.warn("no tag", chunk.lines[row], "a value has no tag; such rows were skipped")
 
     def _values(

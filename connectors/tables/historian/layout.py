@@ -227,6 +227,8 @@ class Layout:
         table = self._table
         only_dates = self._time is None and any(g.time.is_only_a_date for g in self.groups)
         last_value = max((f.value for group in self.groups for f in group.fields), default=0)
+        ends_at_value = table.header[last_value] and not any(table.header[last_value + 1 :])
+        may_be_split = ends_at_value and table.delimiter == ","
         for column in unused:
             label, role = table.label(column.index), column.heading.role
             if only_dates and role in (Role.TIME, Role.TIME_PART) and len(set(column.cells)) > 1:
@@ -234,13 +236,7 @@ class Layout:
                     f"{label} seems to give the time of day, but not in a known form; write it as "
                     "13:30:00, or name the date's column with --time-column to do without it"
                 )
-            is_beyond = table.header[last_value] and not any(table.header[last_value + 1 :])
-            if (
-                is_beyond
-                and table.delimiter == ","
-                and column.index > last_value
-                and column.is_whole
-            ):
+            if may_be_split and column.index > last_value and column.is_whole:
                 raise self._error(
                     f"{label} has numbers but no name, as when a decimal comma splits a value; "
                     "save the file with semicolons, or give the column a name"
