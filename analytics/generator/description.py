@@ -30,10 +30,10 @@ def settings_in_words(machine: Machine) -> dict[str, str]:
 def winding_in_words(winding: Winding | None) -> str:
     if winding is None or winding.is_uniform:
         return "uniform" if winding else "not given"
-    figures = [f"{winding.slots} slots", f"{winding.poles} poles"]
-    figures += [f"{winding.branches} branches"] * bool(winding.branches)
-    figures += [f"a pitch of {winding.pitch_slots} slots"] * bool(winding.pitch_slots)
-    return ", ".join(figures + ["with a coil table"] * bool(winding.coils))
+    facts = [f"{winding.slots} slots", f"{winding.poles} poles"]
+    facts += [f"{winding.branches} branches"] * bool(winding.branches)
+    facts += [f"a pitch of {winding.pitch_slots} slots"] * bool(winding.pitch_slots)
+    return ", ".join(facts + ["with a coil table"] * bool(winding.coils))
 
 
 def _injection_in_words(source: Injection | None) -> str:

@@ -29,7 +29,7 @@ class Coil:
 
 @dataclass(frozen=True)
 class Winding:
-    """A coil table, or the nameplate's figures alone.
+    """A coil table, or the nameplate's parameters alone.
 
     With neither it is a uniform winding, whose voltage rises in line with the phase voltage.
     """

@@ -37,7 +37,7 @@ logger = logging.getLogger(__name__)
 LinkAddress = Annotated[int, Field(ge=0, le=65519)]
 
 
-class Point(Section):
+class OutstationPoint(Section):
     index: Annotated[int, Field(ge=0, le=65535)]
     type: Literal["analog", "binary", "double_bit"] = "analog"
     scale: Factor = 1.0
@@ -52,7 +52,7 @@ class Dnp3Source(SampleSource):
     integrity_interval_s: Interval = 10.0
     timeout_s: Positive = 5.0
     timestamps: Literal["source", "receipt"] = "source"
-    points: Annotated[dict[Name, Point], Field(min_length=1)]
+    points: Annotated[dict[Name, OutstationPoint], Field(min_length=1)]
     extra = ("dnp3", "dnp3")
 
     def named_tags(self) -> list[str]:
@@ -134,7 +134,7 @@ async def _read(runner: Any, objects: Sequence[tuple[int, int]]) -> int:
 class _Values:
     """dnp3py's handler."""
 
-    def __init__(self, points: Mapping[str, Point], use_source_time: bool) -> None:
+    def __init__(self, points: Mapping[str, OutstationPoint], use_source_time: bool) -> None:
         self._use_source_time = use_source_time
         self._tags: dict[tuple[str, int], list[tuple[str, float]]] = defaultdict(list)
         for tag, point in points.items():

@@ -15,7 +15,7 @@ from typing import IO, Any
 from ...analytics.errors import InputError
 from .text import choose_encoding, read_limited
 
-Row = tuple[int, list[str]]
+NumberedRow = tuple[int, list[str]]
 """A line's number, and its cells."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
@@ -38,15 +38,15 @@ class DelimitedText:
         self._encoding = choose_encoding(head, code_page)[0]
         self._head = head.decode(self._encoding, errors="replace")
 
-    def heads(self) -> dict[str, list[Row]]:
+    def heads(self) -> dict[str, list[NumberedRow]]:
         """The first rows, as each delimiter would split them."""
-        heads = {d: list[Row]() for d in _DELIMITERS if d in self._head or d == ","}
+        heads = {d: list[NumberedRow]() for d in _DELIMITERS if d in self._head or d == ","}
         for delimiter, rows in heads.items():
             with suppress(csv.Error):
                 rows += islice(_split(io.StringIO(self._head, newline=""), delimiter), _HEAD_ROWS)
         return heads
 
-    def rows(self, delimiter: str) -> Iterator[Row]:
+    def rows(self, delimiter: str) -> Iterator[NumberedRow]:
         with (
             _readable(self._path),
             self._path.open("rb") as file,
@@ -73,10 +73,10 @@ class Worksheet:
         self._declared_rows = sheet.max_row or 1
         sheet.reset_dimensions()  # some exporters declare a single cell
 
-    def heads(self) -> dict[str, list[Row]]:
+    def heads(self) -> dict[str, list[NumberedRow]]:
         return {"": list(islice(self.rows(""), _HEAD_ROWS))}
 
-    def rows(self, delimiter: str) -> Iterator[Row]:
+    def rows(self, delimiter: str) -> Iterator[NumberedRow]:
         with _readable(self._path):
             try:
                 for line, row in enumerate(self._sheet.iter_rows(values_only=True), start=1):
@@ -114,7 +114,7 @@ def _readable(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
 
 
-def _split(text: IO[str], delimiter: str) -> Iterator[Row]:
+def _split(text: IO[str], delimiter: str) -> Iterator[NumberedRow]:
     def batches() -> Iterator[list[str]]:
         while batch := text.read(_BATCH_CHARACTERS):
             rest = text.readline(MAX_LINE_CHARACTERS)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .text import encodable
 
-Rows = Sequence[Sequence[Any]]
+SheetRows = Sequence[Sequence[Any]]
 MEDIA_TYPES = {"csv": "text/csv; charset=utf-8", "parquet": "application/vnd.apache.parquet"}
 
 
@@ -32,7 +32,7 @@ class Column(Enum):
 @dataclass(frozen=True)
 class Sheet:
     columns: Mapping[str, Column]
-    pages: Iterable[Rows]
+    pages: Iterable[SheetRows]
     has_prose: bool = False
 
     def objects(self) -> Iterator[dict[str, Any]]:
@@ -46,7 +46,7 @@ class Sheet:
             return (json.dumps(item, allow_nan=False).encode() + b"\n" for item in self.objects())
         return self._csv() if form == "csv" else self._parquet()
 
-    def _as_text(self, page: Rows, words: Any) -> Iterator[tuple[Any, ...]]:
+    def _as_text(self, page: SheetRows, words: Any) -> Iterator[tuple[Any, ...]]:
         columns: list[Sequence[Any]] = list(zip(*page, strict=True))
         for index, kind in enumerate(self.columns.values() if page else ()):
             if kind == Column.TIME:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...analytics.errors import InputError
 from .numbers import parse_number
-from .rows import DelimitedText, Row, Worksheet, open_rows
+from .rows import DelimitedText, NumberedRow, Worksheet, open_rows
 
 _CHUNK_CELLS = 100_000
 SUMMARY = re.compile(
@@ -41,7 +41,7 @@ class Header:
     """Whether samples were recognised under it, which proves the delimiter."""
 
 
-FindHeader = Callable[[list[Row]], Header]
+FindHeader = Callable[[list[NumberedRow]], Header]
 
 
 def folded(name: str) -> str:
@@ -57,7 +57,7 @@ def header_with(expected: Collection[str], name_of: Callable[[str], str] = folde
     """The header is the first row that holds the most of the expected names."""
     names = {name_of(name) for name in expected}
 
-    def find(rows: list[Row]) -> Header:
+    def find(rows: list[NumberedRow]) -> Header:
         headers = (
             Header(len({name_of(cell[:300]) for cell in row} & names), line, row)
             for line, row in rows
@@ -99,7 +99,7 @@ class Table:
         source: DelimitedText | Worksheet,
         delimiter: str,
         header: Header,
-        head: list[Row],
+        head: list[NumberedRow],
     ) -> None:
         self.path, self._source, self.delimiter = path, source, delimiter
         self.sheet_name, self.score, self.header_line = source.sheet_name, header.score, header.line

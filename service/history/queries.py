@@ -11,7 +11,7 @@ from typing import Any
 from ...analytics.errors import InputError
 from ...analytics.monitor.data.quantities import QUANTITY_UNITS, si_unit
 from ...analytics.survey import by_load
-from ...connectors.tables.sheets import Column, Rows, Sheet
+from ...connectors.tables.sheets import Column, Sheet, SheetRows
 from ...connectors.tables.text import encodable
 from ..clock import microseconds
 from ..events.event import Event
@@ -98,7 +98,7 @@ class TrendQuery:
 
     def page(
         self, connection: Connection, cursor: int | None, limit: int
-    ) -> tuple[Rows, int | None]:
+    ) -> tuple[SheetRows, int | None]:
         """Up to `limit` of each quantity, by time. All end together, where the next page starts."""
         span_us = self.span_us if cursor is None else (cursor, self.span_us[1])
         rows, ends_us = [], []
@@ -113,7 +113,7 @@ class TrendQuery:
         kept = (row for row in rows if following_us is None or row[0] < following_us)
         return sorted(kept, key=lambda row: row[0]), following_us
 
-    def pages(self, connection: Connection, cursor: int | None = None) -> Iterator[Rows]:
+    def pages(self, connection: Connection, cursor: int | None = None) -> Iterator[SheetRows]:
         limit = _PAGE_ROWS // max(len(self.quantities), 1)
         while True:
             rows, cursor = self.page(connection, cursor, max(limit, 1))

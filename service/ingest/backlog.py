@@ -29,7 +29,7 @@ _ALIKE = {*LOOK_ALIKES, *GROUND_KINDS}
 
 
 @dataclass
-class Span:
+class LateSpan:
     """Stored as a list, in the order of these fields."""
 
     start_s: float
@@ -44,19 +44,22 @@ class Backlog:
     def __init__(self, connection: Connection, plant: Plant) -> None:
         self._plant = plant
         self._spans = {
-            name: [Span(*span) for span in spans]
+            name: [LateSpan(*span) for span in spans]
             for name, spans in meta.load_all(connection, TOPIC).items()
             if name in plant.watched
         }
         self._arrived_s: dict[str, tuple[float, float]] = {}
         """When a unit's first and last unevaluated samples came."""
-        self._running: tuple[str, Span, Iterator[None]] | None = None
+        self._running: tuple[str, LateSpan, Iterator[None]] | None = None
 
     def note(self, connection: Connection, name: str, live: Monitor[Any], now_s: float) -> None:
         """Take over the samples that the live monitor has had to leave out."""
         if not (missed_s := live.take_missed()):
             return
-        spans = [*self._spans.get(name, ()), *(Span(t, t, live.scanned_s or t) for t in missed_s)]
+        spans = [
+            *self._spans.get(name, ()),
+            *(LateSpan(t, t, live.scanned_s or t) for t in missed_s),
+        ]
         self._spans[name] = _joined(spans, live.settings.hold_s)
         self._arrived_s[name] = self._arrived_s.get(name, (now_s,))[0], now_s
         self._save(connection, name)
@@ -105,7 +108,7 @@ class Backlog:
             meta.delete(connection, TOPIC, name)
 
     def _evaluate(
-        self, connection: Connection, name: str, span: Span, live: Monitor[Any], now_s: float
+        self, connection: Connection, name: str, span: LateSpan, live: Monitor[Any], now_s: float
     ) -> Iterator[None]:
         unit, hold_s = self._plant.watched[name], live.settings.hold_s
         monitor = unit.new_monitor(baseline=monitors.load_baseline(connection, name))
@@ -129,8 +132,8 @@ class Backlog:
             journal.add_from_stream(replace(event, received_s=now_s), at_rest)
 
 
-def _joined(spans: Sequence[Span], within_s: float) -> list[Span]:
-    joined: list[Span] = []
+def _joined(spans: Sequence[LateSpan], within_s: float) -> list[LateSpan]:
+    joined: list[LateSpan] = []
     for span in sorted(spans, key=lambda span: span.start_s):
         if joined and span.start_s - joined[-1].end_s <= within_s:
             last = joined[-1]
@@ -140,7 +143,7 @@ def _joined(spans: Sequence[Span], within_s: float) -> list[Span]:
     return joined
 
 
-def _found(name: str, changes: list[ConditionChange], span: Span) -> list[tuple[Event, bool]]:
+def _found(name: str, changes: list[ConditionChange], span: LateSpan) -> list[tuple[Event, bool]]:
     """The plant's own trouble from the span on, and whether each was raised at rest."""
     log = EventLog(name)
     log.apply(changes)
@@ -152,7 +155,7 @@ def _found(name: str, changes: list[ConditionChange], span: Span) -> list[tuple[
     ]
 
 
-def _is_known(connection: Connection, event: Event, span: Span) -> bool:
+def _is_known(connection: Connection, event: Event, span: LateSpan) -> bool:
     """The live monitor may have seen it too, in time or among the late samples."""
     kinds = {event.kind}
     if event.kind in (*_ALIKE, Kind.ELEMENT_OPERATED):

@@ -31,7 +31,7 @@ _CODE_PAGE = re.compile(r"""^[ \t]*(?:plant\.)?encoding *= *["']([\w-]+)""", re.
 _SINGLE_QUOTES = "put a Windows path in single quotes"
 # In double quotes, the \n of D:\new is a line end.
 _ESCAPED_PATH = re.compile(r"(?:[A-Za-z]:|\\).*[\b\t\n\f\r]")
-_SLIPS = {
+_TYPING_ERRORS = {
     r'"\w:\\|"\\\\': _SINGLE_QUOTES,
     r"[“”„‘’]": 'use plain quotes ("), not the curly ones of a word processor',
     r"= *-?\d+,\d+ *(#|$)": "write numbers with a decimal point and no thousands separator",
@@ -101,7 +101,7 @@ def _parsed(text: str, path: Path) -> dict[str, Any]:
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"at line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1] if place else ""
-        hints = [hint for slip, hint in _SLIPS.items() if re.search(slip, line[:1000])]
+        hints = [hint for typo, hint in _TYPING_ERRORS.items() if re.search(typo, line[:1000])]
         raise InputError("; ".join([f"{path}: {error}", *hints[:1]])) from None
     except ValueError:
         raise InputError(f"{path}: a number has too many digits") from None

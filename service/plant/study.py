@@ -1,4 +1,4 @@
-"""`study`: the figures that only the settings study needs."""
+"""`study`: the parameters that only the settings study needs."""
 
 import math
 from typing import Annotated, Any

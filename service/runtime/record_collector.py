@@ -15,7 +15,7 @@ from .runtime import Runtime
 
 # Only a record that is short of its declared size waits: for a stalled copy to go on.
 STALLED_S = 4.0
-_BACKLOG_TURN_S = 0.5
+_BACKLOG_PERIOD_S = 0.5
 # A relay that is busy, or a file that is locked, gives no sign when that is over.
 _REFUSED_RETRY_S = 30.0
 
@@ -88,7 +88,7 @@ class RecordCollector:
             if known.get(name) != (entry.signature, True)
         ]
         for is_backlog, name in sorted(waiting):
-            if is_backlog and time.monotonic() - started_s > _BACKLOG_TURN_S:
+            if is_backlog and time.monotonic() - started_s > _BACKLOG_PERIOD_S:
                 return False
             entry = entries[name]
             signature, since_s = self._incomplete.get(name, (None, 0.0))

@@ -49,8 +49,8 @@ class Tones:
         window /= window.sum()
         centred = (values - (values @ window)[..., None]) * window
         step = max(len(time_s) // 2048, 1)  # far more than these low frequencies need
-        turns = np.exp(-2j * np.pi * np.outer(time_s[::step], tones_hz))
-        return np.sqrt(2) * step * centred[..., ::step] @ turns
+        carriers = np.exp(-2j * np.pi * np.outer(time_s[::step], tones_hz))
+        return np.sqrt(2) * step * centred[..., ::step] @ carriers
 
     def _by_window(self, frequency_hz: float) -> dict[str, Complexes]:
         if not self._signals:

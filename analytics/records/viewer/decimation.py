@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from ..dsp.excerpts import Reader
 from ..dsp.waveforms import Floats, readable
 
-Rows = NDArray[np.intp]
+RowNumbers = NDArray[np.intp]
 # One lost sample doubles a step, and a timestamp's rounding changes it by far less.
 _GAP_STEPS = 1.75
 _ROWS_AT_ONCE = 2**20
 
 
-def rows_after_gaps(time_s: Floats) -> Rows:
+def rows_after_gaps(time_s: Floats) -> RowNumbers:
     """A gap is a step much longer than is usual around it, which a change of rate is not."""
     steps_s = np.diff(time_s)
     uneven = np.flatnonzero(
@@ -30,7 +30,7 @@ class Thinned:
     """The samples of a period or, if they are too many, the extremes of equal parts of it."""
 
     def __init__(
-        self, time_s: Floats, gaps: Rows, period_s: tuple[float, float], parts: int
+        self, time_s: Floats, gaps: RowNumbers, period_s: tuple[float, float], parts: int
     ) -> None:
         # With a sample more at each end, so that a line reaches the period's edges.
         first = max(int(np.searchsorted(time_s, period_s[0], "right")) - 1, 0)
@@ -69,7 +69,7 @@ class Thinned:
         return self._all_s[rows[np.union1d(firsts[:-1][counts > 0], lasts)]]
 
 
-def _extremes(read: Reader, bounds: Rows) -> Floats:
+def _extremes(read: Reader, bounds: RowNumbers) -> Floats:
     """Of each part, in the order that keeps a rising or a falling line smooth."""
     values, starts = read(slice(bounds[0], bounds[-1])), bounds[:-1] - bounds[0]
     pairs = np.column_stack([np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)])

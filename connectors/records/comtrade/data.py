@@ -26,7 +26,7 @@ _BLANK_FIELD = re.compile(rb",[ \t]*(?=,|$)", re.MULTILINE)
 
 
 @dataclass(frozen=True)
-class Rows:
+class DataRows:
     config: Config
     """With its rates as the number of rows shows them to be meant."""
     numbers: NDArray[np.uint32]
@@ -62,7 +62,7 @@ def holds_every_sample(data: bytes, config: Config) -> bool:
     return len(last_row) == size and any(last_row)
 
 
-def parse_rows(data: bytes, config: Config, source: str, first_line: int = 1) -> Rows:
+def parse_rows(data: bytes, config: Config, source: str, first_line: int = 1) -> DataRows:
     """Parse a DAT. Memory is sized by the bytes that exist, never by the CFG's count."""
     if config.data_format == "ASCII":
         return _ascii_rows(data, config, source, first_line)
@@ -105,7 +105,7 @@ def _check_length(samples: int, source: str) -> None:
         )
 
 
-def _binary_rows(data: bytes, config: Config, source: str) -> Rows:
+def _binary_rows(data: bytes, config: Config, source: str) -> DataRows:
     layout = binary_row(config.data_format, len(config.analog), len(config.digital))
     rows = np.frombuffer(data, layout, len(data) // layout.itemsize)
     rows = rows[: _rows_before_padding(rows)]
@@ -123,7 +123,7 @@ def _binary_rows(data: bytes, config: Config, source: str) -> Rows:
         counts[:, part], states[:, part] = some["analog"].T, some["digital"].T
     _check_layout(numbers, len(data), config, source, layout.itemsize)
     ticks[ticks == NO_TIMESTAMP] = np.nan
-    return Rows(config, numbers, ticks, counts, states.T, warnings)
+    return DataRows(config, numbers, ticks, counts, states.T, warnings)
 
 
 def _rows_before_padding(rows: NDArray[np.void]) -> int:
@@ -154,7 +154,7 @@ def _check_layout(
         )
 
 
-def _ascii_rows(data: bytes, config: Config, source: str, line: int) -> Rows:
+def _ascii_rows(data: bytes, config: Config, source: str, line: int) -> DataRows:
     first_digital = 2 + len(config.analog)
     width, present = first_digital + len(config.digital), 0
     numbers, ticks, counts, states, widest = [], [], [], [], np.dtype(np.int16)
@@ -181,7 +181,7 @@ def _ascii_rows(data: bytes, config: Config, source: str, line: int) -> Rows:
             )
     config = config.for_rows(present)
     kept, warnings = _rows_to_keep(present, config, source)
-    return Rows(
+    return DataRows(
         config,
         _joined(numbers, 0)[:kept],
         _joined(ticks, 0)[:kept],

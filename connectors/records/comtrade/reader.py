@@ -12,7 +12,7 @@ from ...recording import PackedAnalog, PackedDigital, Recording, unpack_bit
 from ...tables.text import within_memory
 from ..record_format import ReadOptions, RecordFormat
 from .config import Config
-from .data import Rows, holds_every_sample, measured, parse_rows
+from .data import DataRows, holds_every_sample, measured, parse_rows
 from .files import read_parts
 from .time_axis import time_axis
 
@@ -81,7 +81,7 @@ def _scaled(counts: np.ndarray, config: Config, index: int, rows: slice) -> NDAr
     return values
 
 
-def _check_scaling(rows: Rows, source: str) -> None:
+def _check_scaling(rows: DataRows, source: str) -> None:
     for index, (spec, counts) in enumerate(zip(rows.config.analog, rows.counts, strict=True)):
         if counts.dtype.kind == "f":
             counts = measured(counts, rows.config, index)

@@ -10,14 +10,14 @@ from numpy.typing import NDArray
 
 from ....analytics.errors import InputError
 from .config import Config
-from .data import Rows
+from .data import DataRows
 
 Floats = NDArray[np.float64]
 _COUNTER_SPANS = (2.0**16, 2.0**32)
 _STEPS_AT_ONCE = 2**16
 
 
-def time_axis(rows: Rows, source: str) -> tuple[Floats, tuple[str, ...]]:
+def time_axis(rows: DataRows, source: str) -> tuple[Floats, tuple[str, ...]]:
     """Seconds from the first sample, and warnings."""
     config = rows.config
     if all(rate_hz > 0 for rate_hz, _ in config.rates):
@@ -32,7 +32,7 @@ def time_axis(rows: Rows, source: str) -> tuple[Floats, tuple[str, ...]]:
     return time_s, warnings
 
 
-def _steps_from_rates(rows: Rows) -> tuple[Floats, tuple[str, ...]]:
+def _steps_from_rates(rows: DataRows) -> tuple[Floats, tuple[str, ...]]:
     """A record can be long, so only two arrays of its length are made."""
     config, count = rows.config, len(rows.ticks)
     ends = np.array([*(min(last, count) for _, last in config.rates[:-1]), count]).clip(min=1)

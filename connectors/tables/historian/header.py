@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from ..headings import Role, heading
-from ..rows import Row
+from ..rows import NumberedRow
 from ..table import Header, folded
 from ..zones import zone_mentioned
 from .cells import NUMBERS, WRITTEN_TIMES, Kind, kind_of, known_name, tag_and_rest
@@ -24,7 +24,7 @@ def is_sample(row: list[str], tags: Collection[str]) -> bool:
     return len(cells) > 1 and (has_time or 2 * sum(kind in NUMBERS for kind in kinds) >= len(cells))
 
 
-def find_header(rows: list[Row], tags: Collection[str], named: Collection[str]) -> Header:
+def find_header(rows: list[NumberedRow], tags: Collection[str], named: Collection[str]) -> Header:
     """Of the rows that are no samples, the one that says the most. `tags` are folded."""
     given = {folded(name) for name in named if not name.isdigit()}
     samples = [(line, row) for line, row in rows if is_sample(row, {*tags, *given})]
@@ -41,7 +41,7 @@ def find_header(rows: list[Row], tags: Collection[str], named: Collection[str]) 
         found = _tags_in(row, tags) * is_wide + len(given.intersection(map(folded, row)))
         return len(Role) * found + len(_roles(row))
 
-    def rank(item: Row) -> tuple[int, ...]:
+    def rank(item: NumberedRow) -> tuple[int, ...]:
         line, row = item
         samples_above = sum(other < line for other in sample_lines)
         return score(row), sum(bool(cell.strip()) for cell in row), -samples_above, line
