@@ -55,6 +55,8 @@ def can_clear(kind: str, settings: MonitorSettings) -> bool:
     mapped = set(settings.quantities)
     if kind in (*DATA_KINDS, *BUS_KINDS):
         return bool(mapped)
+    if kind == Kind.INTERMITTENT_GROUND_FAULT:
+        return not mapped.isdisjoint(("vn", "ground_pickup"))
     if kind in TRANSFORMER_KINDS:
         return bool(settings.devices)
     if kind == Kind.ELEMENT_OPERATED:

@@ -7,6 +7,7 @@ from typing import Any
 
 class Kind(StrEnum):
     STATOR_GROUND_FAULT = "stator_ground_fault"
+    INTERMITTENT_GROUND_FAULT = "intermittent_ground_fault"
     NEUTRAL_GROUNDED = "neutral_grounded"
     NEUTRAL_OPEN = "neutral_open"
     RESISTOR_OPEN = "grounding_resistor_open"
@@ -40,6 +41,10 @@ TRANSFORMER_KINDS = (Kind.TRANSFORMER_ALARM, Kind.TRANSFORMER_TRIP)
 
 # A condition that has a detector of its own has its next step there.
 NEXT_STEP: dict[str, str] = {
+    Kind.INTERMITTENT_GROUND_FAULT: (
+        "Plan to take the unit off line, because each strike damages the insulation and the relay "
+        "may not trip. Have the relay record on a 59N pickup, and fetch its records."
+    ),
     Kind.ELEMENT_OPERATED: (
         "Read the relay's targets. Statorwatch itself detects no fault, so also check the "
         "element's setting and its tags in the plant file."
@@ -91,6 +96,8 @@ class Updated:
     """A `finding` here holds only the fields that have changed."""
     news: bool = False
     """Whether those who were told of the condition should be told of this."""
+    alarms_again: str | None = None
+    """The reason, if it is a new alarm whatever was done about the old one."""
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from .quality.tag_statistics import TagStatistics
 from .trackers.fault_watch import FaultWatch
 from .trackers.insulation_trend import Trends
 from .trackers.relay_elements import RelayWatch
+from .trackers.strike_log import StrikeLog
 from .trackers.transformer_devices import DeviceWatch
 
 COMMON_KEYS = "align validity conditions scanned_s coverage values deferred"
@@ -35,7 +36,9 @@ class CommonState:
         return raise_silence(self.conditions, time_s, hold_s)
 
 
-@stored_as(f"{COMMON_KEYS} memory fault trends relay devices", derived_period="derived_turn")
+@stored_as(
+    f"{COMMON_KEYS} memory fault trends relay devices strikes", derived_period="derived_turn"
+)
 @dataclass
 class GeneratorState(CommonState):
     memory: dict[str, float] = field(default_factory=dict)
@@ -44,3 +47,4 @@ class GeneratorState(CommonState):
     derived_period: float | None = None
     relay: RelayWatch = field(default_factory=RelayWatch)
     devices: DeviceWatch = field(default_factory=DeviceWatch)
+    strikes: StrikeLog = field(default_factory=StrikeLog)

@@ -19,6 +19,7 @@ from .state import GeneratorState
 from .trackers.fault_watch import SHOWN_AGAIN, TRIPPED
 from .trackers.insulation_trend import begins_hour
 from .trackers.relay_elements import Moment, multiples
+from .trackers.strike_watch import StrikeWatch
 from .trackers.transformer_devices import contacts_change
 
 _FAULT, _DEGRADING = Kind.STATOR_GROUND_FAULT, Kind.INSULATION_DEGRADING
@@ -75,6 +76,8 @@ class TimerLoop:
             followers.append((self._next_stop, self._carry_over))
         if conditions.active:
             followers.append((Marks(signals.life.starts).first_from, self._start))
+        strikes = StrikeWatch(signals, self._state.strikes, conditions)
+        followers.append((strikes.next_scan, lambda scan: self.changes.extend(strikes.step(scan))))
         if signals.settings.elements:
             followers.append((self._next_for_relay, self._follow_relay))
         if signals.settings.devices:
@@ -115,6 +118,7 @@ class TimerLoop:
         if kind == _FAULT:
             indication = self._state.fault.with_finding(signals.machine, indication)
             self._state.relay.restarted = False
+            self._state.strikes.since_s = self._scans.time_s.item(scan)
         elif kind == _DEGRADING:
             self._add_to_trends(scan)
             trend = self._state.trends.describe(signals, scan)

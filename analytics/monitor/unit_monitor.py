@@ -27,6 +27,7 @@ from .timer_loop import TimerLoop
 from .trackers.baseline_update import BaselineUpdate, forget_draft
 from .trackers.insulation_trend import Trends
 from .trackers.relay_elements import RelayWatch
+from .trackers.strike_log import StrikeLog
 
 # Scans beyond a change of condition or of the baseline are judged again, so few are tried at first.
 _LEAST_AT_ONCE, _GROWTH = 512, 1.25
@@ -46,6 +47,11 @@ class UnitMonitor(Monitor[GeneratorState]):
         """`observer` is shown the signals, and for each scan so far whether it was healthy."""
         super().__init__(machine, settings, state, baseline)
         self._observer, self._at_once, self._unbroken = observer, _LEAST_AT_ONCE, 0
+
+    @property
+    def strikes(self) -> StrikeLog:
+        """The service adds those of the records to it."""
+        return self._state.strikes
 
     def rewind(self) -> None:
         super().rewind()

@@ -2,6 +2,7 @@ import { chart } from "./chart.js";
 import { api, button, choice, element, field, fill, form, table } from "./dom.js";
 import { searchLink } from "./event-search.js";
 import { eventRow, kindWords, localTime, session, unitPath } from "./format.js";
+import { strikePanel } from "./strikes.js";
 import { trendPanel } from "./trends.js";
 import { unitCard } from "./unit-card.js";
 
@@ -67,10 +68,12 @@ export function unitView(name, plant) {
   const byLoad = ["vn3", "active_power"].every((quantity) => first.quantities.includes(quantity)) && loadCurve(name);
   const [windows, learning] = [maintenance(path), baseline(path)];
   const reach = first.type !== "bus" && detectable(path);
+  const strikes = first.type !== "bus" && strikePanel(name);
 
   return {
     nodes: [
       element("div", "pair", card, byLoad.node),
+      strikes && strikes.node,
       trends.node,
       reach && reach.node,
       session.role === "operator" && first.type !== "bus" && element("div", "pair", windows.node, learning.node),
@@ -84,10 +87,11 @@ export function unitView(name, plant) {
       learning.show(unit.conditions);
       if (reach) await reach.draw();
       await trends.refresh(unit);
+      if (strikes) await strikes.refresh();
       if (byLoad) await byLoad.refresh(unit);
       const { items } = await api(`events?unit=${encodeURIComponent(name)}&limit=10`);
       fill(events, items.length ? items.map(eventRow) : element("p", "quiet", "This unit has no events."));
     },
-    close: () => [byLoad, trends].forEach((one) => one && one.close()),
+    close: () => [byLoad, trends, strikes].forEach((one) => one && one.close()),
   };
 }

@@ -172,6 +172,19 @@ def _unit() -> list[Any]:
             _means("vn", "vt3"),
         ),
         lines("Load", "Active power.", "watt", _means("active_power")),
+        lines(
+            "Strikes per day",
+            "These are the strikes of an arcing fault in the 24 hours before each time, from "
+            "records, scans and 59N pickups. A healthy unit has none.",
+            "none",
+            promql(f"statorwatch_strikes_per_day{{{_PROM_UNIT}}}", "{{unit}}"),
+        ),
+        lines(
+            "Fault resistance",
+            "This is from the last record of a fault. It falls as the fault burns in.",
+            "ohm",
+            promql(f"statorwatch_fault_resistance_ohms{{{_PROM_UNIT}}}", "{{unit}}"),
+        ),
     ]
 
 

@@ -22,6 +22,7 @@ PLANT_FILE_CHANGED, ANALYSIS_FAILING = "data_plant_file_changed", "data_analysis
 # Critical: a second ground would now wreck the machine. High: act within hours.
 _PRIORITY: dict[str, str] = {
     Verdict.GROUND_FAULT_OUTSIDE_STATOR: "critical",
+    Kind.INTERMITTENT_GROUND_FAULT: "high",
     Kind.ELEMENT_OPERATED: "high",
     Kind.TRANSFORMER_TRIP: "critical",
     Kind.TRANSFORMER_ALARM: "high",

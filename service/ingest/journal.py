@@ -69,6 +69,8 @@ class Journal:
                 ):
                     event.alarm.raised_to = "critical"
                     self.annunciate(event, "near the trip setting")
+                elif isinstance(change, Updated) and change.alarms_again:
+                    self.annunciate(event, change.alarms_again)
                 elif isinstance(change, Updated) and change.news:
                     self._page(event, "update")
                 elif (

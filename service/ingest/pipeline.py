@@ -9,11 +9,13 @@ from dataclasses import replace
 from functools import partial
 from itertools import islice
 from sqlite3 import Connection
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from ...analytics.monitor.data.block import Block
 from ...analytics.monitor.events import ConditionChange
 from ...analytics.monitor.scan_monitor import Monitor
+from ...analytics.monitor.trackers.strike_log import StrikeLog
+from ...analytics.monitor.unit_monitor import UnitMonitor
 from ..alarms.manager import CLOCK, AlarmManager
 from ..events.event import SOURCE_SILENT, Event
 from ..influx import line_queue
@@ -26,6 +28,7 @@ from .arrivals import UnitArrivals
 from .journal import Journal
 from .live_monitors import LiveMonitors
 from .plant_changes.at_start import follow_plant_file
+from .strikes import alarm_again, count_record, is_counted
 
 Result = TypeVar("Result")
 MOST_UNITS_AT_ONCE = 50
@@ -150,7 +153,7 @@ class Pipeline:
                 for one in arrival.analysed
             )
             journal = Journal(connection, self.plant, now_s, pages)
-            journal.add_findings(arrival.analysed)
+            self._add_findings(connection, journal, arrival, now_s, pages)
             problem_id = journal.report_problem(arrival)
             folders.mark_done(
                 connection, arrival.source, arrival.name, arrival.signature, problem_id
@@ -162,7 +165,19 @@ class Pipeline:
             journal = Journal(connection, self.plant, now_s, arrival.pages)
             if arrival.abandoned:  # no source holds it, so nothing would clear an active alarm
                 journal.add(replace(record_alarm(arrival, now_s), active=False))
-            return journal.add_findings(arrival.analysed)
+            return self._add_findings(connection, journal, arrival, now_s, arrival.pages)
+
+    def _add_findings(
+        self, connection: Connection, journal: Journal, arrival: Arrival, now_s: float, pages: bool
+    ) -> list[int | None]:
+        event_ids = journal.add_findings(arrival.analysed)
+        for one, event_id in zip(arrival.analysed, event_ids, strict=True):
+            if one.unit in self.plant.units and is_counted(one, self.plant):
+                has_climbed = count_record(self.strikes(connection, one.unit), one, now_s)
+                self._live.save(connection, one.unit)
+                if has_climbed and event_id and pages:
+                    alarm_again(connection, journal, event_id, now_s)
+        return event_ids
 
     def open_folder(self, source: str, present: Mapping[str, str]) -> dict[str, tuple[str, bool]]:
         with self._transaction() as connection:
@@ -202,6 +217,9 @@ class Pipeline:
 
     def monitor(self, connection: Connection, name: str) -> Monitor[Any]:
         return self._live.get(connection, name)
+
+    def strikes(self, connection: Connection, generator: str) -> StrikeLog:
+        return cast(UnitMonitor, self.monitor(connection, generator)).strikes
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:

@@ -4,11 +4,12 @@ from typing import Literal, NotRequired, cast
 
 from typing_extensions import TypedDict
 
-from ...analytics.monitor.baseline.normals import Learned
+from ...analytics.monitor.baseline.normals import DAY_S, Learned
 from ...connectors.protocols.source import RecordSource
 from ..clock import iso_time
 from ..events.event import MONITOR_FAILING
 from ..events.event_json import EventJson, Time, UnitName
+from ..history.strikes import StrikeHistory, strike_history
 from ..ingest.pipeline import Pipeline
 from ..plant import Unit
 from ..store import events, windows
@@ -40,6 +41,8 @@ class _MonitorStatus(TypedDict):
     learned_hours: NotRequired[float]
     insulation_ohm: NotRequired[float | None]
     derived: NotRequired[dict[str, float]]
+    strikes_per_day: NotRequired[int]
+    fault_resistance_ohm: NotRequired[float | None]
     # For a bus:
     time_on_fault_s: NotRequired[float | None]
     resistor_rating_used_pct: NotRequired[float | None]
@@ -50,6 +53,8 @@ class UnitStatus(_MonitorStatus):
 
     stale is true if the values are old, or the monitor cannot evaluate them. watched is false
     then too, and also if a source should have brought the unit's first samples and has not.
+    strikes_per_day counts the last 24 hours, and fault_resistance_ohm is from the last record of
+    a fault within 30 days.
     """
 
     name: UnitName
@@ -82,6 +87,10 @@ def unit_statuses(pipeline: Pipeline, now_s: float) -> list[UnitStatus]:
             stale = bool(failed_s or (newest_s and now_s - newest_s > monitor.hold_s))
             if stale and "coverage_pct" in shown:
                 shown["coverage_pct"], shown["covered_by"] = 0.0, "nothing"
+            if isinstance(unit, Unit):
+                log = pipeline.strikes(connection, name)
+                shown["strikes_per_day"] = log.count(now_s - DAY_S, now_s)
+                shown["fault_resistance_ohm"] = log.resistance_ohm(now_s)
             window = windows.covering(connection, name, now_s)
             sources = {source for source, units in recorders.items() if name in units}
             statuses.append(
@@ -107,6 +116,11 @@ def unit_statuses(pipeline: Pipeline, now_s: float) -> list[UnitStatus]:
 def learned_baseline(pipeline: Pipeline, name: str) -> Learned:
     """It never changes, so it may be read on another thread."""
     return pipeline.database.read(pipeline.monitor, name).baseline.learned
+
+
+def strikes_of(pipeline: Pipeline, name: str) -> StrikeHistory:
+    with pipeline.database.reading() as connection:
+        return strike_history(pipeline.strikes(connection, name).sightings, pipeline.plant.zone)
 
 
 def load_curve(pipeline: Pipeline, name: str) -> list[LoadPoint]:

@@ -22,6 +22,7 @@ QUANTITY_UNITS = {
     "i_ground_differential": "A",
     "frequency": "Hz",
     "trip": "",
+    "ground_pickup": "",
     "neutral_disconnect": "",
     "stator_temperature": "degC",
     "va": "V",

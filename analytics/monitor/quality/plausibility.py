@@ -14,7 +14,7 @@ _SECONDARY = "It may be a secondary value. If so, give the transformer ratio as 
 def doubt(machine: Machine, quantity: str, value: float, voltage_v: float | None) -> str | None:
     """What is odd about a primary value, with the likely cause; None if nothing is."""
     low, high = limits(machine, quantity)
-    if not si_unit(quantity):
+    if not si_unit(quantity) and high == 1:
         return (
             None
             if value in (0, 1)

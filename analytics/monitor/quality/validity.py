@@ -189,6 +189,7 @@ def limits(machine: Machine, quantity: str) -> tuple[float, float]:
         "reactive_power": (-2 * power_va, 2 * power_va),
         "terminal_voltage": (-0.02 * machine.rated_voltage_v, 1.6 * machine.rated_voltage_v),
         "stator_temperature": (-60, 250),
+        "ground_pickup": (0, 2**32),  # a contact, or a counter
         "vn": (offset_v, 1.6 * phase_v),
         "vn3": (offset_v, 0.3 * phase_v),
         "vt3": (offset_v, 0.6 * phase_v),  # a broken delta gives three times the phase's

@@ -19,6 +19,7 @@ from .injection import Injected, Injection
 from .life import Life
 from .neutral import Neutral
 from .operating import Operating
+from .strikes import Strikes
 from .third_harmonic import ThirdHarmonic
 
 SLOW_S = 1800.0
@@ -81,6 +82,7 @@ class Signals:
         """Whether the neutral is shown to be neither grounded nor open."""
         self.life = Life(point, neutral, injection, self.neutral_is_healthy, memory, active)
         self.stopped_since_healthy = self.life.stopped_since_healthy
+        self.strikes = Strikes(point, neutral, memory)
         self._follow_instruments()
         self._follow_pace()
 

@@ -50,6 +50,10 @@ _PERCENTAGES = {
     "coverage": "The part of the winding on which a solid fault would be detected.",
     "resistor_rating_used": "How much of a bus resistor's rated time is used.",
 }
+_STRIKES = {
+    "strikes_per_day": ("strikes_per_day", "An arcing fault's strikes in the last 24 hours."),
+    "fault_resistance_ohm": ("fault_resistance_ohms", "By the last record within 30 days."),
+}
 _KINDS = {
     "bus": (*BUS_KINDS, *DATA_HEALTH),
     "generator": tuple(
@@ -94,6 +98,8 @@ def _machines(units: Sequence[UnitStatus]) -> Iterator[Metric]:
     for quantity, (suffix, text) in _DERIVED.items():
         series = (([unit["name"]], unit.get("derived", {}).get(quantity)) for unit in live)
         yield _metric(quantity + suffix, text, ["unit"], series)
+    for key, (name, text) in _STRIKES.items():
+        yield _metric(name, text, ["unit"], (([unit["name"]], unit.get(key)) for unit in units))
     for name, text in _PERCENTAGES.items():
         known = (
             unit for unit in units if unit.get(f"{name}_pct") is not None and unit["quantities"]

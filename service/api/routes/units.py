@@ -9,7 +9,15 @@ from ....analytics.monitor.monitoring_coverage import Reach, reach
 from ...clock import iso_time
 from ...history.expected import expected_trend
 from ...history.queries import span_of, step_seconds
-from ...runtime.status import LoadPoint, UnitStatus, learned_baseline, load_curve, unit_statuses
+from ...history.strikes import StrikeHistory
+from ...runtime.status import (
+    LoadPoint,
+    UnitStatus,
+    learned_baseline,
+    load_curve,
+    strikes_of,
+    unit_statuses,
+)
 from ...store.timeseries.trends import trend
 from ..common import Caller, End, FlushedUnit, Service, Start, Step, UnitName, api_router
 from ..responses import BaselineReset, ExpectedPoint, InsulationPoint, Json, Page, only_page
@@ -69,6 +77,12 @@ async def get_expected_trend(
 async def list_detectable(runtime: Service, unit: UnitName) -> Json[Page[Reach]]:
     """List the conditions that a generator's tags can show, and what they lack for the others."""
     return only_page(reach(runtime.plant.unit(unit)[1].tags))
+
+
+@router.get("/units/{unit}/strikes")
+async def get_strikes(runtime: Service, unit: UnitName) -> Json[StrikeHistory]:
+    """Get a generator's strikes from records, scans and pickups, and their count for each day."""
+    return await runtime.write(strikes_of, runtime.pipeline, runtime.plant.unit(unit)[0])
 
 
 @router.get("/units/{unit}/insulation")
