@@ -27,7 +27,10 @@ READS = [
     *((path, {}) for path in ("/events", EVENT, "/records", "/units", "/sources", "/rejected")),
     *((path, {}) for path in ("/actions", "/session", "/plant-file", f"{UNIT}/maintenance")),
     *((f"{UNIT}/{path}", {}) for path in ("insulation", "detectable", "third-harmonic")),
-    *((path, {}) for path in ("/event-kinds", f"{UNIT}/third-harmonic/expected")),
+    *(
+        (path, {})
+        for path in ("/event-kinds", f"{UNIT}/strikes", f"{UNIT}/third-harmonic/expected")
+    ),
     (f"{UNIT}/third-harmonic/by-load", {}),
     (f"{UNIT}/third-harmonic/by-load", {"compare_end": "2026-05-10T00:00:00Z"}),
     (f"{UNIT}/trends", {"quantity": "vn3", "limit": 5}),
