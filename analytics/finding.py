@@ -9,6 +9,8 @@ from .protection.outcome import HEADLINES, Protection
 
 # Naming a coil that is little better than a toss-up would send the crew astray.
 _LIKELY_COIL = 2 / 3
+# The core, the frame and the contact of a solid fault have up to this resistance.
+SOLID_OHM = 3.0
 
 
 class Verdict(StrEnum):
@@ -159,6 +161,8 @@ class Finding:
     """None unless the estimator was used."""
     recorder: str | None = None
     """Which of the unit's `recorders` wrote the record. None for the unit's own channels."""
+    fault_resistance_interval_ohm: tuple[float, float] | None = None
+    """95 %, over the location and its rivals. It begins at 0 if the fault may be solid."""
 
     def with_evidence(self, *lines: str) -> "Finding":
         return replace(self, evidence=(*self.evidence, *lines))
@@ -188,9 +192,15 @@ class Finding:
             )
         if coils := self._coils_in_words():
             parts.append(f"try {coils}")
-        if self.fault_resistance_ohm is not None:
-            parts.append(ohms(self.fault_resistance_ohm))
+        if resistance := self._resistance_in_words():
+            parts.append(resistance)
         return "; or ".join([", ".join(parts), *map(self._rival_in_words, self.rival_places)])
+
+    def _resistance_in_words(self) -> str | None:
+        interval_ohm, fault_ohm = self.fault_resistance_interval_ohm, self.fault_resistance_ohm
+        if interval_ohm and interval_ohm[0] == 0 and self.method != "solid_fault":
+            return f"under {ohms(math.ceil(interval_ohm[1]))}"
+        return None if fault_ohm is None else ohms(fault_ohm)
 
     def _coils_in_words(self) -> str | None:
         for likely in (self.coils[:1], self.coils[:2]):
@@ -220,6 +230,11 @@ class Finding:
     def as_json(self) -> dict[str, Any]:
         """Plain JSON values, with the summary and the next step."""
         return plain(asdict(self) | {"summary": self.summary, "next_step": self.next_step})
+
+
+def resistance_range_ohm(low_ohm: float, high_ohm: float) -> tuple[float, float]:
+    """It begins at 0 if the fault may be solid."""
+    return low_ohm if low_ohm > SOLID_OHM else 0.0, max(high_ohm, SOLID_OHM)
 
 
 def _range_in_words(interval_pct: tuple[float, float]) -> str:

@@ -9,7 +9,7 @@ from .errors import InputError
 from .finding import Finding, Verdict, ohms
 from .generator import injection
 from .generator.grounding import ON_GROUNDED_SYSTEM
-from .generator.machine import Machine
+from .generator.machine import THIRD_HARMONIC_LOST, Machine
 from .generator.uncertainty import OPERATING_VOLTAGE_SIGMA, assumed_capacitance_f
 from .location import equations
 from .location.estimator import estimate
@@ -72,10 +72,17 @@ def locate(machine: Unit | Machine, readings: Readings, fault_is_known: bool = F
     _check(readings)
     phase_v = (readings.terminal_voltage_v or machine.rated_voltage_v) / math.sqrt(3)
     displacement_pu = readings.vn_v / phase_v
-    certain = fault_is_known or displacement_pu >= machine.certain_displacement_pu
+    least_pu, ratio = machine.certain_displacement_pu, _third_ratio(machine, readings)
+    if ratio is not None and ratio < THIRD_HARMONIC_LOST * (readings.sound_share or 0):
+        least_pu *= _HEALTHY_DISPLACEMENT
+    certain, why = (
+        fault_is_known or displacement_pu >= least_pu,
+        _why_third_is_unused(machine, readings),
+    )
     finding = Finding(
         Verdict.STATOR_GROUND_FAULT,
         evidence=(f"The neutral is at {100 * displacement_pu:.1f} % of phase voltage.",),
+        warnings=(f"The third harmonic was not used, because {why}.",) if why else (),
     )
     if limit := machine.location_limit:
         inside = fault_is_known or (certain and machine.connection not in ON_GROUNDED_SYSTEM)
@@ -85,7 +92,7 @@ def locate(machine: Unit | Machine, readings: Readings, fault_is_known: bool = F
         roots_ohm = _injection_roots_ohm(machine, readings)
     except equations.NoSolutionError as reason:
         warning = f"The injection reading gives no fault resistance: {reason}."
-        finding, roots_ohm = replace(finding, warnings=(warning,)), []
+        finding, roots_ohm = replace(finding, warnings=(*finding.warnings, warning)), []
     possible_ohm = [ohm for ohm in roots_ohm if _is_on_winding(machine, displacement_pu, ohm)]
     if displacement_pu > _BEYOND_TERMINAL or (roots_ohm and not possible_ohm):
         return _undecided(finding, _NO_FAULT_FITS)
@@ -190,6 +197,18 @@ def _estimated(
     return _with_measured_resistance(finding, roots_ohm) if roots_ohm else finding
 
 
+def _why_third_is_unused(machine: Machine, readings: Readings) -> str | None:
+    if readings.vn3_v is None and readings.vt3_v is None and readings.sound_share is None:
+        return None
+    if not machine.splits_third_harmonic:
+        return "with this grounding it says nothing of the location"
+    if _third_ratio(machine, readings) is None:
+        return "it is needed at both the neutral and the terminals"
+    if readings.sound_share is None:
+        return "its healthy values are not known, and only they can check the two instruments"
+    return None
+
+
 def _with_measured_resistance(finding: Finding, roots_ohm: list[float]) -> Finding:
     """The injection measures it, so give the value that an engineer gets from the same reading."""
     fitted_ohm = finding.fault_resistance_ohm or 0
@@ -199,7 +218,13 @@ def _with_measured_resistance(finding: Finding, roots_ohm: list[float]) -> Findi
         methods[finding.method] = replace(
             methods[finding.method], fault_resistance_ohm=measured_ohm
         )
-    finding = replace(finding, fault_resistance_ohm=measured_ohm, methods=methods)
+    ends_ohm = (measured_ohm, *(finding.fault_resistance_interval_ohm or ()))
+    finding = replace(
+        finding,
+        fault_resistance_ohm=measured_ohm,
+        fault_resistance_interval_ohm=(min(ends_ohm), max(ends_ohm)) if finding.method else None,
+        methods=methods,
+    )
     return finding.with_evidence(f"The injection sees {ohms(measured_ohm)} to ground.")
 
 

@@ -10,7 +10,6 @@ from ..records.measurement.polarity import Polarity
 from ..records.measurement.state import LOADED_PU, Measurement
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
-from .trials import RATIO_ERROR
 
 _NO_TERMINALS = untold("The record has no terminal voltages, or the field is off.")
 _NO_NEUTRAL = untold("The record has no neutral voltage.")
@@ -31,14 +30,14 @@ def terminal_ratio(seen: Inspection) -> Answer:
     if not (seen.evidence.prefault and seen.evidence.prefault.voltage_pu):
         return untold(f"{read} Only a unit whose currents show a load must be near rated voltage.")
     keys = ("channels.va", "channels.vab", "rated_kv")
-    status, reason = seen.by_reach(lambda trials: trials.of_ratio(*keys), RATIO_ERROR)
+    status, reason = seen.of_ratio(*keys)
     return Answer(status, f"{read} {reason}")
 
 
 def neutral_ratio(seen: Inspection) -> Answer:
     if seen.state.neutral is None:
         return _NO_NEUTRAL
-    return seen.by_reach(lambda trials: trials.of_ratio("channels.vn"), RATIO_ERROR)
+    return seen.of_ratio("channels.vn")
 
 
 def weak_neutral(state: Measurement, machine: Machine) -> Answer | None:

@@ -169,7 +169,7 @@ def _with_implausibility(answer: Answer, item: _Item, machine: Machine) -> Answe
     whys = [
         why for key, why in plausibility.implausible_settings(machine).items() if key in item.keys
     ]
-    if answer.status != Status.CANNOT_BE_TOLD or not whys:
+    if answer.status not in (Status.FITS, Status.CANNOT_BE_TOLD) or not whys:
         return answer
     return untold(f"{answer.reason} Check it all the same: {whys[0]}")
 

@@ -8,8 +8,6 @@ from ..records.measurement.polarity import Polarity
 from .inspection import Answer, Inspection, confirmed, contradicted, untold
 from .result import Status
 from .trials import (
-    RATIO_ERROR,
-    VALUE_ERROR,
     with_capacitance_times,
     with_grounding_times,
     with_series_times,
@@ -21,16 +19,14 @@ _LEAST_INJECTION_CYCLES = 4
 
 
 def grounding(seen: Inspection) -> Answer:
-    return seen.by_reach(lambda trials: trials.of_value(with_grounding_times), VALUE_ERROR)
+    return seen.of_value(with_grounding_times)
 
 
 def capacitance(seen: Inspection) -> Answer:
     stated_f, measured = seen.machine.capacitance_f, _measured_capacitance_f(seen)
     if stated_f is None:
         return untold(f"The plant file gives none. {_capacitance_in_words(seen, measured)}".strip())
-    status, reason = seen.by_reach(
-        lambda trials: trials.of_value(with_capacitance_times), VALUE_ERROR
-    )
+    status, reason = seen.of_value(with_capacitance_times)
     stated = f"The plant file gives {stated_f * 1e6:.3g} µF."
     return Answer(
         status, " ".join(filter(None, (stated, _capacitance_in_words(seen, measured), reason)))
@@ -109,7 +105,7 @@ def injection_signal(seen: Inspection) -> Answer:
 def injection_ratio(seen: Inspection) -> Answer:
     if not seen.calibration.injection_baseline:
         return _NO_SIGNAL
-    return seen.by_reach(lambda trials: trials.of_ratio("channels.i_injection"), RATIO_ERROR)
+    return seen.of_ratio("channels.i_injection")
 
 
 def injection_polarity(seen: Inspection) -> Answer:
@@ -124,8 +120,8 @@ def injection_series(seen: Inspection) -> Answer:
     assert seen.machine.injection
     if not seen.calibration.injection_baseline:
         return _NO_SIGNAL
-    answer = seen.by_reach(lambda trials: trials.of_value(with_series_times), VALUE_ERROR)
-    if seen.doubt or answer.status == Status.CONFIRMED:
+    answer = seen.of_value(with_series_times)
+    if seen.doubt or answer.status != Status.CANNOT_BE_TOLD:
         return answer
     return untold(
         "It is small beside a healthy winding's impedance. Measure it with the neutral grounded."

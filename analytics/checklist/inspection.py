@@ -15,7 +15,7 @@ from ..records.diagnosis.timeline import Timeline
 from ..records.measurement.evidence import healthy_evidence
 from ..records.measurement.state import Measurement
 from .result import Status
-from .trials import Trials
+from .trials import RATIO_ERROR, VALUE_ERROR, Reach, Trials
 
 
 class Answer(NamedTuple):
@@ -98,15 +98,26 @@ class Inspection:
             return f"A setting error would not have shown, because {why}."
         return "A setting error could have passed for a difference in the rest of the circuit."
 
-    def by_reach(self, reach: Callable[[Trials], float], usual_error: float) -> Answer:
+    def of_ratio(self, *keys: str) -> Answer:
+        wording = "a reading of {} times the true value"
+        return self._by_reach(lambda: self.trials.of_ratio(*keys), RATIO_ERROR, wording)
+
+    def of_value(self, scaled: Callable[[Machine, float], Machine]) -> Answer:
+        wording = "a true value of {} times the one given"
+        return self._by_reach(lambda: self.trials.of_value(scaled), VALUE_ERROR, wording)
+
+    def _by_reach(self, reach: Callable[[], Reach], usual_error: float, wording: str) -> Answer:
         if self.doubt:
             return untold(self.doubt)
-        factor = reach(self.trials)
-        if factor <= usual_error:
+        down, up = reach()
+        if (factor := max(down, up)) <= usual_error:
             return confirmed(f"An error by a factor of {factor:.3g} would have shown.")
-        if math.isfinite(factor):
-            return untold(f"Only an error by a factor of {factor:.3g} or more would have shown.")
-        return untold(self.blindness)
+        ranges = [f"under {1 / down:.2g}"] * math.isfinite(down)
+        ranges += [f"over {up:.3g}"] * math.isfinite(up)
+        if not ranges:
+            return untold(f"The value fits the record, but so would any other. {self.blindness}")
+        ruled_out = wording.format(" or ".join(ranges))
+        return Answer(Status.FITS, f"The value fits the record, which rules out {ruled_out}.")
 
 
 def is_reversal(suspect: SuspectSetting) -> bool:

@@ -11,7 +11,7 @@ from ..finding import ohms
 from ..generator.machine import Injection
 from ..location.estimator import Posterior, estimate
 from ..location.model import circuit_of
-from ..location.peaks import stator_peaks
+from ..location.peaks import searched_pct, stator_peaks
 from .inspection import Inspection
 from .prediction import Setup
 from .result import Accuracy, Improvement, Outlook
@@ -177,9 +177,8 @@ def _knowing(posterior: Posterior, setup: Setup, path: int) -> Posterior:
 
 
 def _accuracy(located: Sequence[Posterior]) -> Accuracy:
-    intervals = [[p.place.location_interval_pct for p in stator_peaks(one)] for one in located]
-    halves_pct = [sum(high - low for low, high in some) / 2 for some in intervals]
-    rival_count = sum(len(some) > 1 for some in intervals)
+    halves_pct = [searched_pct(one) / 2 for one in located]
+    rival_count = sum(len(stator_peaks(one)) > 1 for one in located)
     typical_pct, worst_pct = round(median(halves_pct), 1), round(max(halves_pct), 1)
     return Accuracy(typical_pct, worst_pct, fmean(halves_pct), rival_count)
 

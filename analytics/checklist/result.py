@@ -12,6 +12,8 @@ from ..finding import plain
 class Status(StrEnum):
     CONFIRMED = "confirmed"
     """The record would have looked different with any of the usual setting errors."""
+    FITS = "fits"
+    """It rules out some errors, but not all of the usual ones."""
     CONTRADICTED = "contradicted"
     CANNOT_BE_TOLD = "cannot_be_told"
 
@@ -30,7 +32,7 @@ class Check:
 
 @dataclass(frozen=True)
 class Accuracy:
-    """Half the length of winding that a crew would be told to search, in points."""
+    """Half the length of winding that holds 95 % of the probability, in points."""
 
     typical_pct: float
     """The median of the trial faults."""

@@ -7,6 +7,7 @@ made, a state like this would come once in a hundred times at most. Each error i
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,9 +24,16 @@ from ..location.solver import fit
 RATIO_ERROR = math.sqrt(3)
 # The wrong tap, or the surge capacitors left out. One phase for three is a factor of 3.
 VALUE_ERROR = 2.0
-_FACTORS = (1.1, 1.2, 1.35, 1.5, RATIO_ERROR, VALUE_ERROR, 3.0, 5.0, 10.0)
+_FACTORS = (1.1, 1.2, 1.35, 1.5, RATIO_ERROR, VALUE_ERROR, 3.0, 5.0, 10.0, 100.0)
 # As a logarithm, so it allows a factor of 7 either way.
 _ANY_CAPACITANCE_SIGMA = 1.0
+
+
+class Reach(NamedTuple):
+    """The least factors that are ruled out, with all beyond them. Infinity if none is."""
+
+    down: float
+    up: float
 
 
 class Trials:
@@ -60,7 +68,7 @@ class Trials:
         value_f = math.exp(fits.parameters(0).ln_capacitance_f)
         return Measured(value_f, value_f * fits.sigmas(0).ln_capacitance_f)
 
-    def of_ratio(self, *keys: str) -> float:
+    def of_ratio(self, *keys: str) -> Reach:
         """Of a channel's factor or the rated voltage, in each way that the estimator knows."""
 
         def mistaken(factor: float) -> Iterator[Priors]:
@@ -77,20 +85,22 @@ class Trials:
 
         return self._reach(mistaken)
 
-    def of_value(self, scaled: Callable[[Machine, float], Machine]) -> float:
+    def of_value(self, scaled: Callable[[Machine, float], Machine]) -> Reach:
         """Of a setting that other beliefs rest on, so that they move with it."""
         return self._reach(
             lambda factor: [circuit_priors(scaled(self._machine, factor), self._evidence)]
         )
 
-    def _reach(self, mistaken: Callable[[float], Iterable[Priors]]) -> float:
-        """The least factor that is ruled out both ways, with all larger ones; else infinity."""
-        rows = [row for factor in _FACTORS for way in (-1, 1) for row in mistaken(factor**way)]
+    def _reach(self, mistaken: Callable[[float], Iterable[Priors]]) -> Reach:
+        rows = [row for way in (-1, 1) for factor in _FACTORS for row in mistaken(factor**way)]
         if not rows:
-            return math.inf
-        log_odds = self._log_odds(rows).reshape(len(_FACTORS), -1).max(axis=1)
-        ruled_out = log_odds < math.log(REFUTED_BELOW)
-        return next((factor for n, factor in enumerate(_FACTORS) if ruled_out[n:].all()), math.inf)
+            return Reach(math.inf, math.inf)
+        log_odds = self._log_odds(rows).reshape(2, len(_FACTORS), -1).max(axis=2)
+        down, up = (
+            next((factor for n, factor in enumerate(_FACTORS) if ruled_out[n:].all()), math.inf)
+            for ruled_out in log_odds < math.log(REFUTED_BELOW)
+        )
+        return Reach(down, up)
 
 
 def with_grounding_times(machine: Machine, factor: float) -> Machine:

@@ -1,7 +1,9 @@
 """Every point where the fault could be, with the voltages that it has and their allowances.
 
 E(x) = c(x)·V + j·(c(x) − x)·X·I, where c is the branch's curve, V the phase's terminal voltage, I
-the load current and X the leakage reactance that is spread evenly over the turns.
+the load current and X the leakage reactance that is spread evenly over the turns. The fault
+current's own drop is Z(x)·I_F, with Z(x) = (n·x·(1 − x) + x² / 3)·(R + jX) for n parallel branches.
+Its second term is the zero sequence's; the rest of the drop shows in the measured V.
 """
 
 import math
@@ -35,6 +37,12 @@ _LEAKAGE_PU = judgement(0.07, "pu")
 """About half of a leakage reactance of 0.08 to 0.2 is spread evenly over the turns."""
 _LEAKAGE_SIGMA = judgement(0.06, "pu")
 """That part may be anything from none to all."""
+_STATOR_RESISTANCE_PU = judgement(0.012, "pu at 1 MVA")
+"""By the laws of scale, a stator's resistance falls as the fourth root of its rating."""
+_STATOR_RESISTANCE_SIGMA = judgement(0.5, "ratio")
+"""Designs differ, and the copper may be hot or cold."""
+_USUAL_BRANCHES = judgement(2, "branches")
+"""This many are in parallel if the plant file does not say."""
 _USUAL_LOAD_PU = judgement(0.6 - 0.2j, "pu")
 """This load current is assumed if none is measured."""
 _USUAL_LOAD_SIGMA = judgement(0.35, "pu")
@@ -80,11 +88,8 @@ class Candidates:
     paths: tuple[WindingPath, ...]
     fundamental: Complexes
     third: Complexes
-    variance: Floats
-    """Of the fundamental, in any direction."""
-    errors: tuple[Complexes, ...]
-    """Its errors that have a direction."""
-    third_variance: Floats
+    covariance: dict[tuple[int, int], Floats]
+    """Of the real and imaginary parts of the fundamental (0, 1) and the third harmonic (2, 3)."""
 
 
 def candidates(machine: Machine, evidence: Evidence, any_winding: bool = False) -> Candidates:
@@ -99,11 +104,15 @@ def candidates(machine: Machine, evidence: Evidence, any_winding: bool = False) 
     bent = 1j * (curve - POSITIONS) * turn[phase, None]
     side = own + (terminals[(phase + 1) % 3, None] - own) * POSITIONS
     fundamental = np.where(delta, side, curve * own + bent * load * _LEAKAGE_PU)
+    third, third_variance = _third_harmonic(paths, abs(load), allowance)
+    resistive, reactive = (drop * ~delta for drop in _fault_drops(machine, evidence, fundamental))
     sideways = np.array([path.branch.sideways for path in paths]) * own
     errors = (
         sideways / 2,  # a coil of one turn is off its chord by all of it, one of many by none
         bent * load * _LEAKAGE_SIGMA,
         1j * own * allowance.across * _BULGE,
+        fundamental * resistive * _STATOR_RESISTANCE_SIGMA,
+        fundamental * reactive * _LEAKAGE_SIGMA / _LEAKAGE_PU,
     )
     sigmas = (
         _END_SIGMA,
@@ -111,15 +120,43 @@ def candidates(machine: Machine, evidence: Evidence, any_winding: bool = False) 
         np.abs(bent) * _LEAKAGE_PU * load_sigma,
         POSITIONS * machine.ratio_sigma,  # this phase's VT against the other two
         _BULGE * abs(evidence.negative_sequence) / 4,  # its curve bends the other way
-        _BULGE / 4 * _LEAKAGE_PU * machine.terminal_fault_current_a / machine.rated_current_a,
     )
-    third, third_variance = _third_harmonic(paths, abs(load), allowance)
-    third_variance = third_variance + np.abs(sideways) ** 2
+    fundamental, third_drop = (
+        fundamental * (1 - resistive - reactive),
+        third * (resistive + 3 * reactive),
+    )
+    third_variance = third_variance + np.abs(sideways) ** 2 + np.abs(third_drop) ** 2
     if not evidence.has_angles:
         upright = np.exp(-1j * np.angle(fundamental))
         fundamental, errors = np.abs(fundamental) + 0j, tuple(e * upright for e in errors)
-    variance = sum(np.square(sigma) for sigma in sigmas) + 0 * third_variance
-    return Candidates(paths, fundamental, third, variance, errors, third_variance)
+    variance = sum(np.square(sigma) for sigma in sigmas)
+    covariance = {
+        (0, 0): variance + sum(error.real**2 for error in errors),
+        (0, 1): sum(error.real * error.imag for error in errors),
+        (1, 1): variance + sum(error.imag**2 for error in errors),
+        (2, 2): third_variance,
+        (3, 3): third_variance,
+    }
+    return Candidates(paths, fundamental, third - third_drop, covariance)
+
+
+def _fault_drops(
+    machine: Machine, evidence: Evidence, voltages: Complexes
+) -> tuple[Floats, Complexes]:
+    """In the winding's resistance and its reactance, over the voltage at the fault.
+
+    They matter only where the grounding passes a good part of the rated current.
+    """
+    current_pu = (
+        evidence.displacement_pu * machine.terminal_fault_current_a / machine.rated_current_a
+    )
+    branches = (machine.winding and machine.winding.branches) or _USUAL_BRANCHES
+    turns = branches * POSITIONS * (1 - POSITIONS) + POSITIONS**2 / 3
+    drop = (
+        turns * current_pu / np.maximum(np.abs(voltages), max(evidence.displacement_pu, _END_SIGMA))
+    )
+    resistance_pu = _STATOR_RESISTANCE_PU * (1e6 / machine.rated_power_va) ** (1 / 4)
+    return drop * resistance_pu, 1j * drop * _LEAKAGE_PU
 
 
 def _load(evidence: Evidence) -> tuple[complex, float]:

@@ -118,6 +118,7 @@ def narrowed(machine: Machine, finding: Finding | None, readings: DcReadings) ->
         location_pct=location_pct,
         location_interval_pct=(low_pct, high_pct),
         fault_resistance_ohm=nearest.fault_resistance_ohm if nearest and agrees else None,
+        fault_resistance_interval_ohm=finding.fault_resistance_interval_ohm if agrees else None,
         rival_places=(),
         coils=likely_coils((phase, *pair) for pair in searched) if phase else (),
         method=METHOD,

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..assumptions import judgement
 from ..finding import SuspectSetting
-from ..generator.machine import Machine
+from ..generator.machine import CERTAIN_DISPLACEMENT_PU, Machine
 from ..generator.winding import POSITIONS
 from .candidates import Complexes, Floats, WindingPath, candidates
 from .evidence import Evidence
@@ -37,6 +37,8 @@ _RESISTANCE_RANGE_OHM = judgement((4, 40e3), "Ω")
 """Otherwise each decade is as likely as the next, up to where a fault hardly moves the neutral."""
 _MOST_ARC_RESISTANCE = judgement(0.04, "of the capacitive reactance")
 """An arc pulls the neutral over in a sample or two, which a higher resistance could not."""
+_LEAST_VOLTAGE = judgement(0.9, "of the displacement")
+"""Unless a channel's ratio is named as wrong, the fault has at least this voltage."""
 _UNEXPLAINED = judgement(20.0, "χ²")
 """A fit explains nothing if it is this far beyond twice the number of measurements."""
 REFUTED_BELOW = judgement(0.01, "probability")
@@ -49,7 +51,6 @@ _ERRORS_NAMED_ABOVE = judgement(1 / 3, "probability")
 """Where setting errors this likely fit beside a bad third harmonic, the crew hears of both."""
 # Bell curves that overlap into the flat prior of the resistance.
 _RESISTANCES_OHM, _RESISTANCE_SIGMA = np.geomspace(*_RESISTANCE_RANGE_OHM, 24), 0.27
-_LEAST_BELL_VARIANCE = 0.3
 # At their odds, setting errors cannot matter while the chi-square is under this.
 _NO_ERROR_BELOW = -2 * math.log(SETTING_ERROR_ODDS)
 _NEGLIGIBLE_LOG_ODDS = 25.0
@@ -85,8 +86,6 @@ class Posterior:
     """An index into `POSITIONS`."""
     fault_ohm: Floats
     fault_variance: Floats
-    cost: Floats
-    """The chi-square of the best circuit for the point, with its path's and hypothesis' odds."""
 
     def density(self, chosen: np.ndarray) -> Floats:
         summed = np.bincount(self.position[chosen], self.weight[chosen], len(POSITIONS))
@@ -143,11 +142,12 @@ def _estimate(
     base |= Priors(e1_re=free, e1_im=free, e3_re=free, e3_im=free)
     rows, owners, odds = [], [], []
     for number, one in enumerate(tried):
-        for resistance, weight in _resistance_priors(machine, evidence, base | one.priors):
-            rows.append(base | one.priors | Priors(fault_ohm=resistance))
+        priors = base | one.priors
+        for resistance, weight in _resistance_priors(machine, evidence, priors):
+            rows.append(priors._replace(fault_ohm=resistance))
             owners.append(number)
             odds.append(weight * one.odds)
-    fits = fit(machine, evidence, rows)
+    fits = fit(machine, evidence, rows, beyond_best=2 * _NEGLIGIBLE_LOG_ODDS)
     fits = replace(fits, log_evidence=fits.log_evidence + np.log(odds))
     any_winding = np.array([tried[owner].any_winding for owner in owners])
     paths, voltages, found = _match_all(machine, evidence, fits, any_winding)
@@ -157,46 +157,50 @@ def _estimate(
     # An error that is too unlikely to be named would only add locations that cannot be explained.
     chances = np.bincount(owner, weight, len(tried))
     weight *= chances[owner] > _NAMED_ABOVE * chances.sum()
-    resistances = np.array([row.fault_ohm for row in rows])[found.row]
-    prior = np.array([one.odds for one in tried])[owner]
-    prior *= np.array([path.probability for path in paths])[found.path]
+    if not (review.suspects or evidence.arcing):
+        # No passive circuit moves the neutral by more than the voltage at the fault.
+        at_fault = np.abs(voltages[found.path, found.position])
+        weight *= at_fault >= _LEAST_VOLTAGE * evidence.displacement_pu - CERTAIN_DISPLACEMENT_PU
+        review = replace(review, explained=review.explained and bool(weight.any()))
     posterior = Posterior(
         machine,
         evidence,
         review,
         paths,
         voltages,
-        weight / weight.sum(),
+        weight / (weight.sum() or 1),
         found.path,
         found.position,
         found.fault_ohm,
         found.fault_variance,
-        cost=_with_free_resistance(found, *resistances.T) - 2 * np.log(prior),
     )
     return posterior, float(found.chi_square[owner == 0].min(initial=np.inf))
-
-
-def _with_free_resistance(found: Matches, middle_ohm: Floats, sigma_ohm: Floats) -> Floats:
-    """The chi-square without the pull of each bell, which would ripple along the winding."""
-    off = (found.fault_ohm - middle_ohm) ** 2
-    pull = off / np.maximum(
-        sigma_ohm**2 - found.fault_variance, _LEAST_BELL_VARIANCE * sigma_ohm**2
-    )
-    # Beyond its own bell, a point is left to the neighbouring one.
-    freed = np.where(off < sigma_ohm**2, found.chi_square - pull, np.inf)
-    return np.where(middle_ohm == _SOLID.mean, found.chi_square, freed)
 
 
 def _resistance_priors(
     machine: Machine, evidence: Evidence, priors: Priors
 ) -> list[tuple[Normal, float]]:
     """Each with its probability."""
-    charging_s = 2 * math.pi * machine.frequency_hz * math.exp(priors.ln_capacitance_f.mean)
-    most_ohm = _MOST_ARC_RESISTANCE / charging_s if evidence.arcing else math.inf
+    most_ohm = _most_resistance_ohm(machine, evidence, priors)
     chance = (1 - _SOLID_CHANCE) / len(_RESISTANCES_OHM)
     middles_ohm = [ohm for ohm in _RESISTANCES_OHM if ohm < most_ohm]
     bells = [(Normal(ohm, _RESISTANCE_SIGMA * ohm), chance) for ohm in middles_ohm]
     return [(_SOLID, _SOLID_CHANCE), *bells]
+
+
+def _most_resistance_ohm(machine: Machine, evidence: Evidence, priors: Priors) -> float:
+    """|E| ≥ R_F·|Y|·|VN|, so a higher resistance would put the fault beyond the terminal."""
+    resistor, capacitance = priors.ln_resistor_ohm, priors.ln_capacitance_f
+    charging_s = 2 * math.pi * machine.frequency_hz * math.exp(capacitance.mean)
+    if evidence.arcing:
+        return _MOST_ARC_RESISTANCE / charging_s
+    # A neutralizer may cancel all of the capacitance.
+    least_s = math.hypot(
+        math.exp(-resistor.mean), charging_s * (not machine.grounding_reactance_ohm)
+    )
+    doubts = (resistor, capacitance, priors.ln_neutral_gain, priors.ln_terminal_gain)
+    margin = math.exp(3 * math.hypot(_RESISTANCE_SIGMA, *(prior.sigma for prior in doubts)))
+    return margin / (least_s * evidence.displacement_pu + 1e-12)
 
 
 def _match_all(

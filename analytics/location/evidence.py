@@ -30,6 +30,7 @@ class Snapshot:
     injection_noise_ohm: float = 0.0
     resistor_ohm: float | None = None
     """The neutral's voltage over its current."""
+    resistor_noise: float = 0.0
     voltage_pu: float | None = None
     """Of rated, if the unit is on line and so must be near it."""
     off_line: bool = False
@@ -56,6 +57,15 @@ class Evidence:
     """Further errors of the voltage at the fault, as complex multiples of it. Each is one sigma."""
     arcing: bool = False
     """`fault` holds the voltage while the arc burns, so the fault's resistance is low."""
+
+    @property
+    def displacement_pu(self) -> float:
+        """How far the fault has moved the neutral, as the channels read it."""
+        before, during = (
+            (seen.zero_sequence if seen.neutral is None else seen.neutral) or 0 if seen else 0
+            for seen in (self.prefault, self.fault)
+        )
+        return abs(during - before) if self.fault else 0.0
 
 
 def generated_third(

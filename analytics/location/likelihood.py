@@ -21,10 +21,10 @@ from .solver import Fits
 
 AT_FAULT_SIGMA = judgement(2.0, "pu")
 """The circuit is fitted with the voltages at the fault all but free."""
-# A point further than six standard deviations from the fit adds nothing to any sum.
-_FARTHEST_CHI_SQUARE = 36.0
-# Thousands of points at these odds against the best one add up to under a percent.
-_NEGLIGIBLE_LOG_ODDS = 13.0
+# A point further than five standard deviations from the fit adds nothing to any sum.
+_FARTHEST_CHI_SQUARE = 25.0
+# The least likely points, which hold this much of the probability together, are left out.
+_NEGLIGIBLE = 2e-4
 _STRIDE, _NUDGE = 5, 1e-5
 _VOLTAGES = (COLUMN.e1_re, COLUMN.e1_im, COLUMN.e3_re, COLUMN.e3_im)
 _MATCHED = [*_VOLTAGES, COLUMN.fault_ohm]
@@ -57,7 +57,9 @@ def match(
     blurred = covariance + np.diag([1, 1, 0, 0, 0]) * (_STRIDE * POSITIONS[1] / 2) ** 2
     row, path, position = _near(fitted, blurred, rows, points)
     rough = _weigh(machine, evidence, fits, (fitted, blurred), points, (row, path, position))
-    kept = rough.log_weight > rough.log_weight.max(initial=-np.inf) - _NEGLIGIBLE_LOG_ODDS
+    weight = np.exp(rough.log_weight - rough.log_weight.max(initial=-np.inf))
+    rising = np.sort(weight)
+    kept = weight > rising[rising.cumsum() < _NEGLIGIBLE * rising.sum()].max(initial=0)
     around = position[kept, None] + np.arange(_STRIDE) - _STRIDE // 2
     pair, step = np.nonzero((around >= 0) & (around < len(POSITIONS)))
     pairs = row[kept][pair], path[kept][pair], around[pair, step]
@@ -74,37 +76,38 @@ def _weigh(
 ) -> Matches:
     """`at_fault` is the mean and the covariance of `_MATCHED`, by row."""
     (fitted, covariance), (row, path, position) = at_fault, pairs
-    at = path, position
-    first, third = points.fundamental[at], points.third[at]
+    at = path * len(POSITIONS) + position
+    first, third = points.fundamental.take(at), points.third.take(at)
     if evidence.fault and evidence.fault.third_ratio is not None:
         third = _with_same_rms_ratio(machine, evidence, fits, row, third)
-    wanted = np.array([first.real, first.imag, third.real, third.imag, 0 * first.real])
-    spread = np.ascontiguousarray(np.moveaxis(covariance, 0, -1))[..., row]
-    for index in range(len(_VOLTAGES)):
-        spread[index, index] += (points.variance if index < 2 else points.third_variance)[at]
-    for errors in points.errors:
-        parts = np.array([errors[at].real, errors[at].imag])
-        spread[:2, :2] += parts[:, None] * parts
+    wanted, count = [first.real, first.imag, third.real, third.imag, 0.0], len(_MATCHED)
+    gap = [own - fitted[:, n].take(row) for n, own in enumerate(wanted)]
+    spread = {(m, n): covariance[:, m, n].take(row) for m in range(count) for n in range(m, count)}
+    for where, own in points.covariance.items():
+        spread[where] += own.take(at)
     # Taking in one voltage at a time leaves the fault's resistance conditioned on all four.
-    gap, distance, log_spread = wanted - fitted[row].T, 0.0, 0.0
+    distance, determinant = 0.0, 1.0
     for index in range(len(_VOLTAGES)):
-        pivot, rest = spread[index, index], slice(index + 1, None)
-        distance, log_spread = distance + gap[index] ** 2 / pivot, log_spread + np.log(pivot)
-        lean = spread[rest, index] / pivot
-        gap[rest] -= lean * gap[index]
-        spread[rest, rest] -= lean[:, None] * spread[index, rest]
+        pivot = spread[index, index]
+        distance, determinant = distance + gap[index] ** 2 / pivot, determinant * pivot
+        for m in range(index + 1, count):
+            lean = spread[index, m] / pivot
+            gap[m] -= lean * gap[index]
+            for n in range(m, count):
+                spread[m, n] -= lean * spread[index, n]
     # The winding takes the place of the loose prior that the fit gave these four.
-    loose = (wanted**2).sum(axis=0) / AT_FAULT_SIGMA**2
-    log_match = (loose - distance - log_spread) / 2 + len(_VOLTAGES) * math.log(AT_FAULT_SIGMA)
-    prior = np.array([one.probability for one in points.paths])[path] / len(POSITIONS)
+    loose = sum(own**2 for own in wanted) / AT_FAULT_SIGMA**2
+    log_match = (loose - distance - np.log(determinant)) / 2
+    log_match += len(_VOLTAGES) * math.log(AT_FAULT_SIGMA)
+    log_prior = np.log([one.probability / len(POSITIONS) for one in points.paths])
     return Matches(
         row,
         path,
         position,
-        log_weight=fits.log_evidence[row] + log_match + np.log(prior),
+        log_weight=fits.log_evidence[row] + log_match + log_prior[path],
         chi_square=fits.chi_square[row] + distance - loose,
         fault_ohm=-gap[-1],
-        fault_variance=spread[-1, -1],
+        fault_variance=spread[count - 1, count - 1],
     )
 
 
@@ -113,10 +116,8 @@ def _near(
 ) -> tuple[Indexes, Indexes, Indexes]:
     """The pairs that the fundamental alone does not rule out."""
     every = slice(None), slice(None, None, _STRIDE)
-    voltage, errors = points.fundamental[every].ravel(), [e[every].ravel() for e in points.errors]
-    own_xx = points.variance[every].ravel() + sum(error.real**2 for error in errors)
-    own_yy = points.variance[every].ravel() + sum(error.imag**2 for error in errors)
-    own_xy = sum(error.real * error.imag for error in errors)
+    voltage = points.fundamental[every].ravel()
+    own_xx, own_xy, own_yy = (points.covariance[n][every].ravel() for n in ((0, 0), (0, 1), (1, 1)))
     found = []
     for row in rows:
         (xx, xy), (_, yy) = covariance[row, :2, :2]

@@ -6,6 +6,7 @@ At each harmonic, VN = −(J + G·E) / (Y + G); see `generator/circuit.py`. Volt
 import cmath
 import math
 from dataclasses import replace
+from functools import cache, partial
 
 import numpy as np
 
@@ -52,11 +53,20 @@ def neutral_gain(values: Values, order: int = 1) -> Value:
 class State:
     """The circuit in one snapshot, healthy or faulted."""
 
-    def __init__(self, machine: Machine, values: Values, seen: Snapshot, faulted: bool) -> None:
+    def __init__(
+        self,
+        machine: Machine,
+        values: Values,
+        seen: Snapshot,
+        faulted: bool,
+        beside: "State | None" = None,
+    ) -> None:
         self._machine, self._values, self._seen, self._faulted = machine, values, seen, faulted
         self._kept = np.exp(values.ln_kept_off_line) if seen.off_line else 1.0
         self._unbalance = values.unbalance_re + 1j * values.unbalance_im
-        whole = circuit_of(machine, values)
+        # Two states of one record share the circuit and the instruments.
+        self._whole = whole = beside._whole if beside else circuit_of(machine, values)
+        self._gain = beside._gain if beside else cache(partial(neutral_gain, values))
         resistor_s = whole.resistor_s * (values.resistor_stays_connected if faulted else 1)
         self._circuit = replace(
             whole, capacitance_f=whole.capacitance_f * self._kept, resistor_s=resistor_s
@@ -82,7 +92,7 @@ class State:
         """
         values = self._values
         neutral = self._neutral(1, self._unbalance, values.e1_re + 1j * values.e1_im * has_angles)
-        gain = neutral_gain(values) * self._circuit.measured_fraction(self._seen.frequency_hz)
+        gain = self._gain(1) * self._circuit.measured_fraction(self._seen.frequency_hz)
         mismatch = values.vt_mismatch_re + 1j * values.vt_mismatch_im
         return (
             gain * neutral + (values.crosstalk_re + 1j * values.crosstalk_im),
@@ -111,7 +121,7 @@ class State:
         neutral = self._neutral(3, drive, values.e3_re + 1j * values.e3_im)
         fraction = self._circuit.measured_fraction(3 * self._seen.frequency_hz)
         terminal = 1 + values.passes_zero_sequence * neutral
-        return neutral_gain(values, 3) * fraction * neutral, terminal
+        return self._gain(3) * fraction * neutral, terminal
 
     def rms_third_ratio(self) -> Value:
         """vn3 / (vn3 + vt3)."""

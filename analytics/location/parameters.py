@@ -66,7 +66,7 @@ class Parameters(NamedTuple, Generic[Each]):
     def __or__(self, other: "Parameters[Each]") -> "Parameters[Each]":
         """With those that `other` sets in place of its own."""
         pairs = zip(self, other, strict=True)
-        return Parameters(*(own if new is None else new for own, new in pairs))
+        return self._make([own if new is None else new for own, new in pairs])
 
     def map(self, convert: Callable[[Each], Other]) -> "Parameters[Other]":
         return Parameters(*map(convert, self))

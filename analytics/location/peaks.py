@@ -5,32 +5,33 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 
 from ..assumptions import judgement
-from ..finding import CoilCandidate, RivalPlace
+from ..finding import SOLID_OHM, CoilCandidate, RivalPlace, resistance_range_ohm
 from ..generator.winding import PHASES, POSITIONS, Branch
 from .candidates import Floats
 from .estimator import Posterior
 
-_HELD = judgement(0.96, "probability")
-"""Each peak's interval holds this much of it, so that together they hold 95 %."""
+_HELD = judgement(0.95, "probability")
+"""An interval holds this much of its peak, or of the resistance."""
 _LEAST_CHANCE = judgement(0.01, "probability")
 """A crew is told of any location or coil that is this likely."""
 _VALLEY = judgement(0.2, "of the lower peak")
 """Two peaks are separate if the probability between them falls to this."""
 _APART = judgement(0.03, "of the winding")
 """They must also be further apart than the half coil that a crew can search by."""
-_ALIKE_CHI_SQUARE = judgement(0.5, "χ²")
-"""Fits this close cannot be told apart."""
 _SURE = judgement(0.9, "probability")
 """A phase is named only if it is this likely."""
-_SOLID_QUANTILE = judgement(0.1, "probability")
-"""The location of a solid fault is that of this lowest part of the resistances."""
 _AS_SOLID_OHM = judgement(150, "Ω")
 """A resistance is given if it is known within this, or within its own size."""
-_NO_FIT, _ONE_SIGMA_QUANTILES = 1e9, (0.16, 0.5, 0.84)
+# Each draw from the posterior takes the next of these, so that no random numbers are needed.
+_DRAWS = 2000
+_NORMAL = np.array([NormalDist().inv_cdf((n + 0.5) / 41) for n in range(41)])[
+    np.arange(_DRAWS) * 17 % 41
+]
 _MOST_COILS = 6
 
 
@@ -38,8 +39,6 @@ _MOST_COILS = 6
 class Peak:
     place: RivalPlace
     coils: tuple[CoilCandidate, ...]
-    solid_pct: float
-    """Where the least resistance that fits would put the fault."""
     fitted_ohm: float
     """The resistance, even where it is too uncertain to be told."""
     path: int
@@ -52,15 +51,15 @@ def transformer_chance(posterior: Posterior) -> float:
 
 
 def stator_peaks(posterior: Posterior) -> list[Peak]:
-    """The likeliest first. The chances are those if the fault is in the stator."""
+    """The highest first, as a crew finds the fault soonest there. The chances are of the stator."""
     in_stator = ~posterior.of_path([path.in_transformer for path in posterior.paths])
     density = posterior.density(in_stator)
     total, peaks = density.sum(), []
     for start, stop in pairwise(_valleys(density)):
         if (chance := density[start:stop].sum() / total) >= _LEAST_CHANCE:
             own = in_stator & (posterior.position >= start) & (posterior.position < stop)
-            peaks.append(_peak(posterior, own, chance, total))
-    return sorted(peaks, key=lambda peak: -peak.place.probability)
+            peaks.append((density[start:stop].max(), _peak(posterior, own, chance, total)))
+    return [peak for _, peak in sorted(peaks, key=lambda pair: -pair[0])]
 
 
 def _smoothed(density: Floats) -> Floats:
@@ -85,11 +84,22 @@ def _valleys(density: Floats) -> list[int]:
     return [*cuts, len(density)]
 
 
+def _likeliest(density: Floats) -> np.ndarray:
+    """The fewest positions that hold an interval's probability."""
+    ranked = np.argsort(-density)
+    return ranked[: np.searchsorted(density[ranked].cumsum(), _HELD * density.sum()) + 1]
+
+
 def _held(density: Floats) -> tuple[int, int]:
     """The first and the last position of the interval."""
-    ranked = np.argsort(-density)
-    held = ranked[: np.searchsorted(density[ranked].cumsum(), _HELD * density.sum()) + 1]
+    held = _likeliest(density)
     return int(held.min()), int(held.max())
+
+
+def searched_pct(posterior: Posterior) -> float:
+    """How much of the winding a crew must search, over all peaks, for an interval's chance."""
+    in_stator = ~posterior.of_path([path.in_transformer for path in posterior.paths])
+    return 100 * len(_likeliest(posterior.density(in_stator))) * float(POSITIONS[1])
 
 
 def interval_pct(density: Floats) -> tuple[float, float]:
@@ -101,61 +111,55 @@ def interval_pct(density: Floats) -> tuple[float, float]:
 
 def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) -> Peak:
     density = posterior.density(own)
-    best, (first, last) = _best_fit(posterior, own, density), _held(density)
+    first, last = _held(density)
+    resistances_ohm = _resistances_ohm(posterior, own)
+    fault_ohm = float(np.median(resistances_ohm))
+    is_known = resistances_ohm.std() < max(fault_ohm, _AS_SOLID_OHM)
     own = own & (posterior.position >= first) & (posterior.position <= last)
     weight = posterior.weight[own] / posterior.weight[own].sum()
     by_phase = np.bincount(posterior.of_path([p.phase for p in posterior.paths])[own], weight, 3)
     named = len({path.phase for path in posterior.paths}) == 3 and by_phase.max() >= _SURE
-    fault_ohm = posterior.fault_ohm[own]
-    lowest = fault_ohm <= np.quantile(
-        fault_ohm, _SOLID_QUANTILE, weights=weight, method="inverted_cdf"
-    )
     place = RivalPlace(
         phase=PHASES[by_phase.argmax()] if named else None,
-        location_pct=100 * best,
+        location_pct=100 * _mode(density),
         location_interval_pct=interval_pct(density),
-        fault_resistance_ohm=_resistance_ohm(fault_ohm, posterior.fault_variance[own], weight),
+        fault_resistance_ohm=fault_ohm if is_known else None,
         probability=round(float(chance), 2),
     )
-    solid = np.average(POSITIONS[posterior.position[own]][lowest], weights=weight[lowest])
-    searched = (
-        (PHASES[path.phase], path.branch, posterior.density(on_path) / total)
-        for index, path in enumerate(posterior.paths)
-        if (on_path := own & (posterior.path == index)).any()
+    shape = len(posterior.paths), len(POSITIONS)
+    cells = np.ravel_multi_index((posterior.path[own], posterior.position[own]), shape)
+    by_path = np.bincount(cells, posterior.weight[own] / total, math.prod(shape)).reshape(shape)
+    searched = zip(posterior.paths, by_path, strict=True)
+    coils = likely_coils(
+        (PHASES[path.phase], path.branch, own) for path, own in searched if own.any()
     )
-    return Peak(
-        place,
-        likely_coils(searched) if named else (),
-        100 * float(solid),
-        max(float(np.quantile(fault_ohm, 1 / 2, weights=weight, method="inverted_cdf")), 0.0),
-        int(np.bincount(posterior.path[own], weight).argmax()),
-    )
+    return Peak(place, coils if named else (), fault_ohm, int(by_path.sum(axis=1).argmax()))
 
 
-def _best_fit(posterior: Posterior, own: np.ndarray, density: Floats) -> float:
-    """The position that fits best, within the peak's upper half.
-
-    The density alone leans away from the neutral: a fault with resistance can be further out in
-    many ways, and nearer in none. Points that fit alike are weighed by it all the same.
-    """
-    smooth = _smoothed(density)
-    upper = smooth > smooth.max() / 2
-    cost = np.full(len(density), _NO_FIT)
-    np.minimum.at(cost, posterior.position[own], posterior.cost[own])
-    # The winding's end cuts the peak off on one side, which would pull the mean away from it.
-    best = POSITIONS[upper][cost[upper].argmin()]
-    upper &= np.abs(POSITIONS - best) <= (1 - best if upper[-1] else 1)
-    closeness = np.exp((cost[upper].min() - cost[upper]) / _ALIKE_CHI_SQUARE)
-    weight = np.sqrt(density[upper]) * np.maximum(closeness, 1e-40)
-    return float(np.average(POSITIONS[upper], weights=weight))
+def _mode(density: Floats) -> float:
+    """The likeliest position, from the parabola through the logarithms of the three highest."""
+    top = int(density.argmax())
+    if top in (0, len(density) - 1) or not density[[top - 1, top + 1]].all():
+        return float(POSITIONS[top])
+    before, after = np.log(density[[top - 1, top + 1]] / density[top])
+    return float(POSITIONS[top] + POSITIONS[1] * (before - after) / (before + after - 1e-12) / 2)
 
 
-def _resistance_ohm(fault_ohm: Floats, variance: Floats, weight: Floats) -> float | None:
-    low, middle, high = np.quantile(
-        fault_ohm, _ONE_SIGMA_QUANTILES, weights=weight, method="inverted_cdf"
-    )
-    sigma_ohm = math.hypot((high - low) / 2, math.sqrt(max(variance @ weight, 0)))
-    return max(float(middle), 0.0) if sigma_ohm < max(middle, _AS_SOLID_OHM) else None
+def _resistances_ohm(posterior: Posterior, own: np.ndarray) -> Floats:
+    """Evenly spaced draws from the fault's resistance at these points."""
+    reached = np.cumsum(posterior.weight * own)
+    drawn = np.searchsorted(reached, (np.arange(_DRAWS) + 1 / 2) / _DRAWS * reached[-1])
+    sigma_ohm = np.sqrt(np.maximum(posterior.fault_variance[drawn], 0))
+    return np.maximum(posterior.fault_ohm[drawn] + _NORMAL * sigma_ohm, 0)
+
+
+def resistance_interval_ohm(posterior: Posterior) -> tuple[float, float]:
+    """Wherever the fault is. How likely it is to be solid says nothing of how high it could be."""
+    draws_ohm = _resistances_ohm(posterior, posterior.weight > 0)
+    tail, higher_ohm = (1 - _HELD) / 2, draws_ohm[draws_ohm > SOLID_OHM]
+    upper_ohm = higher_ohm if len(higher_ohm) > tail * _DRAWS else draws_ohm
+    low, high = float(np.quantile(draws_ohm, tail)), float(np.quantile(upper_ohm, 1 - tail))
+    return resistance_range_ohm(low, high)
 
 
 def likely_coils(searched: Iterable[tuple[str, Branch, Floats]]) -> tuple[CoilCandidate, ...]:

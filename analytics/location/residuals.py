@@ -50,7 +50,7 @@ def residuals(machine: Machine, evidence: Evidence, values: Values) -> list[Resi
     found, states = [], []
     for seen, faulted in ((evidence.prefault, False), (evidence.fault, True)):
         if seen is not None:
-            states.append(state := State(machine, values, seen, faulted))
+            states.append(state := State(machine, values, seen, faulted, *states))
             found += _fundamental(machine, evidence, seen, state)
             found += _third_harmonic(machine, evidence, seen, state)
             found += _impedances(seen, state)
@@ -118,7 +118,8 @@ def _neutral_third_change(
 
 def _impedances(seen: Snapshot, state: State) -> Iterator[Residual]:
     if seen.resistor_ohm:
-        yield Residual(np.log(state.resistor_ohm() / seen.resistor_ohm), _RESISTOR_READING_SIGMA)
+        sigma = math.hypot(seen.resistor_noise, _RESISTOR_READING_SIGMA)
+        yield Residual(np.log(state.resistor_ohm() / seen.resistor_ohm), sigma)
     if seen.injection_ohm is None:
         return
     measured_ohm, predicted_ohm = seen.injection_ohm, state.injection_ohm()

@@ -7,7 +7,7 @@ from ..finding import Basis, Finding, MethodResult, Verdict
 from ..generator.description import settings_in_words
 from .estimator import Posterior, Review
 from .explanation import basis_of
-from .peaks import stator_peaks, transformer_chance
+from .peaks import resistance_interval_ohm, stator_peaks, transformer_chance
 
 TERMINAL_END_PCT = judgement(98.0, "% of the winding")
 """From here on, the last turns cannot be told from the bus, the VTs and the transformers."""
@@ -78,7 +78,7 @@ def with_location(finding: Finding, posterior: Posterior, method: str) -> Findin
             "Test the transformers apart from the stator first."
         )
     if method == "solid_fault":
-        place = replace(place, location_pct=main.solid_pct, fault_resistance_ohm=None)
+        place = replace(place, fault_resistance_ohm=None)
         warnings.append(_SOLID_FAULT)
     elif method == "arc_peaks":  # it was taken to be low, and not measured
         place = replace(place, fault_resistance_ohm=None)
@@ -89,6 +89,9 @@ def with_location(finding: Finding, posterior: Posterior, method: str) -> Findin
         location_pct=place.location_pct,
         location_interval_pct=place.location_interval_pct,
         fault_resistance_ohm=place.fault_resistance_ohm,
+        fault_resistance_interval_ohm=None
+        if posterior.evidence.arcing
+        else resistance_interval_ohm(posterior),
         rival_places=tuple(places[1:]),
         coils=main.coils,
         basis=basis_of(posterior, [main, *rivals]),

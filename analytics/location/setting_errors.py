@@ -113,6 +113,7 @@ def hypotheses(machine: Machine, evidence: Evidence, channels: bool = True) -> l
         errors = [error for error in errors if error.key in implausible or error.any_winding]
     if channels:
         errors += [*_voltage_channels(machine, evidence), *_injection(machine, evidence)]
+        errors += [_NEUTRAL_CURRENT_RATIO] * bool(evidence.fault and evidence.fault.resistor_ohm)
     errors = [replace(s, odds=IMPLAUSIBLE_ODDS) if s.key in implausible else s for s in errors]
     return [*_as_written(machine), THIRD_UNRELIABLE, *errors]
 
@@ -194,6 +195,9 @@ def _factor(key: str, priors: Priors, ln_fits: Callable[[Parameters[float]], flo
 
 _NEUTRAL_RATIO = _factor(
     "channels.vn", Priors(ln_neutral_gain=_ANY_GAIN), lambda fit: -fit.ln_neutral_gain
+)
+_NEUTRAL_CURRENT_RATIO = _factor(
+    "channels.i_neutral", Priors(ln_current_gain=_ANY_GAIN), lambda fit: -fit.ln_current_gain
 )
 
 

@@ -50,7 +50,9 @@ def _by_voltages(record: TrackedRecord, spans: ChosenSpans) -> Finding:
     suspects = {one.key: one for one in (*finding.suspect_settings, *timeline.suspects)}
     return replace(
         finding,
-        warnings=tuple(dict.fromkeys((*timeline.warnings, *finding.warnings, *record.warnings))),
+        warnings=tuple(
+            dict.fromkeys((*timeline.warnings, *finding.warnings, *timeline.measured.warnings))
+        ),
         prefault_window_s=prefault and (prefault.start_s, prefault.end_s),
         suspect_settings=tuple(suspects.values()),
         still_running=timeline.measured.still_running,

@@ -85,7 +85,9 @@ def _name(cell: str, named: Collection[str]) -> str:
 
 
 def _names_time(cell: str) -> bool:
-    return heading(cell).role == Role.TIME or folded(cell) in _SECONDS_IN
+    # Most cells that are searched for the header are numbers.
+    has_letters = any(map(str.isalpha, cell.replace("e", "")))
+    return has_letters and (heading(cell).role == Role.TIME or folded(cell) in _SECONDS_IN)
 
 
 def _time_column(table: Table, given: str | None, named: Collection[str]) -> tuple[int, list[str]]:

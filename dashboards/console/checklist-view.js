@@ -2,7 +2,7 @@ import { api, element, fill, table } from "./dom.js";
 import { localTime, session, words } from "./format.js";
 import { oneAtATime, recordRequests } from "./record-common.js";
 
-const STATUSES = { contradicted: "◆ Contradicted", confirmed: "✓ Confirmed", cannot_be_told: "? Cannot be told" };
+const STATUSES = { contradicted: "◆ Contradicted", confirmed: "✓ Confirmed", fits: "○ Fits", cannot_be_told: "? Cannot be told" };
 
 const checkRow = ({ title, status, reason, keys }) => element("div", `check ${status}`,
   element("b", "status", STATUSES[status]),

@@ -1,6 +1,7 @@
 """`locate`: from readings that are typed in."""
 
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -11,6 +12,8 @@ from . import options
 from .analyze import show_finding
 from .output import print_json
 
+_GIVE_HEALTHY = "Give the third harmonic before the fault with --healthy-vn3 and --healthy-vt3."
+
 
 def _finite(value: float | None) -> float | None:
     if value is not None and not (math.isfinite(value) and abs(value) < 1e12):
@@ -20,6 +23,16 @@ def _finite(value: float | None) -> float | None:
 
 def _reading(name: str, what: str, least: float | None = 0) -> Any:
     return typer.Option(name, min=least, callback=_finite, help=what)
+
+
+def _healthy_ratio(
+    vn3_v: float | None, vt3_v: float | None, in_fault_v: tuple[float | None, float | None]
+) -> float | None:
+    if vn3_v is None and vt3_v is None:
+        return None
+    if vn3_v is None or vt3_v is None or None in in_fault_v:
+        raise InputError("give --healthy-vn3 and --healthy-vt3 together, and with --vn3 and --vt3")
+    return vn3_v / (vn3_v + vt3_v)
 
 
 def locate(
@@ -51,6 +64,12 @@ def locate(
     record: Annotated[
         Path | None, typer.Option(help="The trip's record, to use instead of --vn.")
     ] = None,
+    healthy_vn3_v: Annotated[
+        float | None, _reading("--healthy-vn3", "--vn3 before the fault, at a like load.")
+    ] = None,
+    healthy_vt3_v: Annotated[
+        float | None, _reading("--healthy-vt3", "--vt3 at that same moment.", 1e-6)
+    ] = None,
 ) -> None:
     """Locate a fault from primary readings typed off a relay, from a DC test, or from both."""
     from ...analytics import readings
@@ -71,6 +90,7 @@ def locate(
         raise InputError(f"--r20 needs units.{name}.injection in {config}")
     if x20_ohm is not None and r20_ohm is None:
         raise InputError("--x20 needs --r20")
+    healthy_ratio = _healthy_ratio(healthy_vn3_v, healthy_vt3_v, (vn3_v, vt3_v))
     finding = None
     if record:
         from ..records.analysis import analyze_recording, read_record
@@ -79,9 +99,11 @@ def locate(
         finding = analyze_recording(recording, chosen, str(record))
     elif vn_v is not None:
         typed = readings.Readings(
-            vn_v, terminal_kv and terminal_kv * 1e3, r20_ohm, x20_ohm, vn3_v, vt3_v
+            vn_v, terminal_kv and terminal_kv * 1e3, r20_ohm, x20_ohm, vn3_v, vt3_v, healthy_ratio
         )
         finding = readings.locate(chosen, typed)
+        if healthy_ratio is None and None not in (vn3_v, vt3_v):
+            finding = replace(finding, warnings=(*finding.warnings, _GIVE_HEALTHY))
     if dc_neutral_mv is not None and dc_terminal_mv is not None:
         test = DcReadings(dc_neutral_mv, dc_terminal_mv, phase and phase.upper(), branch)
         finding = narrowed(chosen.machine, finding, test)

@@ -1,5 +1,8 @@
 """The verdicts on unbalanced terminal voltages: trouble in the VTs, or a fault elsewhere."""
 
+import cmath
+import math
+
 from ...assumptions import judgement
 from ...finding import Verdict
 from ...generator.winding import PHASES
@@ -30,6 +33,8 @@ _LEAST_COUPLED_PU = judgement(0.002, "pu")
 """A healthy neutral moves this much with the load."""
 _COUPLING_SHOWS = judgement(5, "σ")
 """A coupled displacement must also stand this far above the noise."""
+_IMPEDANCE_ANGLE_DEG = judgement(70, "°")
+"""The negative-sequence impedances of a machine and of a system have about this angle."""
 
 
 def vt_circuit_fault(case: Case) -> Judgement | None:
@@ -82,7 +87,18 @@ def unbalance(case: Case) -> Judgement | None:
         inside = "The phases' voltages no longer add up across the winding: a turn or phase fault."
         return Judgement(Verdict.OTHER_DISTURBANCE, (seen, inside))
     least_pu = max(_COUPLED_PER_UNBALANCE * change.unbalance, _LEAST_COUPLED_PU)
-    if abs(change.displacement) > max(least_pu, _COUPLING_SHOWS * change.sigma):
+    moved = abs(change.displacement) > max(least_pu, _COUPLING_SHOWS * change.sigma)
+    from_system = _negative_sequence_from_system(case)
+    if from_system is False:
+        inside = "The negative sequence comes from the machine's side: a turn or phase fault."
+        return Judgement(Verdict.OTHER_DISTURBANCE, (seen, inside))
+    if moved and from_system is None:
+        unknown = (
+            "The neutral moved too. The currents do not show whether this is a system fault or a "
+            "phase fault in the machine."
+        )
+        return Judgement(Verdict.OTHER_DISTURBANCE, (seen, unknown))
+    if moved:
         coupled = (
             f"The neutral moved by {100 * abs(change.displacement):.1f} %, as a system ground "
             "fault couples through the step-up transformer."
@@ -90,6 +106,19 @@ def unbalance(case: Case) -> Judgement | None:
         insulation = ("The injection shows no ground.",) * case.injection_sees_nothing
         return Judgement(Verdict.EXTERNAL_FAULT, (seen, coupled, *insulation))
     return Judgement(Verdict.OTHER_DISTURBANCE, (seen, "The neutral did not move."))
+
+
+def _negative_sequence_from_system(case: Case) -> bool | None:
+    """With its source outside, V2 = −Z·I2 across the machine. Inside, +Z·I2 across the system."""
+    state, before = case.state, case.prefault
+    if not (state.terminals and state.currents_a and _currents_follow(case)):
+        return None
+    voltage, current_a = state.terminals.negative, state.currents_a[1]
+    if before and before.terminals and before.currents_a:
+        if before.currents_a[0].real < -LOADED_PU * case.calibration.machine.rated_current_a:
+            return None  # a pump, or CTs that are wired the other way round
+        voltage, current_a = voltage - before.terminals.negative, current_a - before.currents_a[1]
+    return (voltage / current_a / cmath.rect(1, math.radians(_IMPEDANCE_ANGLE_DEG))).real < 0
 
 
 def _measured_v(state: Measurement, open_delta: bool) -> dict[str, float]:

@@ -1,7 +1,8 @@
 """A unit's waveforms, and what must be known of their quality before they are measured."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Set
 from dataclasses import dataclass, field, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -60,6 +61,14 @@ class Prepared:
     def has_third_harmonic(self, frequency_hz: float) -> bool:
         """Whether the samples can hold it. If they cannot, they cannot show an arc's steps."""
         return not self.waveforms.filtered and self.rate_hz > 7 * frequency_hz
+
+    def without(self, roles: Set[str], why: str) -> Self:
+        analog = {role: one for role, one in self.waveforms.analog.items() if role not in roles}
+        warnings = (
+            *self.warnings,
+            *(f"Channel {r} {why}, and was left out." for r in sorted(roles)),
+        )
+        return replace(self, waveforms=replace(self.waveforms, analog=analog), warnings=warnings)
 
     def unclipped(self, role: str) -> Floats:
         values = self.waveforms.analog[role]

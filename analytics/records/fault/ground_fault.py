@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from ...assumptions import judgement
-from ...finding import Finding, MethodResult, Verdict
+from ...finding import Finding, MethodResult, Verdict, resistance_range_ohm
 from ...generator.grounding import DELTA
 from ...generator.winding import PHASES
 from ...location.estimator import estimate
@@ -18,6 +18,7 @@ from ..diagnosis.case import STEP_UNBALANCE
 from ..diagnosis.remarks import describe
 from ..diagnosis.rules import JudgedCase
 from ..diagnosis.timeline import Timeline
+from ..diagnosis.zone import could_be_coupled
 from ..measurement.evidence import HEALTHY_DISPLACEMENT_PU, fault_evidence
 from ..measurement.strikes import Strikes
 from .arc_voltage import arc_evidence
@@ -40,11 +41,17 @@ _FIELD_STILL_ON = judgement(0.7, "ratio")
 """A fault that ends with more of the voltage left was not ended by the field's decay."""
 _NEAR_TERMINAL_PCT = judgement(93.0, "% of the winding")
 """An interval that reaches this could be a fault on the bus, read a little low."""
+_COULD_BE_COUPLED = (
+    "A system fault can couple that much into the neutral for that long, and so can a stator fault "
+    "near the neutral. The terminal voltages would tell them apart."
+)
 
 
 def steady_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding:
     best = _best_part(timeline, [timeline.chosen] if timeline.chosen else faults)
     finding = describe(timeline, best)
+    if could_be_coupled(timeline, faults):
+        return replace(finding, verdict=Verdict.INCONCLUSIVE).with_evidence(_COULD_BE_COUPLED)
     verdicts = [case.judgement.verdict for case in timeline.cases if case.steady]
     returns = sum(
         pair == (Verdict.HEALTHY, Verdict.STATOR_GROUND_FAULT) for pair in pairwise(verdicts)
@@ -121,14 +128,15 @@ def _locate(case: JudgedCase, finding: Finding) -> Finding:
     if limit := machine.location_limit:
         return replace(finding, phase=_faulted_phase(case)).with_evidence(limit)
     resistance = case.resistance_ohm
-    most_ohm = max(_QUOTABLE_SIGMA * resistance.value, _QUOTABLE_SIGMA_OHM) if resistance else 0
-    finding = replace(
-        finding,
-        methods=_published(case),
-        fault_resistance_ohm=resistance.value
-        if resistance and resistance.sigma < most_ohm
-        else None,
-    )
+    finding = replace(finding, methods=_published(case))
+    if resistance and resistance.sigma < max(
+        _QUOTABLE_SIGMA * resistance.value, _QUOTABLE_SIGMA_OHM
+    ):
+        fault_ohm, reach_ohm = resistance.value, 2 * resistance.sigma
+        interval_ohm = resistance_range_ohm(fault_ohm - reach_ohm, fault_ohm + reach_ohm)
+        finding = replace(
+            finding, fault_resistance_ohm=fault_ohm, fault_resistance_interval_ohm=interval_ohm
+        )
     if state.terminals is None and abs(case.change.displacement) < HEALTHY_DISPLACEMENT_PU:
         return finding.with_evidence("Cannot locate: there is no voltage on the machine.")
     if not case.is_sinusoidal:  # the injection needs a resistance that holds for its own cycles
@@ -189,6 +197,7 @@ def _beyond_breaker(timeline: Timeline, finding: Finding, last: JudgedCase) -> F
         Verdict.GROUND_FAULT_OUTSIDE_STATOR,
         finding.phase,
         fault_resistance_ohm=finding.fault_resistance_ohm,
+        fault_resistance_interval_ohm=finding.fault_resistance_interval_ohm,
         methods={key: one for key, one in finding.methods.items() if key != finding.method},
         suspect_settings=finding.suspect_settings,
     )

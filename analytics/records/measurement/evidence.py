@@ -64,7 +64,7 @@ def _snapshot(machine: Machine, state: Measurement, is_first: bool) -> Snapshot:
     current_a, resistor_ohm = state.neutral_current_a, None
     # The current is read well only once the neutral has a fault's voltage.
     if neutral and current_a and abs(neutral.fundamental) > CERTAIN_DISPLACEMENT_PU:
-        resistor_ohm = abs(neutral.fundamental) * state.voltage_v / current_a
+        resistor_ohm = abs(neutral.fundamental) * state.voltage_v / current_a.value
     load = load_pu(machine, state)
     loaded = abs(load or 0) > LOADED_PU  # power that flows outranks the breaker's contact
     # A converter loads the machine too, but at a voltage that is as low as the speed.
@@ -81,6 +81,7 @@ def _snapshot(machine: Machine, state: Measurement, is_first: bool) -> Snapshot:
         injection_ohm=injected and injected.impedance_ohm,
         injection_noise_ohm=injected.noise_ohm if injected else 0.0,
         resistor_ohm=resistor_ohm,
+        resistor_noise=current_a.sigma / current_a.value if current_a else 0.0,
         voltage_pu=state.voltage_v / machine.phase_voltage_v if rated_applies else None,
         off_line=not loaded and (unloaded or state.breaker_closed is False),
     )

@@ -13,9 +13,9 @@ from ...generator.machine import Machine
 from ..dsp.frequency_tracking import TrackedRecord
 from ..dsp.manual_windows import AUTOMATIC, ChosenSpans, Span, SpanError, rows_of
 from ..dsp.segmentation import holds_steady, steady_spans
-from ..dsp.waveforms import Floats
+from ..dsp.waveforms import CURRENTS, Floats
 from .polarity import Polarity
-from .state import Measurement, measure
+from .state import LOADED_PU, Measurement, measure
 from .switching import is_still_running, switching_times_s
 from .transients import Transients
 
@@ -38,6 +38,8 @@ class MeasuredRecord:
     still_running: bool | None
     roles: frozenset[str]
     """Of the channels that could be used."""
+    warnings: tuple[str, ...]
+    """Of what was left out."""
     filtered: bool
     has_terminal_voltage: bool
     forward: bool
@@ -52,6 +54,9 @@ def measure_record(record: TrackedRecord, chosen: ChosenSpans = AUTOMATIC) -> Me
     """Raises `SpanError` if a chosen span cannot be used."""
     switching_s = switching_times_s(record)
     parts = [state for span in _spans(record, switching_s) if (state := measure(record, *span))]
+    if unwired := _unwired(parts, record.machine):
+        why = "holds only noise, where the other channels show that it should carry a signal"
+        return measure_record(record.without(unwired, why), chosen)
     polarity = Polarity.of([part for part in parts if part.steady] or parts, record.machine)
     prefault, event = (
         polarity.corrected(_measure_chosen(record, parts, switching_s, name, span))
@@ -68,12 +73,30 @@ def measure_record(record: TrackedRecord, chosen: ChosenSpans = AUTOMATIC) -> Me
         switching_s=switching_s,
         still_running=is_still_running(record),
         roles=frozenset(record.waveforms.analog),
+        warnings=record.warnings,
         filtered=record.waveforms.filtered,
         has_terminal_voltage=record.reference.measured,
         forward=record.reference.forward,
         pieces=partial(_pieces, record, polarity),
         transients=lambda machine: Transients(replace(record, machine=machine), rows, switching_s),
     )
+
+
+def _unwired(parts: Sequence[Measurement], machine: Machine) -> set[str]:
+    """A relay records an input whether or not a transformer is wired to it."""
+    expected = set[str]()
+    for part in parts:
+        terminals, least_pu = part.terminals, machine.certain_displacement_pu
+        if part.steady and abs(part.displacement) > least_pu:
+            expected.add("i_neutral")
+        # Balanced terminals that move together are no blown fuse.
+        moved_pu = abs(terminals.zero) - 3 * abs(terminals.negative) if terminals else 0
+        if machine.terminals_to_ground and moved_pu > least_pu:
+            expected.add("vn")
+        load_a = abs(part.currents_a[0]) if part.currents_a else 0
+        if part.breaker_closed or load_a > LOADED_PU * machine.rated_current_a:
+            expected.update(CURRENTS)
+    return expected.intersection(*(part.silent for part in parts))
 
 
 def _spans(record: TrackedRecord, switching_s: Floats) -> list[tuple[slice, bool]]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ...assumptions import judgement
 from ...generator.machine import Machine
+from ...generator.uncertainty import Measured
 from ...location.evidence import generated_third
 from ..dsp.frequency_tracking import TURN, Reference, TrackedRecord
 from ..dsp.phasor_fit import Phasors, SpanFit
@@ -95,8 +96,10 @@ class Measurement:
     injected: Injected | None
     currents_a: tuple[complex, complex] | None
     """Positive and negative sequence."""
-    neutral_current_a: float | None
+    neutral_current_a: Measured | None
     breaker_closed: bool | None
+    silent: frozenset[str]
+    """The roles of the neutral's and the currents' channels that hold only noise."""
 
     def covers_any(self, times_s: Floats) -> bool:
         return bool(((times_s > self.start_s) & (times_s < self.end_s)).any())
@@ -154,19 +157,22 @@ def measure(record: TrackedRecord, span: slice, steady: bool = False) -> Measure
             terminals = replace(terminals, third=None, injected_v=None)
     base_v = float(reference.voltage_v[span].mean())
     neutral = None
-    if vn := fit.phasors("vn"):
+    read = {role: one for role in ("vn", "i_neutral", *CURRENTS) if (one := fit.phasors(role))}
+    silent = frozenset(role for role, one in read.items() if _is_noise(one))
+    if vn := read.get("vn"):
         fundamental = vn.fundamental / positive
         third = vn.third and vn.third / positive
         if not reference.measured:
             fundamental = complex(abs(fundamental))
         neutral = Neutral(fundamental, third, vn.injected, vn.fundamental_sigma)
-    currents = [found.fundamental for role in CURRENTS if (found := fit.phasors(role))]
+    currents = [read[role].fundamental for role in CURRENTS if role in read]
     currents_a = None
     if len(currents) == 3:
         _, forward, backward = reference.sequences(base_v * np.array(currents, np.complex128))
         forward, backward = np.array([forward, backward]) * abs(positive) / positive
         currents_a = (complex(forward), complex(backward))
-    i_neutral, breaker = fit.phasors("i_neutral"), record.waveforms.digital.get("breaker")
+    i_neutral = None if "i_neutral" in silent else read.get("i_neutral")
+    breaker = record.waveforms.digital.get("breaker")
     return Measurement(
         span=span,
         start_s=float(record.time_s[span.start]),
@@ -179,8 +185,16 @@ def measure(record: TrackedRecord, span: slice, steady: bool = False) -> Measure
         neutral=neutral,
         injected=_injected(fit.phasors("v_injection"), fit.phasors("i_injection")),
         currents_a=currents_a,
-        neutral_current_a=i_neutral and abs(i_neutral.fundamental) * base_v,
+        neutral_current_a=i_neutral
+        and Measured(abs(i_neutral.fundamental) * base_v, i_neutral.fundamental_sigma * base_v),
         breaker_closed=None if breaker is None else bool(breaker[span.start]),
+        silent=silent,
+    )
+
+
+def _is_noise(read: Phasors) -> bool:
+    return (
+        max(abs(read.fundamental), abs(read.third or 0)) <= CLEAR_OF_NOISE * read.fundamental_sigma
     )
 
 

@@ -1,5 +1,6 @@
 """The checklist on records of an independent simulator, under right and wrong plant files."""
 
+import re
 import tomllib
 from functools import cache
 
@@ -77,8 +78,21 @@ def with_status(checks, status):
 )
 def test_a_right_plant_file_is_confirmed_only_where_the_record_can_tell(case, untold):
     checks = checks_of(case)
-    assert with_status(checks, "cannot_be_told") == set(untold.split())
+    assert checks.keys() - with_status(checks, "confirmed") == set(untold.split())
     assert not with_status(checks, "contradicted")
+
+
+@pytest.mark.parametrize("case", [PLAIN, NOTHING_KNOWN])
+def test_a_value_that_fits_is_told_with_the_range_that_is_really_ruled_out(case):
+    for factor in (1, 1.5, 3):
+        check = checks_of(case, {"channels.vn": factor})["neutral_ratio"]
+        assert check.status == "fits" or (check.status == "contradicted" and factor > 1)
+        if ruled_out := re.search(
+            r"The value fits.* under (\S+) or over (\S+) times", check.reason
+        ):
+            assert float(ruled_out[1]) < factor < float(ruled_out[2])
+        assert ruled_out or check.status == "contradicted"
+    assert checks_of(case)["grounding"].status != "cannot_be_told"
 
 
 TERMINALS, CURRENTS = "channels.va channels.vb channels.vc", "channels.ia channels.ib channels.ic"
@@ -102,7 +116,7 @@ TERMINALS, CURRENTS = "channels.va channels.vb channels.vc", "channels.ia channe
         (INJECTED, {"injection.frequency_hz": 0.625}, "injection_signal", "At 12.5 Hz"),
     ],
 )
-def test_a_slip_is_named_and_stops_the_forecast(case, edits, name, said):
+def test_a_setting_error_is_named_and_stops_the_forecast(case, edits, name, said):
     checklist = checklist_of(case, edits)
     (check,) = (check for check in checklist.checks if check.name == name)
     assert check.status == "contradicted"
@@ -112,7 +126,7 @@ def test_a_slip_is_named_and_stops_the_forecast(case, edits, name, said):
 
 @pytest.mark.parametrize("case", [PLAIN, INJECTED, OPEN_DELTA])
 @pytest.mark.parametrize("way", [1, -1])
-def test_a_slip_is_never_confirmed(case, way):
+def test_a_setting_error_is_never_confirmed(case, way):
     resistor = "secondary_resistance_ohm" if case == OPEN_DELTA else "resistance_ohm"
     slips = {
         "neutral_ratio": {"channels.vn": ROOT_3**way},

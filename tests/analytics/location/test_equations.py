@@ -2,7 +2,7 @@ import math
 from dataclasses import replace
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from statorwatch.analytics.errors import InputError
@@ -41,11 +41,17 @@ def circuit_readings(machine, place, fault_ohm):
     return Readings(vn_v, machine.rated_voltage_v, measured_ohm.real, measured_ohm.imag)
 
 
+@example(INSIDE, 0.9302, 4360)
 @given(st.sampled_from([INSIDE, OUTSIDE]), st.floats(0.02, 1), st.floats(1, 5000))
 def test_both_wirings_and_any_frequency_give_back_the_fault(machine, place, fault_ohm):
     finding = locate(machine, circuit_readings(machine, place, fault_ohm))
-    assert finding.location_pct == pytest.approx(100 * place, abs=0.5)
-    assert finding.fault_resistance_ohm == pytest.approx(fault_ohm, rel=0.01, abs=1)
+    # Exact readings do not say that the resistor is exact. Its tolerance makes a high resistance,
+    # and so the location, uncertain by a factor, and the mode of that lies below its middle.
+    low, high = finding.location_interval_pct
+    assert finding.location_pct == pytest.approx(100 * place, abs=0.05 + (high - low) / 8)
+    assert low <= 100 * place <= high
+    assert high - low < 2.5 + fault_ohm / 100
+    assert finding.fault_resistance_ohm == pytest.approx(fault_ohm, rel=1e-3, abs=0.1)
 
 
 @given(st.floats(0.05, 1), st.floats(1, 1000))
@@ -77,7 +83,9 @@ def test_readings_beyond_the_terminal_are_not_located():
 
 def test_voltage_alone_assumes_a_solid_fault_and_says_so():
     finding = locate(PLAIN, Readings(0.4 * PLAIN.phase_voltage_v))
-    assert finding.location_pct == pytest.approx(40, abs=2)
+    # An unstated grounding transformer takes a part of the voltage, so the fault is not at 40.
+    assert 40 <= finding.location_pct <= 41
+    # It could be at the terminal, but only one narrow range of resistance puts it there.
     assert finding.location_interval_pct[1] > 80
     assert "if solid" in finding.summary
 

@@ -141,3 +141,5 @@ def test_rms_values_without_injection_bracket_the_location(name):
     assert low <= float(row["location_pct"]) <= high
     # Far from the neutral, magnitudes can hardly tell a resistance from a solid fault further in.
     assert high - low < (3 if float(row["location_pct"]) < 5 else 40)
+    if high - low < 10:
+        assert finding.location_pct == pytest.approx(float(row["location_pct"]), rel=0.1)

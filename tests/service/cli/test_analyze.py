@@ -51,6 +51,24 @@ def test_locate_takes_typed_readings():
     assert finding["methods"]["general"]["location_pct"] == pytest.approx(3.88, abs=0.01)
 
 
+def test_locate_uses_the_third_harmonic_or_says_why_not():
+    unit = (*RECORDS, "--unit", "gas120")
+    (recorded,) = run_json("analyze", DATA / "records" / "gas120-12.cfg", *unit)
+    before, during = recorded["prefault"], recorded["during"]
+    command = ("locate", *unit, "--vn", during["vn_v"])
+    command += ("--vn3", during["vn3_v"], "--vt3", during["vt3_v"])
+    (alone,) = run_json(*command)
+    assert alone["verdict"] == "inconclusive"
+    assert "not used" in alone["warnings"][0]
+    assert "--healthy-vn3" in alone["warnings"][-1]
+    healthy = ("--healthy-vn3", before["vn3_v"], "--healthy-vt3", before["vt3_v"])
+    (finding,) = run_json(*command, *healthy)
+    low, high = finding["location_interval_pct"]
+    assert low < recorded["location_pct"] < high < low + 3
+    assert finding["method"] == "third_harmonic_share"
+    assert "--healthy-vt3 together" in run(*command, *healthy[:2]).stderr
+
+
 def test_a_simulated_record_is_inspected_and_located(tmp_path):
     path = tmp_path / "fault.cff"
     fault = ("--phase", "c", "--location-pct", 30, "--resistance-ohm", 700, "--start", "2026-05-04")
