@@ -102,6 +102,7 @@ class Conditions:
             if not (active.carried and is_test):
                 self.pending.pop(kind, None)
                 return False
+            active.certain = indication.certain  # work in the stop may have left its twin
         count = self.pending.setdefault(kind, Count(view.time_s, view.time_s))
         return count.add(view, indication.delay)
 
