@@ -9,7 +9,14 @@ from dataclasses import astuple, dataclass, replace
 from sqlite3 import Connection
 from typing import Any
 
-from ...analytics.monitor.events import DATA_KINDS, GROUND_KINDS, ConditionChange, Kind, Raised
+from ...analytics.monitor.events import (
+    DATA_KINDS,
+    GROUND_KINDS,
+    ConditionChange,
+    Energised,
+    Kind,
+    Raised,
+)
 from ...analytics.monitor.scan_monitor import Monitor
 from ..clock import microseconds
 from ..events.event import Event
@@ -123,7 +130,11 @@ class Backlog:
                 yield
             changes += monitor.feed(block)
         journal = Journal(connection, self._plant, now_s, pages=True)
-        for event, at_rest in _found(name, changes + monitor.flush(), span):
+        changes += monitor.flush()
+        for known in events.find(connection, events.Filter(name, active=True)):
+            if known.kind in GROUND_KINDS and _was_started_onto(known, changes, span):
+                journal.annunciate(known, "field applied")
+        for event, at_rest in _found(name, changes, span):
             if _is_known(connection, event, span):
                 continue
             if event.active and not (reaches_live and live.adopt(event.kind, monitor)):
@@ -153,6 +164,18 @@ def _found(name: str, changes: list[ConditionChange], span: LateSpan) -> list[tu
         for event, change in zip(log.events, raised, strict=True)
         if event.kind not in DATA_KINDS and event.time_s >= span.start_s
     ]
+
+
+def _was_started_onto(known: Event, changes: list[ConditionChange], span: LateSpan) -> bool:
+    """Whether the late samples show the field on a condition that was last seen at rest."""
+    if known.alarm.rested_s is None:
+        return False
+    since_s = max(known.alarm.rested_s + _SAME_CAUSE_S, span.start_s)
+    return any(
+        change.kind == known.kind and change.time_s >= since_s
+        for change in changes
+        if isinstance(change, Energised) or (isinstance(change, Raised) and not change.at_rest)
+    )
 
 
 def _is_known(connection: Connection, event: Event, span: LateSpan) -> bool:

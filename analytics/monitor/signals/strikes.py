@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...records.measurement.strikes import LARGEST_COUPLED_DISPLACEMENT_PU
-from ..data.columns import Floats, Memory
+from ..data.columns import Bools, Floats, Memory
 from ..data.quantities import CONTACT_MADE
 from ..quality.validity import WEAKEST_SIGNAL_PU
 from .neutral import Neutral
@@ -21,16 +21,7 @@ class Strikes:
         scans, over = point.scans, neutral.overvoltage
         calm = {q: memory.before(f"calm_{q}", ~over, scans[q]) for q in ("vn3", "vt3")}
         dipped = np.abs(point.reading / memory.before("calm_pu", ~over, point.reading) - 1) > _DIP
-        noise_v = WEAKEST_SIGNAL_PU * point.machine.phase_voltage_v
-        moved = judged = np.zeros(len(scans), bool)
-        for q, before_v in calm.items():
-            least_v = np.maximum(_THIRD_HARMONIC_MOVES * before_v, noise_v)
-            moved = moved | (np.abs(scans[q] - before_v) > least_v)
-            judged = judged | (scans.is_sent(q) & ~np.isnan(before_v))
-        # A neutral voltage that jumps alone, in a scan that has the third harmonic, is a bad scan.
-        large = neutral.displacement_pu >= LARGEST_COUPLED_DISPLACEMENT_PU
-        struck = over & ~dipped & (moved | (large & ~judged))
-        height_pu = np.where(struck, neutral.displacement_pu, np.nan)
+        height_pu = _height_pu(point, neutral, calm, over & ~dipped) if over.any() else np.nan
         before_pu = memory.before("strike_pu", scans.is_sent("vn"), height_pu)
         is_over = scans.is_sent("vn") & scans.has("vn") & ~over & point.excited
         self.displacement_pu = np.where(is_over, before_pu, np.nan)
@@ -42,6 +33,19 @@ class Strikes:
             running = ~point.idle & ~(point.voltage < point.settings.supervision_pu)
             rise = _rise(np.floor(scans["ground_pickup"] + CONTACT_MADE), memory)
             self.pickups = np.where(running & ~dipped & (rise > 0), rise, 0)
+
+
+def _height_pu(point: Operating, neutral: Neutral, calm: dict[str, Floats], rows: Bools) -> Floats:
+    """The displacement where it is a strike's. `calm` is the third harmonic before it."""
+    scans, noise_v = point.scans, WEAKEST_SIGNAL_PU * point.machine.phase_voltage_v
+    moved = judged = np.zeros(len(scans), bool)
+    for quantity, before_v in calm.items():
+        least_v = np.maximum(_THIRD_HARMONIC_MOVES * before_v, noise_v)
+        moved = moved | (np.abs(scans[quantity] - before_v) > least_v)
+        judged = judged | (scans.is_sent(quantity) & ~np.isnan(before_v))
+    # A neutral voltage that jumps alone, in a scan that has the third harmonic, is a bad scan.
+    large = neutral.displacement_pu >= LARGEST_COUPLED_DISPLACEMENT_PU
+    return np.where(rows & (moved | (large & ~judged)), neutral.displacement_pu, np.nan)
 
 
 def _rise(count: Floats, memory: Memory) -> Floats:

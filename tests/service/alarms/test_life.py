@@ -74,6 +74,26 @@ def test_a_record_of_a_start_that_the_scans_missed_alarms(life_of):
     assert (life.told(), life.states) == ([(FAULT, "field applied")], ["unacknowledged"])
 
 
+def test_a_start_in_samples_that_arrive_late_alarms(life_of):
+    life = tripped_and_shelved(life_of(injection=False))
+    life.rest()
+    late = life.scans(4, "mid") + life.scans(20, "mid", 0)
+    life.rest()
+    life.send_scans(late, life.now_s + 5, source="queue")
+    life.pipeline.tick(life.now_s + 10)
+    assert life.told() == [(FAULT, "field applied")]
+
+
+def test_an_old_ground_does_not_hide_that_the_neutral_is_now_open(tmp_path, rig):
+    life = Life(tmp_path, rig.database, injection=False)
+    life.run(40)  # nothing is learned at no load, so a start cannot tell the two apart
+    for left in ("ground", "open"):
+        life.rest(neutral=left)
+        life.start(left)
+        life.run(neutral=left)
+    assert life.told() == [(GROUNDED, "new"), (GROUNDED, "field applied"), (OPEN, "new")]
+
+
 def test_a_gap_in_the_data_may_hide_a_start(life_of):
     life = life_of(injection=False)
     life.run(4, "mid")
