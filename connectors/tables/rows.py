@@ -19,6 +19,7 @@ NumberedRow = tuple[int, list[str]]
 """A line's number, and its cells."""
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_PADDING = "\x1a\x00\ufeff"
 _HEAD_BYTES, _BATCH_CHARACTERS = 2**18, 2**15
 _HEAD_ROWS = 120
 """A hundred rows of titles, and enough samples to see what the columns hold."""
@@ -42,8 +43,9 @@ class DelimitedText:
         """The first rows, as each delimiter would split them."""
         heads = {d: list[NumberedRow]() for d in _DELIMITERS if d in self._head or d == ","}
         for delimiter, rows in heads.items():
+            reader = _reader(io.StringIO(self._head, newline=""), delimiter)
             with suppress(csv.Error):
-                rows += islice(_split(io.StringIO(self._head, newline=""), delimiter), _HEAD_ROWS)
+                rows += ((reader.line_num, row) for row in islice(reader, _HEAD_ROWS))
         return heads
 
     def rows(self, delimiter: str) -> Iterator[NumberedRow]:
@@ -52,10 +54,10 @@ class DelimitedText:
             self._path.open("rb") as file,
             io.TextIOWrapper(self._unpacked(file), self._encoding, "replace", newline="") as text,
         ):
-            size, line = max(self._path.stat().st_size, 1), 0
+            size, line, reader = max(self._path.stat().st_size, 1), 0, _reader(text, delimiter)
             try:
-                for line, row in _split(text, delimiter):
-                    if line % 1000 == 0:
+                for row in reader:
+                    if (line := reader.line_num) % 1000 == 0:
                         self.fraction_read = file.tell() / size
                     yield line, row
             except csv.Error as error:
@@ -114,18 +116,19 @@ def _readable(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: {getattr(error, 'strerror', None) or error}") from error
 
 
-def _split(text: IO[str], delimiter: str) -> Iterator[NumberedRow]:
+def _reader(text: IO[str], delimiter: str) -> Any:
     def batches() -> Iterator[list[str]]:
         while batch := text.read(_BATCH_CHARACTERS):
-            rest = text.readline(MAX_LINE_CHARACTERS)
-            lines = io.StringIO(batch + rest, newline="").readlines()
+            batch += text.readline(MAX_LINE_CHARACTERS)
+            lines = io.StringIO(batch, newline="").readlines()
             too_long = len(lines[-1]) >= MAX_LINE_CHARACTERS
-            yield [line.strip("\x1a\x00\ufeff") for line in (lines[:-1] if too_long else lines)]
+            if any(mark in batch for mark in _PADDING):
+                lines = [line.strip(_PADDING) for line in lines]
+            yield lines[:-1] if too_long else lines
             if too_long:
                 raise csv.Error(f"the line is over the limit of {MAX_LINE_CHARACTERS} characters")
 
-    reader = csv.reader(chain.from_iterable(batches()), delimiter=delimiter, skipinitialspace=True)
-    return ((reader.line_num, row) for row in reader)
+    return csv.reader(chain.from_iterable(batches()), delimiter=delimiter, skipinitialspace=True)
 
 
 def _cell_text(cell: object) -> str:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import chain, islice
 from pathlib import Path
 
 from ...analytics.errors import InputError
@@ -147,28 +148,33 @@ class Table:
 
     def chunks(self, cells: int = _CHUNK_CELLS) -> Iterator[Chunk]:
         """The rows under the header, without empty rows and repeats of the header."""
-        width, lines, rows = len(self.header), list[int](), list[list[str]]()
+        # The cells go into one list. A list for each row would keep the garbage collector busy.
+        lines, lengths, kept = list[int](), list[int](), list[str]()
+        most_rows, first_name = cells / len(self.header), self.header[0]
         for line, row in self._source.rows(self.delimiter):
             first = row[0].strip() if row else ""
             if line <= self.header_line or not (first or "".join(row).strip()):
                 continue
-            if first == self.header[0] and _trimmed(row) == _trimmed(self.header):
+            if first == first_name and _trimmed(row) == _trimmed(self.header):
                 continue
             lines.append(line)
-            rows.append(row)
-            if len(rows) * width >= cells:
-                yield self._chunk(lines, rows)
-                lines, rows = [], []
-        if rows:
-            yield self._chunk(lines, rows)
+            lengths.append(len(row))
+            kept += row
+            if len(lines) >= most_rows:
+                yield self._chunk(lines, lengths, kept)
+                lines, lengths, kept = [], [], []
+        if lines:
+            yield self._chunk(lines, lengths, kept)
 
-    def _chunk(self, lines: list[int], rows: list[list[str]]) -> Chunk:
-        width, lengths = len(self.header), Counter(map(len, rows))
-        if set(lengths) != {width}:
+    def _chunk(self, lines: list[int], lengths: list[int], cells: list[str]) -> Chunk:
+        width = len(self.header)
+        if lengths.count(width) < len(lengths):
+            left = iter(cells)
+            rows = [list(islice(left, length)) for length in lengths]
             if not self.sheet_name:  # a sheet's cells have addresses, and cannot shift
-                self._refuse_shifts(lines, rows, lengths.most_common(1)[0][0])
-            rows = [row if len(row) == width else (row + [""] * width)[:width] for row in rows]
-        return Chunk(lines, list(zip(*rows, strict=True)))
+                self._refuse_shifts(lines, rows, Counter(lengths).most_common(1)[0][0])
+            cells = list(chain.from_iterable((row + [""] * width)[:width] for row in rows))
+        return Chunk(lines, [cells[index::width] for index in range(width)])
 
     def _refuse_shifts(self, lines: list[int], rows: list[list[str]], usual_length: int) -> None:
         """Empty cells at a row's end may come and go. A cell gained or lost before them may not."""
