@@ -88,7 +88,7 @@ class Export:
                 for points, sent, repeated in self._chunk_points(table, chunk, group, reader, tags):
                     if (waits := sent & repeated).any():
                         waiting.append((points[waits], np.array(chunk.lines)[waits]))
-                    yield points[sent & ~repeated]
+                    yield points.compress(sent & ~repeated)
         for reader, waiting in zip(readers, held, strict=True):
             later_s, doubtful = reader.repeated_hours.settle()
             for points, lines in waiting:

@@ -107,7 +107,7 @@ def _blocks(
         time_s, tag, value = points["time_s"], points["tag"], points["value"]
         repeat = np.concatenate([[False], (time_s[1:] == time_s[:-1]) & (tag[1:] == tag[:-1])])
         conflicts += np.count_nonzero(repeat[1:] & (np.abs(np.diff(value)) > 0))
-        first = points[~repeat]
+        first = points.compress(~repeat)
         times_s, rows = np.unique(first["time_s"], return_inverse=True)
         values, sent = np.full((len(times_s), width), np.nan), np.zeros((len(times_s), width), bool)
         values[rows, first["tag"]], sent[rows, first["tag"]] = first["value"], True
