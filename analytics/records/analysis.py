@@ -16,7 +16,8 @@ from .diagnosis.zone import settle_zone
 from .dsp.frequency_tracking import TrackedRecord, track
 from .dsp.manual_windows import AUTOMATIC, ChosenSpans
 from .dsp.waveforms import VOLTAGES, Prepared, Waveforms, prepare
-from .fault.ground_fault import arcing_fault, steady_fault
+from .fault.arcing import arcing_fault
+from .fault.ground_fault import steady_fault
 from .measurement.record import measure_record
 from .measurement.relay_signals import protection_in
 
