@@ -3,8 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..finding import Finding, Verdict
 from ..generator.machine import Machine
 from ..location.result import with_review
@@ -66,13 +64,11 @@ def _cannot(reason: str, record: Prepared | None = None) -> Finding:
 
 
 def _conclude(timeline: Timeline) -> Finding:
-    calibration, strikes = timeline.calibration, timeline.transients.strikes
+    calibration = timeline.calibration
     cases = [timeline.chosen] if timeline.chosen else timeline.cases
     faults = [case for case in cases if case.judgement.verdict == Verdict.STATOR_GROUND_FAULT]
-    struck_s = strikes.time_s if strikes else np.empty(0)
-    clean = [case for case in faults if case.is_sinusoidal and not case.state.covers_any(struck_s)]
-    if strikes and strikes.show_arcing(beside_steady_fault=bool(clean)):
-        return arcing_fault(timeline, strikes, clean)
+    if arcing := arcing_fault(timeline, faults):
+        return arcing
     if not cases:
         return _cannot("No part of the record is steady for two cycles.")
     if faults:

@@ -88,7 +88,7 @@ class Stator:
         turn = 2**0.5 * PHASE_V * np.exp(1j * (2 * np.pi * HZ * time_s + self.random.uniform(0, 6)))
         third = self.third_pu * turn**3 / np.abs(turn) ** 2
         fault_v = (at_fault[0] * turn + at_fault[1] * third).real
-        means = self._mean_voltages()
+        means = self.mean_voltages()
         closed = time_s < opens_s
         winding_f = self.capacitance_f * (1 - self.terminal_part)
         total_f = self.capacitance_f - ~closed * self.capacitance_f * self.terminal_part * 0.7
@@ -108,7 +108,7 @@ class Stator:
         analog = {role: self._instrument(values)[kept] for role, values in analog.items()}
         return Waveforms(time_s[kept] - time_s[kept][0], analog, {"breaker": closed[kept]})
 
-    def _mean_voltages(self):
+    def mean_voltages(self):
         """Of the fundamental and the third harmonic, weighed by each bar's capacitance."""
         means = np.zeros(2, complex)
         for phase, branch in np.ndindex(3, 2):

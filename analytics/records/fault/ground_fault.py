@@ -20,6 +20,7 @@ from ..diagnosis.rules import JudgedCase
 from ..diagnosis.timeline import Timeline
 from ..diagnosis.zone import could_be_coupled
 from ..measurement.evidence import HEALTHY_DISPLACEMENT_PU, fault_evidence
+from ..measurement.strikes import SPREAD_UNBALANCE
 
 _LONG_ENOUGH_S = judgement(0.15, "s")
 """In a longer part the instruments limit the accuracy, not the noise."""
@@ -27,8 +28,6 @@ _UNSTEADY_MERIT = judgement(0.7, "ratio")
 """A changing part is worth less than a steady one to locate from."""
 _SWITCHED_MERIT = judgement(0.3, "ratio")
 """After a trip, the capacitance and the third harmonic are no longer those measured before."""
-_SPREAD_UNBALANCE = judgement(0.1, "pu")
-"""This much negative sequence after a ground fault means that it may have spread."""
 _QUOTABLE_SIGMA = judgement(0.25, "ratio")
 """A resistance that could be off by twice this is of no use to a crew."""
 _QUOTABLE_SIGMA_OHM = judgement(25, "Ω")
@@ -86,12 +85,16 @@ def _limits(best: JudgedCase) -> list[str]:
 def _later_unbalance(timeline: Timeline, best: JudgedCase) -> list[str]:
     """A stator ground fault that spreads to a second phase does far more damage."""
     later = [case for case in timeline.cases if case.state.start_s > best.state.start_s]
-    for case in (case for case in later if case.change.unbalance > _SPREAD_UNBALANCE):
-        return [
-            f"At {case.state.start_s:.2f} s the voltages lose their balance, so the fault may have "
-            "spread to another phase. It was located before that."
-        ]
+    for case in (case for case in later if case.change.unbalance > SPREAD_UNBALANCE):
+        return [spread_remark(case.state.start_s)]
     return []
+
+
+def spread_remark(at_s: float) -> str:
+    return (
+        f"At {at_s:.2f} s the voltages lose their balance, so the fault may have spread to another "
+        "phase. It was located before that."
+    )
 
 
 def _best_part(timeline: Timeline, faults: Sequence[JudgedCase]) -> JudgedCase:

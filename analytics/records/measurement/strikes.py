@@ -1,6 +1,7 @@
 """Arcing faults: each strike pulls the fault to ground at once, then the neutral drains away."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,12 +11,17 @@ from ...generator.machine import CERTAIN_DISPLACEMENT_PU
 from ...generator.winding import PHASES
 from ..dsp.frequency_tracking import Reference, TrackedRecord
 from ..dsp.waveforms import VOLTAGES, Floats
-from .state import LIVE_PU, Measurement, measure
+from .state import LIVE_PU
 
 LARGEST_COUPLED_DISPLACEMENT_PU = judgement(0.15, "pu")
 """A system fault couples far less through the step-up transformer's interwinding capacitance."""
 _LEAST_STEP = judgement(0.25, "of the peak")
 """An arc restrikes once the gap holds a good part of the voltage at the fault."""
+SPREAD_UNBALANCE = judgement(0.1, "pu")
+"""This much negative sequence after a ground fault means that it may have spread."""
+_LINE_STEPS = judgement((0.5, 2), "of the neutral's step")
+"""A strike at a machine hardly steps the line voltages. With long cables to charge it does, by up
+to 1.5 times. A loose contact on one VT steps them by 3 times."""
 _LIVE_ZERO_SEQUENCE_PU = judgement(0.003, "pu")
 """Three voltages that add up to less were derived from line voltages, and confirm nothing."""
 _TERMINALS_FOLLOW = judgement(0.3, "of the peak")
@@ -24,8 +30,6 @@ _NEAR_CREST = judgement(0.4, "of the crest")
 """An arc strikes when its own phase has more voltage than this."""
 _AGREEING_STRIKES = judgement(0.8, "of the strikes")
 """A phase is named if this many point to it."""
-_BREAKER_MOVES_S = judgement(0.02, "s")
-"""A breaker's poles may part this long before its contact shows it."""
 # A twelfth of a cycle is short enough to keep a step, and long enough to rise above the noise.
 _LAGS_A_CYCLE = 12
 
@@ -39,6 +43,8 @@ class Strikes:
     clipped: bool
     checked: bool
     """Whether the terminal voltages were there to rule out a system fault."""
+    spreads_s: float
+    """When the line voltages lose their balance, if ever. No later strike is counted."""
 
     def show_arcing(self, beside_steady_fault: bool) -> bool:
         """A steady fault makes up to three steps of its own as it starts, settles and clears."""
@@ -48,54 +54,29 @@ class Strikes:
         return len(self.time_s) >= (4 if beside_steady_fault else 2 if beyond_coupling else 3)
 
 
-@dataclass(frozen=True)
-class ArcWaveform:
-    """The neutral's voltage through the strikes that an arc is located from."""
-
-    state: Measurement
-    """Over all of those strikes."""
-    struck_s: Floats
-    time_s: Floats
-    reference: Reference
-    neutral_v: Floats
+class NeutralWaveform(NamedTuple):
+    voltage_v: Floats
     by_terminals: bool
     """Otherwise it is measured behind the grounding transformer."""
-    frequency_hz: float
-    rate_hz: float
 
 
-def arc_waveform(
-    record: TrackedRecord, neutral_v: Floats, strikes: Strikes, switching_s: Floats
-) -> ArcWaveform | None:
-    """A trip changes the load and the capacitance, so the strikes before it are enough."""
-    struck_s, time_s, frequency_hz = strikes.time_s, record.time_s, record.frequency_hz
-    trip_s = switching_s[switching_s > struck_s[0]].min(initial=np.inf)
-    early_s = struck_s[struck_s < trip_s - _BREAKER_MOVES_S]
-    struck_s = early_s if len(early_s) >= 3 else struck_s
-    ends_s = [struck_s[0] - 1 / frequency_hz, struck_s[-1] + 1 / frequency_hz]
-    state = measure(record, slice(*np.searchsorted(time_s, ends_s)))
-    by_terminals = record.machine.terminals_to_ground and record.has(*VOLTAGES)
-    if by_terminals := by_terminals and not record.clipped.keys() & set(VOLTAGES):
-        neutral_v = np.mean([record.unclipped(role) for role in VOLTAGES], axis=0)
-        neutral_v = neutral_v - np.nanmedian(neutral_v)
-    sampled = time_s, record.reference, neutral_v, by_terminals, frequency_hz, record.rate_hz
-    return state and ArcWaveform(state, struck_s, *sampled)
-
-
-def neutral_waveform(record: TrackedRecord) -> Floats | None:
+def neutral_waveform(record: TrackedRecord) -> NeutralWaveform | None:
     """The neutral's voltage, from whichever end of the winding has lost fewer samples."""
-    machine, choices = record.machine, [record.unclipped("vn")] if record.has("vn") else []
+    machine, read = record.machine, {}
+    # The terminals come first, as no grounding transformer rounds off their steps.
     if machine.terminals_to_ground and record.has(*VOLTAGES):
-        choices.append(np.mean([record.unclipped(role) for role in VOLTAGES], axis=0))
-    choices = [values - np.nanmedian(values) for values in choices if np.isfinite(values).any()]
-    if len(choices) == 2:
+        read[True] = np.mean([record.unclipped(role) for role in VOLTAGES], axis=0)
+    if record.has("vn"):
+        read[False] = record.unclipped("vn")
+    read = {end: one - np.nanmedian(one) for end, one in read.items() if np.isfinite(one).any()}
+    if len(read) == 2:
         # Where the neutral is far from ground, the terminals show its true sign.
-        neutral_v, zero_v = choices
+        zero_v, neutral_v = read.values()
         far = np.abs(neutral_v) > 2 * CERTAIN_DISPLACEMENT_PU * machine.phase_voltage_v
         if np.nansum(neutral_v[far] * zero_v[far]) < -np.sum(neutral_v[far] ** 2) / 2:
-            choices[0] = -neutral_v
-    # The terminals come first, as no grounding transformer rounds off their steps.
-    return min(choices[::-1], key=lambda values: np.count_nonzero(np.isnan(values)), default=None)
+            read[False] = -neutral_v
+    choices = (NeutralWaveform(values, end) for end, values in read.items())
+    return min(choices, key=lambda one: np.count_nonzero(np.isnan(one.voltage_v)), default=None)
 
 
 def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Strikes | None:
@@ -110,17 +91,24 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     steps = _steps(time_s, neutral, per_cycle, record.rate_hz)
     reach = max(round(per_cycle / 4), 1)
     magnitude = np.nan_to_num(np.abs(neutral))
-    peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
-    peaks &= _nearby_max(steps, reach) > _LEAST_STEP * magnitude
+    peaks = (magnitude >= nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
+    peaks &= nearby_max(steps, reach) > _LEAST_STEP * magnitude
     peaks &= crest_v > LIVE_PU * machine.phase_voltage_v
-    if reference.measured:
-        # A system fault or a switching surge steps the line voltages too; an arc to ground cannot.
+    spreads_s = np.inf
+    if reference.measured and peaks.any():
         va, vb, vc = (record.unclipped(role)[picks] / crest_v for role in VOLTAGES)
         lines = [_steps(time_s, line, per_cycle, record.rate_hz) for line in (va - vb, vb - vc)]
-        peaks &= _nearby_max(np.maximum(*lines), reach) < _nearby_max(steps, reach) / 2
+        line_step, own_step = (nearby_max(one, reach) for one in (np.maximum(*lines), steps))
+        unbalanced = _unbalanced(record, picks, round(per_cycle))
+        # A system fault or a switching surge steps the line voltages too, but couples less in.
+        beyond_coupling = (magnitude > LARGEST_COUPLED_DISPLACEMENT_PU) & ~unbalanced
+        peaks &= line_step < np.where(beyond_coupling, _LINE_STEPS[1], _LINE_STEPS[0]) * own_step
         if machine.terminals_to_ground and np.nanstd(va + vb + vc) > _LIVE_ZERO_SEQUENCE_PU:
             zero = np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1)
-            peaks &= _nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude
+            peaks &= nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude
+        grounded = np.logical_or.accumulate((peaks | beyond_coupling) & ~unbalanced)
+        spreads_s = float(time_s[grounded & unbalanced].min(initial=np.inf))
+        peaks &= time_s < spreads_s
     at = np.flatnonzero(peaks)
     at = at[np.diff(at, prepend=-len(magnitude)) > reach]
     first, stop, _ = within.indices(len(record.time_s))
@@ -131,8 +119,21 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
         time_s=time_s[at],
         peak_pu=magnitude[at],
         phase=_phase(neutral[at], reference.angle_rad[picks][at], reference),
-        clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 1 / 2),
+        clipped=bool(nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 1 / 2),
         checked=reference.measured,
+        spreads_s=spreads_s,
+    )
+
+
+def _unbalanced(record: TrackedRecord, picks: np.ndarray, cycle: int) -> np.ndarray:
+    """Whether the negative sequence is high within half a cycle of each sample."""
+    reference = record.reference
+    abc = np.column_stack([record.waveforms.analog[role][picks] for role in VOLTAGES])
+    turning = 2 * reference.sequences(abc + 0j)[2] / reference.carrier()[picks]
+    negative = np.abs(np.convolve(np.nan_to_num(turning), np.ones(cycle) / cycle, "valid"))
+    return (
+        nearby_max(np.pad(negative, (cycle // 2, (cycle - 1) // 2), "edge"), cycle // 2)
+        > SPREAD_UNBALANCE
     )
 
 
@@ -147,7 +148,7 @@ def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> 
     return np.nan_to_num(np.abs(signal))
 
 
-def _nearby_max(values: Floats, reach: int) -> Floats:
+def nearby_max(values: Floats, reach: int) -> Floats:
     return sliding_window_view(np.pad(values, reach), len(values)).max(axis=0)
 
 

@@ -11,8 +11,9 @@ from ...generator.machine import CERTAIN_DISPLACEMENT_PU
 from ..dsp.frequency_tracking import TrackedRecord
 from ..dsp.phasor_fit import SpanFit
 from ..dsp.waveforms import VOLTAGES, Floats
+from .arc_windows import ArcWindows, arc_windows
 from .state import LOADED_PU, Measurement
-from .strikes import ArcWaveform, Strikes, arc_waveform, find_strikes, neutral_waveform
+from .strikes import NeutralWaveform, Strikes, find_strikes, neutral_waveform
 
 _ONSET_SHOWS = judgement(15, "σ")
 """A waveform dates the onset only if it leaves its earlier state by this much."""
@@ -44,20 +45,23 @@ class Transients:
     _switching_s: Floats
 
     @cached_property
-    def _neutral_v(self) -> Floats | None:
+    def _neutral(self) -> NeutralWaveform | None:
         return neutral_waveform(self._record)
+
+    @property
+    def _neutral_v(self) -> Floats | None:
+        return self._neutral and self._neutral.voltage_v
 
     @cached_property
     def strikes(self) -> Strikes | None:
         neutral_v = self._neutral_v
         return None if neutral_v is None else find_strikes(self._record, neutral_v, self._searched)
 
-    @cached_property
-    def arc(self) -> ArcWaveform | None:
+    def arc(self, strikes: Strikes, prefault: Measurement | None) -> ArcWindows | None:
         """None if the strikes are clipped, or too little of them is seen."""
-        if self._neutral_v is None or self.strikes is None or self.strikes.clipped:
+        if self._neutral is None or strikes.clipped:
             return None
-        return arc_waveform(self._record, self._neutral_v, self.strikes, self._switching_s)
+        return arc_windows(self._record, self._neutral, strikes, self._switching_s, prefault)
 
     def onset_s(self, before: Measurement, after: Measurement) -> float:
         """The first sample at which the waveforms leave the state `before`."""
