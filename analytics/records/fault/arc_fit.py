@@ -30,6 +30,7 @@ _PER_MISFIT = judgement(4, "ratio")
 """Sparks too close to be told apart pass for an arc that is lower by several times its misfit."""
 _FIRST_STEPS, _MOST_STEPS, _SETTLED_COST, _HOPELESS_COST = 3, 10, 0.05, 30
 _DAMPINGS, _NUDGE, _FURTHEST_SIGMAS = np.array([0, 0.003, 0.03, 0.3, 3]), 1e-5, 5
+_OVERSHOOT = Shared._fields.index("overshoot")
 _BURN = len(Shared._fields)
 _SHARED, _OWN = _BURN + 1, len(Own._fields)
 
@@ -186,11 +187,17 @@ class _Problem:
         errors, slopes = self._linearised(values)
         information = slopes * self._weights(errors, scatter) @ slopes.T
         curvature = information + np.diag(self.sigma**-2)
-        covariance = np.linalg.inv(curvature)[:2]
+        inverse = np.linalg.inv(curvature)
         # What the scatter would leave if it were noise, which each sample has for itself.
-        random = self._sample_weight * covariance @ information @ covariance.T
+        random = self._sample_weight * inverse[:2] @ information @ inverse[:, :2]
+        # A spark rings too fast for the samples to measure its overshoot, whatever the fit claims.
+        claimed = inverse[_OVERSHOOT, _OVERSHOOT]
+        lean = inverse[:2, _OVERSHOOT] / claimed
+        covariance = inverse[:2, :2] + np.outer(lean, lean) * (
+            self.sigma[_OVERSHOOT] ** 2 - claimed
+        )
         # The strikes' own parameters count for as little as their samples.
         own = np.linalg.slogdet(curvature[_SHARED:, _SHARED:]).logabsdet
         narrowing = np.linalg.slogdet(curvature).logabsdet - (1 - self.strike_weight) * own
         log_evidence = -float(self._cost(values, errors, scatter) + narrowing) / 2
-        return log_evidence, values[:2], covariance[:, :2], random
+        return log_evidence, values[:2], covariance, random

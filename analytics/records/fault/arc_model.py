@@ -40,6 +40,7 @@ class Shared(NamedTuple, Generic[Each]):
     third_im: Each
     healthy_third_re: Each  # what is left of the healthy neutral's
     healthy_third_im: Each
+    offset_pu: Each  # and of the channel's offset
     arc_pu: Each
     overshoot: Each  # how far a spark carries the neutral past its mark, over the step
     ln_resistance: Each  # r
@@ -71,7 +72,8 @@ def recorded(
     strike, cell = np.arange(len(cell))[:, None], cell.astype(np.intp)
     samples = fine[:, strike, cell] * (1 - part) + fine[:, strike, cell + 1] * part
     turn = np.exp(3j * (windows.edge_rad[:, None] + windows.angle_rad))
-    return samples + shared.healthy_third_re * turn.real - shared.healthy_third_im * turn.imag
+    healthy = shared.healthy_third_re * turn.real - shared.healthy_third_im * turn.imag
+    return samples + healthy + shared.offset_pu
 
 
 def _neutral(windows: ArcWindows, shared: Shared[Floats], own: Own[Floats]) -> Floats:

@@ -21,10 +21,14 @@ from .arc_model import Shared
 
 _ARC_V = judgement(Normal(50, 50), "V")
 """An arc through a few millimetres of insulation drops 15 V at its ends, and more in its column."""
-_OVERSHOOT = judgement(Normal(0.1, 0.1), "of the step")
+_OVERSHOOT = judgement(Normal(0.1, 0.12), "of the step")
 """The winding's inductance carries a spark's charge past the mark, by less if the path damps it."""
 _FIRST_SIGMA = judgement(0.6, "of the peak")
 """Before the fit, the voltage at the fault is known only from the height of the strikes."""
+_UNKNOWN_OFFSET = judgement(0.2, "of the peak")
+"""With no healthy part, the arc itself sways the median that is taken for the channel's offset."""
+_LEAST_PU = judgement(0.0003, "pu")
+"""No voltage is known more closely from the healthy part."""
 _USUAL_THIRD_PU = judgement(0.03, "pu")
 """Machines generate 1 to 5 % of third harmonic."""
 _THIRD_SPREADS = judgement((0.15, 0.25, 0.6), "of the whole")
@@ -76,7 +80,10 @@ def _priors(calibration: Calibration, seen: ArcWindows, phase: str | None) -> Sh
     first = _first_guess(seen, phase)
     third, third_sigma = _third(calibration, seen, min(abs(first), 1))
     healthy = Normal(
-        0, _THIRD_SPREADS[0] * abs(seen.healthy[1]) + 1e-4 if seen.healthy else _USUAL_THIRD_PU / 2
+        0,
+        _THIRD_SPREADS[0] * abs(seen.healthy[1]) + _LEAST_PU
+        if seen.healthy
+        else _USUAL_THIRD_PU / 2,
     )
     crest_v, ln_rate = math.sqrt(2) * seen.state.voltage_v, math.log(2 * math.pi / seen.step_rad)
     cutoff, second_cutoff = (Normal(one.mean + ln_rate, one.sigma) for one in _CUTOFFS)
@@ -88,6 +95,7 @@ def _priors(calibration: Calibration, seen: ArcWindows, phase: str | None) -> Sh
         third_im=Normal(third.imag, third_sigma),
         healthy_third_re=healthy,
         healthy_third_im=healthy,
+        offset_pu=Normal(0, _LEAST_PU if seen.healthy else _UNKNOWN_OFFSET * abs(first)),
         arc_pu=Normal(_ARC_V.mean / crest_v, _ARC_V.sigma / crest_v),
         overshoot=_OVERSHOOT,
         ln_resistance=resistance,
@@ -131,7 +139,7 @@ def _third(calibration: Calibration, seen: ArcWindows, height: float) -> tuple[c
     if not seen.by_terminals:  # the model's time runs with the channel's fundamental
         gain = machine.neutral_gain(before.frequency_hz)
         third *= cmath.rect(1 / abs(gain), -3 * cmath.phase(gain))
-    return third, abs(generated) * (at_ends + bulge * math.sin(math.pi * height)) + 1e-4
+    return third, abs(generated) * (at_ends + bulge * math.sin(math.pi * height)) + _LEAST_PU
 
 
 def _grounding_branch(calibration: Calibration, frequency_hz: float) -> tuple[Normal, Normal]:

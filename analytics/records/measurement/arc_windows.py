@@ -10,7 +10,7 @@ from ..dsp.frequency_tracking import TrackedRecord
 from ..dsp.sliding import Complexes, fit_window
 from ..dsp.waveforms import VOLTAGES, Floats
 from .state import Measurement, measure
-from .strikes import NeutralWaveform, Strikes, nearby_max
+from .strikes import NeutralWaveform, Strikes
 
 _BREAKER_MOVES_S = judgement(0.02, "s")
 """A breaker's poles may part this long before its contact shows it."""
@@ -18,10 +18,6 @@ _MOST_STRIKES = judgement(12, "strikes")
 """The strikes of one arc share their errors, so more would only cost time."""
 _MOST_SAMPLES_A_CYCLE = judgement(64, "samples")
 """Faster samples are averaged: they show how the winding and the VTs ring, and not the location."""
-_STEP_TAKES_RAD = judgement(0.2, "rad")
-"""A step has passed the winding and the instruments within this."""
-_SHARP = judgement(0.12, "of the peak")
-"""A step outruns the slopes on either side by this. No sine does, even at 16 samples a cycle."""
 _LEAD = judgement((2.5, 0.4), "samples, rad")
 """A window begins the longer of these before its strike, to show what the neutral had left."""
 _STEP_SHOWS = judgement((1.5, 0.15), "samples, rad")
@@ -74,11 +70,11 @@ def arc_windows(
         for values in (record.time_s, _angle_rad(record, neutral), neutral_pu)
     )
     step_rad = 2 * math.pi * merged / per_cycle
-    edge, sign = _edges(neutral_pu, step_rad, np.searchsorted(time_s, strikes.time_s))
-    edge_rad = (angle_rad[edge] + angle_rad[edge + 1]) / 2
+    edge, sign = np.searchsorted(time_s, strikes.edge_s) - 1, strikes.edge_sign
+    edge_rad = np.interp(strikes.edge_s, time_s, angle_rad)
     lead_rad, shows_rad = (max(count * step_rad, rad) for count, rad in (_LEAD, _STEP_SHOWS))
     end_rad = np.minimum(np.diff(edge_rad, append=np.inf) - shows_rad, math.pi)
-    used = np.flatnonzero(_before_switching(time_s[edge], switching_s) & (end_rad > shows_rad))
+    used = np.flatnonzero(_before_switching(strikes.edge_s, switching_s) & (end_rad > shows_rad))
     used = used[:_MOST_STRIKES]
     if not len(used):
         return None
@@ -88,34 +84,13 @@ def arc_windows(
     rows = rows.clip(0, len(time_s) - 1)
     from_edge_rad = angle_rad[rows] - edge_rad[used, None]
     inside &= (from_edge_rad > -lead_rad - step_rad) & (from_edge_rad < end_rad[used, None])
-    ends_s = time_s[edge[used[[0, -1]]]] + np.array([-1, 1]) / record.frequency_hz
+    ends_s = strikes.edge_s[used[[0, -1]]] + np.array([-1, 1]) / record.frequency_hz
     state = measure(record, slice(*np.searchsorted(record.time_s, ends_s)))
     from_edge_rad, neutral_pu = np.where(
         inside, (from_edge_rad, neutral_pu[rows]), [[[0]], [[np.nan]]]
     )
     sampled = edge_rad[used], sign[used], from_edge_rad, neutral_pu
     return state and ArcWindows(state, *sampled, healthy, step_rad, neutral.by_terminals)
-
-
-def _edges(neutral_pu: Floats, step_rad: float, peaks: np.ndarray) -> tuple[np.ndarray, Floats]:
-    """The sample before the steepest part of each step, and the step's sign.
-
-    Sparks may strike several times on the way to one peak, and again after it.
-    """
-    lag, reach = max(round(_STEP_TAKES_RAD / step_rad), 1), round(math.pi / 2 / step_rad)
-    rise = np.pad(neutral_pu[lag:] - neutral_pu[:-lag], (lag // 2, lag - lag // 2))
-    sign = np.sign(rise)
-    beside = np.maximum(sign * np.roll(rise, 2 * lag), sign * np.roll(rise, -2 * lag))
-    sharpness = np.nan_to_num(np.abs(rise) - beside)
-    # A strike drives the neutral away from ground. What falls back as fast is ringing.
-    sharpness *= sign * np.roll(neutral_pu, -2 * lag) > 0
-    peak_pu = np.zeros(len(rise))
-    peak_pu[peaks.clip(max=len(rise) - 1)] = 1
-    peak_pu = nearby_max(peak_pu * nearby_max(np.nan_to_num(np.abs(neutral_pu)), 1), reach + 1)
-    found = (sharpness > _SHARP * peak_pu) & (peak_pu > 0)
-    found &= sharpness >= nearby_max(sharpness, 2 * lag)
-    edge = 2 * lag + np.flatnonzero(found[2 * lag : -2 * lag])
-    return edge, sign[edge]
 
 
 def _less_healthy(

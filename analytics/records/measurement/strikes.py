@@ -17,6 +17,10 @@ LARGEST_COUPLED_DISPLACEMENT_PU = judgement(0.15, "pu")
 """A system fault couples far less through the step-up transformer's interwinding capacitance."""
 _LEAST_STEP = judgement(0.25, "of the peak")
 """An arc restrikes once the gap holds a good part of the voltage at the fault."""
+_SHARP_SAMPLES = judgement(32, "samples a cycle")
+"""A slower recorder's filter takes off a part of each step, and of the machine's harmonics."""
+_FEW_LOST = judgement(0.1, "of the samples")
+"""A channel with fewer gaps, and no clipping, still shows most strikes whole."""
 SPREAD_UNBALANCE = judgement(0.1, "pu")
 """This much negative sequence after a ground fault means that it may have spread."""
 _LINE_STEPS = judgement((0.5, 2), "of the neutral's step")
@@ -30,6 +34,10 @@ _NEAR_CREST = judgement(0.4, "of the crest")
 """An arc strikes when its own phase has more voltage than this."""
 _AGREEING_STRIKES = judgement(0.8, "of the strikes")
 """A phase is named if this many point to it."""
+_STEP_TAKES_RAD = judgement(0.2, "rad")
+"""A step has passed the winding and the instruments within this."""
+_SHARP = judgement(0.12, "of the peak")
+"""A step outruns the slopes on either side by this. No sine does, even at 16 samples a cycle."""
 # A twelfth of a cycle is short enough to keep a step, and long enough to rise above the noise.
 _LAGS_A_CYCLE = 12
 
@@ -39,6 +47,9 @@ class Strikes:
     time_s: Floats
     peak_pu: Floats
     """Of the phase voltage's crest."""
+    edge_s: Floats
+    """The steepest part of each step. Sparks may make several around one peak."""
+    edge_sign: Floats
     phase: str | None
     clipped: bool
     checked: bool
@@ -61,7 +72,7 @@ class NeutralWaveform(NamedTuple):
 
 
 def neutral_waveform(record: TrackedRecord) -> NeutralWaveform | None:
-    """The neutral's voltage, from whichever end of the winding has lost fewer samples."""
+    """The neutral's voltage, from the terminals or else from whichever end has lost fewer samples."""
     machine, read = record.machine, {}
     # The terminals come first, as no grounding transformer rounds off their steps.
     if machine.terminals_to_ground and record.has(*VOLTAGES):
@@ -75,6 +86,9 @@ def neutral_waveform(record: TrackedRecord) -> NeutralWaveform | None:
         far = np.abs(neutral_v) > 2 * CERTAIN_DISPLACEMENT_PU * machine.phase_voltage_v
         if np.nansum(neutral_v[far] * zero_v[far]) < -np.sum(neutral_v[far] ** 2) / 2:
             read[False] = -neutral_v
+    whole = True in read and np.isnan(read[True]).mean() < _FEW_LOST
+    if whole and not record.clipped.keys() & set(VOLTAGES):
+        return NeutralWaveform(read[True], by_terminals=True)
     choices = (NeutralWaveform(values, end) for end, values in read.items())
     return min(choices, key=lambda one: np.count_nonzero(np.isnan(one.voltage_v)), default=None)
 
@@ -91,21 +105,24 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     steps = _steps(time_s, neutral, per_cycle, record.rate_hz)
     reach = max(round(per_cycle / 4), 1)
     magnitude = np.nan_to_num(np.abs(neutral))
-    peaks = (magnitude >= nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
-    peaks &= nearby_max(steps, reach) > _LEAST_STEP * magnitude
+    peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
+    peaks &= (
+        _nearby_max(steps, reach)
+        > _LEAST_STEP * min(per_cycle / _SHARP_SAMPLES, 1) ** 0.5 * magnitude
+    )
     peaks &= crest_v > LIVE_PU * machine.phase_voltage_v
     spreads_s = np.inf
     if reference.measured and peaks.any():
         va, vb, vc = (record.unclipped(role)[picks] / crest_v for role in VOLTAGES)
         lines = [_steps(time_s, line, per_cycle, record.rate_hz) for line in (va - vb, vb - vc)]
-        line_step, own_step = (nearby_max(one, reach) for one in (np.maximum(*lines), steps))
+        line_step, own_step = (_nearby_max(one, reach) for one in (np.maximum(*lines), steps))
         unbalanced = _unbalanced(record, picks, round(per_cycle))
         # A system fault or a switching surge steps the line voltages too, but couples less in.
         beyond_coupling = (magnitude > LARGEST_COUPLED_DISPLACEMENT_PU) & ~unbalanced
         peaks &= line_step < np.where(beyond_coupling, _LINE_STEPS[1], _LINE_STEPS[0]) * own_step
         if machine.terminals_to_ground and np.nanstd(va + vb + vc) > _LIVE_ZERO_SEQUENCE_PU:
             zero = np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1)
-            peaks &= nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude
+            peaks &= _nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude
         grounded = np.logical_or.accumulate((peaks | beyond_coupling) & ~unbalanced)
         spreads_s = float(time_s[grounded & unbalanced].min(initial=np.inf))
         peaks &= time_s < spreads_s
@@ -113,13 +130,19 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     at = at[np.diff(at, prepend=-len(magnitude)) > reach]
     first, stop, _ = within.indices(len(record.time_s))
     at = at[(picks[at] >= first) & (picks[at] < stop)]
+    edge, sign = _edges(neutral, at, per_cycle)
+    # A neutral that rings has a crest just before a strike too, which is not one of its own.
+    earlier, later = np.diff(np.searchsorted(edge, at + np.array([[-reach], [0], [reach]])), axis=0)
+    at = at[(earlier > 0) | (later == 0)]
     if len(at) == 0:
         return None
     return Strikes(
+        edge_s=(time_s[edge] + time_s[edge + 1]) / 2,
+        edge_sign=sign,
         time_s=time_s[at],
         peak_pu=magnitude[at],
         phase=_phase(neutral[at], reference.angle_rad[picks][at], reference),
-        clipped=bool(nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 1 / 2),
+        clipped=bool(_nearby_max(np.isnan(neutral) * 1.0, 2)[at].mean() > 1 / 2),
         checked=reference.measured,
         spreads_s=spreads_s,
     )
@@ -132,9 +155,26 @@ def _unbalanced(record: TrackedRecord, picks: np.ndarray, cycle: int) -> np.ndar
     turning = 2 * reference.sequences(abc + 0j)[2] / reference.carrier()[picks]
     negative = np.abs(np.convolve(np.nan_to_num(turning), np.ones(cycle) / cycle, "valid"))
     return (
-        nearby_max(np.pad(negative, (cycle // 2, (cycle - 1) // 2), "edge"), cycle // 2)
+        _nearby_max(np.pad(negative, (cycle // 2, (cycle - 1) // 2), "edge"), cycle // 2)
         > SPREAD_UNBALANCE
     )
+
+
+def _edges(neutral: Floats, peaks: np.ndarray, per_cycle: float) -> tuple[np.ndarray, Floats]:
+    """The sample before the steepest part of each step near the peaks, and the step's sign."""
+    lag = max(round(_STEP_TAKES_RAD * per_cycle / (2 * np.pi)), 1)
+    rise = np.pad(neutral[lag:] - neutral[:-lag], (lag // 2, lag - lag // 2))
+    sign = np.sign(rise)
+    beside = np.maximum(sign * np.roll(rise, 2 * lag), sign * np.roll(rise, -2 * lag))
+    # A strike drives the neutral away from ground. What falls back as fast is ringing.
+    sharpness = np.nan_to_num(np.abs(rise) - beside) * (sign * np.roll(neutral, -2 * lag) > 0)
+    height = np.zeros(len(neutral))
+    height[peaks] = np.abs(neutral[peaks])
+    height = _nearby_max(height, round(per_cycle / 4) + 1)
+    found = (sharpness > _SHARP * height) & (height > 0)
+    found &= sharpness >= _nearby_max(sharpness, 2 * lag)
+    edge = 2 * lag + np.flatnonzero(found[2 * lag : -2 * lag])
+    return edge, sign[edge]
 
 
 def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> Floats:
@@ -148,7 +188,7 @@ def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> 
     return np.nan_to_num(np.abs(signal))
 
 
-def nearby_max(values: Floats, reach: int) -> Floats:
+def _nearby_max(values: Floats, reach: int) -> Floats:
     return sliding_window_view(np.pad(values, reach), len(values)).max(axis=0)
 
 
