@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from ...assumptions import judgement
 from ...location.parameters import Normal
 from ..dsp.waveforms import Floats
 from ..measurement.arc_windows import ArcWindows
-from .arc_model import Own, Shared, recorded
+from .arc_model import Own, Shared, current_left, recorded
 
 _INDEPENDENT_STRIKES = judgement(2, "strikes")
 """Where the model is wrong it is wrong in every strike, so all of them count as this many."""
@@ -24,12 +25,30 @@ _BURN_SPREAD = judgement(0.3, "ln")
 """The burning time differs by this from strike to strike."""
 _BURNS_RAD = judgement((0.06, 0.11, 0.2, 0.35, 0.6, 1.0, 1.7), "rad")
 """A strike burns for a fifth of a millisecond or for most of a half cycle, each time as likely."""
+_TRAIN_BURN = judgement(Normal(math.log(0.12), 0.6), "ln rad")
+"""Each spark of a train burns for under a millisecond."""
+_PAUSE = judgement(Normal(math.log(0.8), 1.0), "ln rad")
+"""The gap needs a millisecond or more to regain its voltage, and may not strike again at all."""
+_TRAIN_LOWER = judgement(1.18 + 0.18j, "ratio")
+"""Smoothed by the filter, a train reads as a fault with resistance: lower and later by this."""
+_TRAIN_HIDES = judgement((0.4, 0.15), "rad")
+"""A burn longer than the first may be a train, if the samples are further apart than the second."""
+_CUT_SHORT = judgement(0.4, "of the current's crest")
+"""An arc goes out at a zero of its current. What ends with more may be the last spark of a train."""
+_STRUCK_SIGMA_RAD = judgement(0.1, "rad")
+"""A strike lies within this, and a sample, of its steepest part."""
+_WELL_FITTED = judgement(0.008, "of the peak")
+"""Where single strikes leave more than this, trains of sparks are tried too."""
 _USUAL_SCATTER = judgement(0.015, "of the peak")
 """An injection, or a filter of another shape, leaves up to this without moving the result."""
 _PER_MISFIT = judgement(4, "ratio")
 """Sparks too close to be told apart pass for an arc that is lower by several times its misfit."""
+# The pauses that the search tries. The last is beyond the window, and so stands for no spark.
+_PAUSES_RAD = (0.25, 0.4, 0.55, 0.75, 1.0, 5.0)
 _FIRST_STEPS, _MOST_STEPS, _SETTLED_COST, _HOPELESS_COST = 3, 10, 0.05, 30
 _DAMPINGS, _NUDGE, _FURTHEST_SIGMAS = np.array([0, 0.003, 0.03, 0.3, 3]), 1e-5, 5
+# Of a strike's own parameters, about this many are set by its samples and not by their priors.
+_FITTED_A_STRIKE = 3
 _OVERSHOOT = Shared._fields.index("overshoot")
 _BURN = len(Shared._fields)
 _SHARED, _OWN = _BURN + 1, len(Own._fields)
@@ -46,12 +65,21 @@ class ArcFit(NamedTuple):
     """Of the samples about the model, over the peak."""
 
 
-def fit_arc(windows: ArcWindows, priors: Shared[Normal], behind_transformer: bool) -> ArcFit:
+class _Result(NamedTuple):
+    log_evidence: float
+    voltage: complex
+    covariance: Floats
+    random: Floats
+
+
+def fit_arc(windows: ArcWindows, priors: Shared[Normal]) -> ArcFit:
     """One fit for each burning time, averaged by how well they explain the samples.
 
     A brief high spark looks much like a longer, lower one, so no single fit shows the doubt.
     """
-    problems = [_Problem.of(windows, priors, behind_transformer, rad) for rad in _BURNS_RAD]
+    problems = [
+        _Problem.of(windows, priors, Normal(math.log(rad), _BURN_SPREAD)) for rad in _BURNS_RAD
+    ]
     fits = [(one, one.improved(one.start(), _FIRST_STEPS)) for one in problems]
     scatter = min(one.scatter(values) for one, values in fits)
     costs = np.array([one.cost(values, scatter) for one, values in fits])
@@ -61,8 +89,17 @@ def fit_arc(windows: ArcWindows, priors: Shared[Normal], behind_transformer: boo
         if cost < 2 * costs.min() + _HOPELESS_COST
     ]
     scatter = min(one.scatter(values) for one, values in fits)
-    results = (one.result(values, scatter) for one, values in fits)
+    if scatter > _WELL_FITTED * problems[0].height_pu:
+        fits.append(_fit_trains(windows, priors))
+        scatter = min(one.scatter(values) for one, values in fits)
+    results = [one.result(values, scatter) for one, values in fits]
+    results += [
+        result._replace(voltage=result.voltage * _TRAIN_LOWER)
+        for result, (one, values) in zip(results, fits, strict=True)
+        if one.may_hide_train(values)
+    ]
     log_evidence, voltages, covariances, randoms = map(np.array, zip(*results, strict=True))
+    voltages = np.column_stack([voltages.real, voltages.imag])
     weights = np.exp(log_evidence - log_evidence.max())
     voltage, random = (np.average(each, 0, weights) for each in (voltages, randoms))
     apart = voltages - voltage
@@ -74,6 +111,15 @@ def fit_arc(windows: ArcWindows, priors: Shared[Normal], behind_transformer: boo
     return ArcFit(complex(*voltage), covariance - random, random, scatter)
 
 
+def _fit_trains(windows: ArcWindows, priors: Shared[Normal]) -> tuple["_Problem", Floats]:
+    problem = _Problem.of(windows, priors, _TRAIN_BURN, is_train=True)
+    values = problem.start()
+    values[:2] *= abs(_TRAIN_LOWER)
+    for steps in (_FIRST_STEPS, _FIRST_STEPS, _MOST_STEPS):
+        values = problem.improved(problem.with_best_pauses(values), steps)
+    return problem, values
+
+
 @dataclass(frozen=True)
 class _Problem:
     """A vector of values has the shared parameters, the usual burning time, then the own ones.
@@ -82,7 +128,7 @@ class _Problem:
     """
 
     windows: ArcWindows
-    behind_transformer: bool
+    is_train: bool
     mean: Floats
     sigma: Floats
     height_pu: float
@@ -90,15 +136,15 @@ class _Problem:
 
     @classmethod
     def of(
-        cls, windows: ArcWindows, priors: Shared[Normal], behind: bool, burn_rad: float
+        cls, windows: ArcWindows, priors: Shared[Normal], burn: Normal, is_train: bool = False
     ) -> "_Problem":
         count, height_pu = len(windows.edge_rad), float(np.median(np.abs(windows.peaks)))
-        weight = min(_INDEPENDENT_STRIKES / count, 1)
-        own_sigma = np.array(Own(windows.step_rad + 0.1, _BURN_SPREAD, height_pu, height_pu))
-        mean, sigma = np.array([*priors, Normal(math.log(burn_rad), _BURN_SPREAD)]).T
-        mean = np.append(mean, np.zeros(_OWN * count))
-        sigma = np.append(sigma, np.repeat(own_sigma / math.sqrt(weight), count))
-        return cls(windows, behind, mean, sigma, height_pu, weight)
+        weight, before = min(_INDEPENDENT_STRIKES / count, 1), Normal(0, height_pu)
+        struck = Normal(0, windows.step_rad + _STRUCK_SIGMA_RAD)
+        own = Own(struck, Normal(0, _BURN_SPREAD), before, before, _PAUSE, _PAUSE)
+        tempered = np.repeat(np.array(own) / [1, math.sqrt(weight)], count, axis=0)
+        mean, sigma = np.vstack([*priors, burn, tempered]).T
+        return cls(windows, is_train, mean, sigma, height_pu, weight)
 
     def _own(self, values: Floats) -> Own[Floats]:
         """Views, by trial and strike."""
@@ -109,7 +155,7 @@ class _Problem:
         *common, ln_burn_rad = trials.T[:_SHARED, :, None, None]
         shared, own = Shared(*common), Own(*(one[..., None] for one in self._own(trials)))
         own = own._replace(ln_burn_rad=own.ln_burn_rad + ln_burn_rad)
-        model = recorded(self.windows, shared, own, self.behind_transformer)
+        model = recorded(self.windows, shared, own, self.is_train)
         return np.where(np.isnan(self.windows.neutral_pu), 0, model - self.windows.neutral_pu)
 
     def start(self) -> Floats:
@@ -120,11 +166,24 @@ class _Problem:
     def with_best_burns(self, values: Floats) -> Floats:
         """Sparks and arcs may alternate, and no small step leads from one to the other."""
         trials = np.tile(values, (len(_BURNS_RAD) + 1, 1))
-        burns = self._own(trials).ln_burn_rad
-        burns[1:] = np.log(_BURNS_RAD)[:, None] - values[_BURN]
-        best = np.abs(self.errors(trials)).sum(axis=2).argmin(axis=0)
-        burns[0] = burns[best, np.arange(len(best))]
-        return trials[0]
+        self._own(trials).ln_burn_rad[1:] = np.log(_BURNS_RAD)[:, None] - values[_BURN]
+        return self._best_of_each(trials)
+
+    def with_best_pauses(self, values: Floats) -> Floats:
+        """The steepest step of a train may also be its second."""
+        pairs = list(product(_PAUSES_RAD, repeat=2))
+        earlier = [(-first, first, second) for first, second in pairs if first < _PAUSES_RAD[-1]]
+        tried = np.array([(0, *pair) for pair in pairs] + earlier)
+        trials = np.tile(values, (len(tried) + 1, 1))
+        own, (struck_rad, *pauses_rad) = self._own(trials), tried.T[..., None]
+        own.struck_rad[1:] = struck_rad
+        own.ln_pause_rad[1:], own.ln_second_pause_rad[1:] = np.log(pauses_rad)
+        return self._best_of_each(trials)
+
+    def _best_of_each(self, trials: Floats) -> Floats:
+        """Each strike's own parameters from the trial that suits it best."""
+        best = np.tile(np.abs(self.errors(trials)).sum(axis=2).argmin(axis=0), _OWN)
+        return trials[np.append(np.zeros(_SHARED, int), best), np.arange(trials.shape[1])]
 
     def _linearised(self, values: Floats) -> tuple[Floats, Floats]:
         """The errors and their slopes. The strikes are apart, so one trial nudges them all."""
@@ -142,10 +201,11 @@ class _Problem:
         return float(self._cost(values, self.errors(values[None]).ravel(), scatter))
 
     def _scatter(self, errors: Floats) -> float:
-        """From the mean size of the errors, which a few wild samples move little."""
-        count = np.isfinite(self.windows.neutral_pu).sum()
-        spare = max(count - 3 * len(self.windows.edge_rad), count / 4)
-        scatter = math.sqrt(math.pi / 2 / count / spare) * np.abs(errors).sum()
+        """That of the median strike, as a few may hold sparks that the search has not found."""
+        counts = np.isfinite(self.windows.neutral_pu).sum(axis=1).clip(1)
+        spare = np.maximum(counts - _FITTED_A_STRIKE, counts / 4)
+        sizes = np.abs(errors).reshape(len(counts), -1).sum(axis=1)
+        scatter = float(np.median(np.sqrt(math.pi / 2 / counts / spare) * sizes))
         return math.hypot(scatter, _LEAST_SCATTER * self.height_pu)
 
     @property
@@ -182,8 +242,17 @@ class _Problem:
                 break
         return values
 
-    def result(self, values: Floats, scatter: float) -> tuple[float, Floats, Floats, Floats]:
-        """ln evidence by Laplace's method; V₁; its covariance; and the random part of that."""
+    def may_hide_train(self, values: Floats) -> bool:
+        shared, own = Shared(*values[:_BURN]), self._own(values)
+        burn_rad = np.exp(values[_BURN] + own.ln_burn_rad)
+        left = current_left(shared, self.windows.edge_rad + own.struck_rad + burn_rad)
+        unresolved = (
+            np.median(burn_rad) > _TRAIN_HIDES[0] and self.windows.step_rad > _TRAIN_HIDES[1]
+        )
+        return bool(unresolved and np.median(left * self.windows.sign) > _CUT_SHORT)
+
+    def result(self, values: Floats, scatter: float) -> _Result:
+        """By Laplace's method."""
         errors, slopes = self._linearised(values)
         information = slopes * self._weights(errors, scatter) @ slopes.T
         curvature = information + np.diag(self.sigma**-2)
@@ -200,4 +269,4 @@ class _Problem:
         own = np.linalg.slogdet(curvature[_SHARED:, _SHARED:]).logabsdet
         narrowing = np.linalg.slogdet(curvature).logabsdet - (1 - self.strike_weight) * own
         log_evidence = -float(self._cost(values, errors, scatter) + narrowing) / 2
-        return log_evidence, values[:2], covariance, random
+        return _Result(log_evidence, complex(*values[:2]), covariance, random)

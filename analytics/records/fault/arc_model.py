@@ -15,6 +15,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from ...assumptions import judgement
+from ...generator.circuit import Value
 from ..dsp.sliding import Complexes
 from ..dsp.waveforms import Floats
 from ..measurement.arc_windows import ArcWindows
@@ -59,61 +60,104 @@ class Own(NamedTuple, Generic[Each]):
     ln_burn_rad: Each
     before_re: Each  # the free decay that the strike interrupts, as a phasor of its slower mode
     before_im: Each
+    ln_pause_rad: Each  # in a train of sparks, until the second strikes
+    ln_second_pause_rad: Each  # and from then until the third
 
 
 def recorded(
-    windows: ArcWindows, shared: Shared[Floats], own: Own[Floats], behind_transformer: bool
+    windows: ArcWindows, shared: Shared[Floats], own: Own[Floats], is_train: bool
 ) -> Floats:
     """The samples, by trial, strike and sample. The parameters are by trial, strike and 1."""
-    spectrum = np.fft.rfft(_neutral(windows, shared, own)) * _response(shared, behind_transformer)
+    spectrum = np.fft.rfft(_neutral(windows, shared, own, is_train)) * _response(
+        shared, windows.lags
+    )
     # Twice the points, so that straight lines between them follow a filtered step.
     fine = 2 * np.fft.irfft(spectrum, 2 * _POINTS)
     cell, part = np.divmod(2 * (windows.angle_rad - _FIRST_RAD) / _CELL_RAD, 1)
     strike, cell = np.arange(len(cell))[:, None], cell.astype(np.intp)
     samples = fine[:, strike, cell] * (1 - part) + fine[:, strike, cell + 1] * part
-    turn = np.exp(3j * (windows.edge_rad[:, None] + windows.angle_rad))
-    healthy = shared.healthy_third_re * turn.real - shared.healthy_third_im * turn.imag
+    angle_rad = 3 * (windows.edge_rad[:, None] + windows.angle_rad)
+    healthy = shared.healthy_third_re * np.cos(angle_rad) - shared.healthy_third_im * np.sin(
+        angle_rad
+    )
     return samples + healthy + shared.offset_pu
 
 
-def _neutral(windows: ArcWindows, shared: Shared[Floats], own: Own[Floats]) -> Floats:
+def current_left(shared: Shared[float], angle_rad: Floats) -> Floats:
+    """The fundamental of the current that a burning arc feeds, over its crest."""
     r, x, g = np.exp([shared.ln_resistance, shared.ln_reactance, shared.ln_conductance])
-    middle = -(r / x + g) / 2
-    apart = np.sqrt(middle**2 - (1 + r * g) / x + 1e-9j)
-    slow, fast = middle + apart, middle - apart
-    edge = np.exp(1j * windows.edge_rad[:, None])
-    first = (shared.first_re + 1j * shared.first_im) * edge
-    third = (shared.third_re + 1j * shared.third_im) * edge**3
+    current = complex(shared.first_re, shared.first_im) * (1j + g + 1 / complex(r, x))
+    return np.cos(angle_rad + np.angle(current))
 
-    def wave(at_rad: Floats, first: Complexes = first, third: Complexes = third) -> Floats:
+
+class _Circuit:
+    def __init__(self, windows: ArcWindows, shared: Shared[Floats]) -> None:
+        self.r, self.x, self.g = np.exp(
+            [shared.ln_resistance, shared.ln_reactance, shared.ln_conductance]
+        )
+        middle = -(self.r / self.x + self.g) / 2
+        apart = np.sqrt(middle**2 - (1 + self.r * self.g) / self.x + 1e-9j)
+        self.slow, self.fast = middle + apart, middle - apart
+        edge = np.exp(1j * windows.edge_rad[:, None])
+        self._first = (shared.first_re + 1j * shared.first_im) * edge
+        self._third = (shared.third_re + 1j * shared.third_im) * edge**3
+
+    def held(self, at_rad: Value) -> Floats:
         turn = np.exp(1j * at_rad)
-        return (first * turn + third * turn**3).real
+        return (self._first * turn + self._third * turn**3).real
 
-    def settled_current(at_rad: Floats) -> Floats:
-        return wave(at_rad, first / (r + 1j * x), third / (r + 3j * x))
+    def held_current(self, at_rad: Value) -> Floats:
+        """Once it has settled."""
+        turn, r, x = np.exp(1j * at_rad), self.r, self.x
+        return (self._first * turn / (r + 1j * x) + self._third * turn**3 / (r + 3j * x)).real
 
-    burn_rad = np.exp(own.ln_burn_rad)
-    out_rad, before = own.struck_rad + burn_rad, own.before_re + 1j * own.before_im
-    rings_rad = 2 * math.pi * windows.state.frequency_hz * _RINGS_S
-    past = (
-        shared.overshoot * (wave(own.struck_rad) - before.real) / (1 + (burn_rad / rings_rad) ** 4)
+    def modes(self, voltage: Floats, current: Floats, since_rad: Value) -> tuple[Value, Value]:
+        """Of the free decay from this state. The voltage is their sum."""
+        in_slow = (-current - (self.g + self.fast) * voltage) / (self.slow - self.fast)
+        in_fast = voltage - in_slow
+        return in_slow * np.exp(self.slow * since_rad), in_fast * np.exp(self.fast * since_rad)
+
+    def state(self, in_slow: Value, in_fast: Value) -> tuple[Floats, Floats]:
+        """The voltage and the current."""
+        current = -(self.slow + self.g) * in_slow - (self.fast + self.g) * in_fast
+        return (in_slow + in_fast).real, current.real
+
+
+def _neutral(
+    windows: ArcWindows, shared: Shared[Floats], own: Own[Floats], is_train: bool
+) -> Floats:
+    circuit, struck_rad, burn_rad = (
+        _Circuit(windows, shared),
+        own.struck_rad,
+        np.exp(own.ln_burn_rad),
     )
-    offset = past - windows.sign[:, None] * shared.arc_pu
-    unsettled = -((slow + g) * before).real - settled_current(own.struck_rad)
-    out_v = wave(out_rad) + offset
-    out_i = settled_current(out_rad) + unsettled * np.exp(-r / x * burn_rad)
-    in_slow = (-out_i - (g + fast) * out_v) / (slow - fast)
-    since_rad = np.maximum(_GRID_RAD - out_rad, 0)
-    free = (in_slow * np.exp(slow * since_rad) + (out_v - in_slow) * np.exp(fast * since_rad)).real
-    after = np.where(since_rad > 0, free, wave(_GRID_RAD) + offset)
-    decay = np.exp(slow * np.clip(_GRID_RAD, _TRACED_BACK_RAD, 1))
-    earlier = (before * np.exp(-slow * own.struck_rad) * decay).real
-    # A step that is spread over two cells moves smoothly with the moment of the strike.
-    ramp = np.clip((_GRID_RAD - own.struck_rad) / _CELL_RAD, -1, 1)
-    return earlier + (after - earlier) * (1 / 2 + ramp - ramp * np.abs(ramp) / 2)
+    rings_rad = 2 * math.pi * windows.state.frequency_hz * _RINGS_S
+    overshoot = shared.overshoot / (1 + (burn_rad / rings_rad) ** 4)
+    before, held = own.before_re + 1j * own.before_im, circuit.held(_GRID_RAD)
+    decay = np.exp(circuit.slow * np.clip(_GRID_RAD, _TRACED_BACK_RAD, 1))
+    neutral = (before * np.exp(-circuit.slow * struck_rad) * decay).real
+    voltage, current = circuit.state(before, 0)
+    for pause_rad in np.exp([own.ln_pause_rad, own.ln_second_pause_rad, 0 * burn_rad])[
+        : 3 if is_train else 1
+    ]:
+        out_rad = struck_rad + burn_rad
+        offset = overshoot * (circuit.held(struck_rad) - voltage)
+        offset -= windows.sign[:, None] * shared.arc_pu
+        unsettled = (current - circuit.held_current(struck_rad)) * np.exp(
+            -circuit.r / circuit.x * burn_rad
+        )
+        out = circuit.held(out_rad) + offset, circuit.held_current(out_rad) + unsettled
+        since_rad = np.maximum(_GRID_RAD - out_rad, 0)
+        after = np.where(since_rad > 0, np.add(*circuit.modes(*out, since_rad)).real, held + offset)
+        # A step that is spread over two cells moves smoothly with the moment of the strike.
+        ramp = np.clip((_GRID_RAD - struck_rad) / _CELL_RAD, -1, 1)
+        neutral += (after - neutral) * (1 / 2 + ramp - ramp * np.abs(ramp) / 2)
+        voltage, current = circuit.state(*circuit.modes(*out, pause_rad))
+        struck_rad = out_rad + pause_rad
+    return neutral
 
 
-def _response(shared: Shared[Floats], behind_transformer: bool) -> Complexes:
+def _response(shared: Shared[Floats], lags: bool) -> Complexes:
     """At each harmonic, against the fundamental: the reference has passed the same filter."""
     sections = np.exp(
         [(shared.ln_cutoff, shared.ln_damping), (shared.ln_second_cutoff, shared.ln_second_damping)]
@@ -125,7 +169,7 @@ def _response(shared: Shared[Floats], behind_transformer: bool) -> Complexes:
         ],
         axis=0,
     )
-    if behind_transformer:  # the resistor shows the current, which lags
+    if lags:  # the resistor shows the current, which lags
         loss = loss * (1 + _HARMONICS * np.exp(shared.ln_reactance - shared.ln_resistance))
     at_first = loss[..., 1:2]
     return np.abs(at_first) * np.exp(_HARMONICS * np.angle(at_first)) / loss

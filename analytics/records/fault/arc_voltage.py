@@ -53,8 +53,7 @@ _MOST_SCATTER = judgement(0.2, "of the peak")
 def arc_evidence(calibration: Calibration, seen: ArcWindows, phase: str | None) -> Evidence | None:
     """As a fault that burned all the time would read. None if the waveform is not an arc's."""
     evidence = fault_evidence(calibration.as_written, calibration.as_read, seen.state)
-    behind_transformer = not (seen.by_terminals or _has_coil(calibration))
-    fitted = fit_arc(seen, _priors(calibration, seen, phase), behind_transformer)
+    fitted = fit_arc(seen, _priors(calibration, seen, phase))
     if fitted.scatter > _MOST_SCATTER:
         return None
     voltage = fitted.voltage + (seen.healthy[0] if seen.healthy else 0)
@@ -69,11 +68,6 @@ def arc_evidence(calibration: Calibration, seen: ArcWindows, phase: str | None) 
 def _relative(covariance: Floats, voltage: complex) -> tuple[complex, ...]:
     variances, axes = np.linalg.eigh(covariance)
     return tuple(complex(*axis) / voltage for axis in (axes * np.sqrt(variances.clip(0))).T)
-
-
-def _has_coil(calibration: Calibration) -> bool:
-    machine = calibration.machine
-    return machine.method == Method.UNGROUNDED or machine.grounding_reactance_ohm is not None
 
 
 def _priors(calibration: Calibration, seen: ArcWindows, phase: str | None) -> Shared[Normal]:
@@ -149,7 +143,7 @@ def _grounding_branch(calibration: Calibration, frequency_hz: float) -> tuple[No
         return _LOSSES, _UNGROUNDED
     charging_s = 2 * math.pi * frequency_hz * calibration.capacitance_f.value
     branch = machine.neutral_impedance_ohm(frequency_hz) * charging_s
-    if _has_coil(calibration):
+    if machine.grounding_reactance_ohm:
         return Normal(math.log(branch.real), smaller), Normal(math.log(branch.imag), larger)
     reactance = branch.imag or USUAL_TRANSFORMER.mean * branch.real
     return Normal(math.log(branch.real), larger), Normal(math.log(abs(reactance)), smaller)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...assumptions import judgement
+from ...generator.grounding import Method
 from ..dsp.frequency_tracking import TrackedRecord
 from ..dsp.sliding import Complexes, fit_window
 from ..dsp.waveforms import VOLTAGES, Floats
@@ -43,15 +44,16 @@ class ArcWindows:
     step_rad: float
     by_terminals: bool
     """Otherwise it is measured behind the grounding transformer."""
+    lags: bool
+    """Whether it is read across a resistor there, and so follows the transformer's current."""
 
     @property
     def peaks(self) -> Complexes:
         """The highest sample of each strike, as a phasor that would have its crest then."""
         after = np.where(self.angle_rad > 0, self.sign[:, None] * self.neutral_pu, np.nan)
         at = np.arange(len(after)), np.nan_to_num(after, nan=-1).argmax(axis=1)
-        return np.nan_to_num(self.neutral_pu[at]) * np.exp(
-            -1j * (self.edge_rad + self.angle_rad[at])
-        )
+        crest_rad = self.edge_rad + self.angle_rad[at]
+        return np.asarray(np.nan_to_num(self.neutral_pu[at]) * np.exp(-1j * crest_rad), complex)
 
 
 def arc_windows(
@@ -64,7 +66,7 @@ def arc_windows(
     """None if no strike is seen whole."""
     neutral_pu, healthy = _less_healthy(record, neutral, prefault)
     per_cycle = record.rate_hz / record.frequency_hz
-    merged = math.ceil(per_cycle / _MOST_SAMPLES_A_CYCLE - 0.1) or 1
+    merged = max(round(per_cycle / _MOST_SAMPLES_A_CYCLE), 1)
     time_s, angle_rad, neutral_pu = (
         values[: len(values) // merged * merged].reshape(-1, merged).mean(axis=1)
         for values in (record.time_s, _angle_rad(record, neutral), neutral_pu)
@@ -78,7 +80,7 @@ def arc_windows(
     used = used[:_MOST_STRIKES]
     if not len(used):
         return None
-    offsets = np.arange(1 - round(lead_rad / step_rad + 0.51), math.ceil(math.pi / step_rad) + 1)
+    offsets = np.arange(1 - math.ceil(lead_rad / step_rad), math.ceil(math.pi / step_rad) + 1)
     rows = edge[used, None] + offsets
     inside = (rows >= 0) & (rows < len(time_s))
     rows = rows.clip(0, len(time_s) - 1)
@@ -90,7 +92,12 @@ def arc_windows(
         inside, (from_edge_rad, neutral_pu[rows]), [[[0]], [[np.nan]]]
     )
     sampled = edge_rad[used], sign[used], from_edge_rad, neutral_pu
-    return state and ArcWindows(state, *sampled, healthy, step_rad, neutral.by_terminals)
+    lags = not (
+        neutral.by_terminals
+        or record.machine.grounding_reactance_ohm
+        or record.machine.method == Method.UNGROUNDED
+    )
+    return state and ArcWindows(state, *sampled, healthy, step_rad, neutral.by_terminals, lags)
 
 
 def _less_healthy(

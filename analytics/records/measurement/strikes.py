@@ -72,7 +72,7 @@ class NeutralWaveform(NamedTuple):
 
 
 def neutral_waveform(record: TrackedRecord) -> NeutralWaveform | None:
-    """The neutral's voltage, from the terminals or else from whichever end has lost fewer samples."""
+    """The neutral's voltage, from the terminals or else from the end that lost fewer samples."""
     machine, read = record.machine, {}
     # The terminals come first, as no grounding transformer rounds off their steps.
     if machine.terminals_to_ground and record.has(*VOLTAGES):
@@ -108,7 +108,7 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
     peaks &= (
         _nearby_max(steps, reach)
-        > _LEAST_STEP * min(per_cycle / _SHARP_SAMPLES, 1) ** 0.5 * magnitude
+        > _LEAST_STEP * np.sqrt(min(per_cycle / _SHARP_SAMPLES, 1)) * magnitude
     )
     peaks &= crest_v > LIVE_PU * machine.phase_voltage_v
     spreads_s = np.inf
@@ -152,7 +152,7 @@ def _unbalanced(record: TrackedRecord, picks: np.ndarray, cycle: int) -> np.ndar
     """Whether the negative sequence is high within half a cycle of each sample."""
     reference = record.reference
     abc = np.column_stack([record.waveforms.analog[role][picks] for role in VOLTAGES])
-    turning = 2 * reference.sequences(abc + 0j)[2] / reference.carrier()[picks]
+    turning = 2 * reference.sequences(abc.astype(complex))[2] / reference.carrier()[picks]
     negative = np.abs(np.convolve(np.nan_to_num(turning), np.ones(cycle) / cycle, "valid"))
     return (
         _nearby_max(np.pad(negative, (cycle // 2, (cycle - 1) // 2), "edge"), cycle // 2)
