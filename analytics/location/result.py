@@ -20,7 +20,7 @@ _WIDEST_IN_DOUBT_PCT = judgement(30.0, "% of the winding")
 _HOW = {
     "injection": "It was located from the injection and the neutral's voltages.",
     "neutral_phasor": "It was located from the magnitude and angle of the neutral's voltages.",
-    "arc_peaks": "It was located from the neutral voltage at the moments when the arc burns.",
+    "arc_peaks": "It was located from the waveform of the neutral voltage through the strikes.",
     "readings": "It was located from the injection and the magnitude of the neutral voltage.",
     "third_harmonic_share": "It was located from the magnitudes of the neutral voltage and the "
     "third harmonic.",

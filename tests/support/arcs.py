@@ -1,7 +1,7 @@
 """Arcs and sparks on the stators of `stator.py`, as recorders of many kinds see them.
 
 None of the product's code takes part. The fault's path has the winding's inductance, a resistance
-and the arc's own voltage, so a strike rings, and goes out only at a zero of its current.
+and the arc's own voltage, so a strike rings, and a spark overshoots.
 """
 
 from dataclasses import dataclass
@@ -10,12 +10,23 @@ import numpy as np
 
 from statorwatch.analytics.records.dsp.waveforms import Waveforms
 from tests.support.plants import watched
-from tests.support.stator import CAPACITANCE_F, HZ, PHASE_V, PLANT, RATED_A, Stator
+from tests.support.stator import (
+    CAPACITANCE_F,
+    HZ,
+    NAMEPLATE,
+    OPEN_DELTA,
+    PHASE_V,
+    PLANT,
+    RATED_A,
+    Stator,
+    as_open_delta,
+    machine,
+)
 
 _STEPS_A_CYCLE, _CREST_V, _OMEGA = 1920, 2**0.5 * PHASE_V, 2 * np.pi * HZ
 _STEP_S = 1 / HZ / _STEPS_A_CYCLE
+_RINGS_S = 1.5e-3
 NEUTRALIZER_OHM = 1 / (_OMEGA * CAPACITANCE_F)
-FILTERS = ("butterworth", "rc", "fir")
 
 
 def tuned_machine(*more):
@@ -55,7 +66,7 @@ class Arc:
     strikes_at: float = 0.7
     """Of the crest of the voltage at the fault. Each strike differs by up to 15 %."""
     holds_s: tuple[float, ...] = (np.inf,)
-    """Each strike burns through the zeros of its ringing for one of these times."""
+    """Each strike ends within one of these, a brief one at the first zero of its ringing."""
     arc_v: float = 50.0
     path_ohm: float = 12.0
     winding_h: float = 3e-4
@@ -89,19 +100,16 @@ def _integrate(stator, arc, tuned, time_s, fault_v, driven_a):
     series_ohm = own_ohm + complex(stator.transformer_ohm) * (0.3 if tuned else 1)
     series_h, path_h = series_ohm.imag / _OMEGA, arc.winding_h * (0.2 + arc.position)
     crest_v, by_c = fault_v.max(), _STEP_S / stator.capacitance_f
-    v = ground_a = fault_a = sign = until_s = 0.0
+    v = ground_a = fault_a = sign = struck_s = holds_s = 0.0
     gap_holds_v, ready_s, found = arc.strikes_at * crest_v, arc.from_s, []
     for at_s, e, driven in zip(time_s.tolist(), fault_v.tolist(), driven_a.tolist(), strict=True):
         if not sign and at_s > ready_s and abs(v + e) > gap_holds_v:
-            sign, until_s = np.sign(v + e).item(), at_s + float(random.choice(arc.holds_s))
-            struck_s = at_s
+            sign, struck_s, holds_s = np.sign(v + e).item(), at_s, float(random.choice(arc.holds_s))
         if sign:
-            drop_v = arc.path_ohm * fault_a / 2 + sign * arc.arc_v
+            drop_v = arc.path_ohm * fault_a + sign * arc.arc_v
             fault_a += (v + e - drop_v) / (path_h / _STEP_S + arc.path_ohm / 2)
-            # An arc that outlives its ringing goes out at a zero of the power frequency's current.
-            if at_s > min(until_s, struck_s + 1.5e-3) and (
-                fault_a * sign < 0 or at_s > until_s > struck_s
-            ):
+            may_end = holds_s < _RINGS_S or at_s > struck_s + _RINGS_S
+            if (may_end and fault_a * sign < 0) or at_s > struck_s + holds_s:
                 sign, fault_a, ready_s = 0.0, 0.0, at_s + 2e-3
                 gap_holds_v = arc.strikes_at * crest_v * random.uniform(0.85, 1.15)
         slope = (v - series_ohm.real * ground_a) / series_h
@@ -109,3 +117,25 @@ def _integrate(stator, arc, tuned, time_s, fault_v, driven_a):
         found.append((v, own_ohm.real * ground_a + own_ohm.imag / _OMEGA * slope))
         v -= by_c * (ground_a + fault_a + driven)
     return np.array(found).T
+
+
+def random_case(seed, sparks=False):
+    """A machine, an arc, its record and the kind of its instruments, all drawn from the seed."""
+    random = np.random.default_rng([seed, 7])
+    holds_s = (random.uniform(2e-4, 1e-3) if sparks else np.inf,)
+    position, strikes_at = random.uniform([0.15, 0.45], [0.98, 0.88])
+    path = random.uniform([15, 5, 1e-4], [130, 25, 6e-4])
+    arc = Arc(int(random.integers(3)), position, strikes_at, holds_s, *path)
+    recorder = Recorder(
+        int(random.choice([16, 20, 24, 32, 32, 48, 64, 96, 128])),
+        str(random.choice(["butterworth", "butterworth", "rc", "fir"])),
+        int(random.integers(1, 6)),
+        random.uniform(0.2, 0.48),
+    )
+    tuned, open_delta, nameplate = random.random(3) < [0.15, 0.35, 0.7]
+    record, more = arc_record(Stator(seed), arc, recorder, tuned), [NAMEPLATE] * int(nameplate)
+    if open_delta:
+        record = as_open_delta(record)
+        more.append('terminal_voltages = "phase_to_phase"' if tuned else OPEN_DELTA)
+    kind = "neutralizer" if tuned else "open delta" if open_delta else "VTs to ground"
+    return (tuned_machine if tuned else machine)(*more), arc, record, kind

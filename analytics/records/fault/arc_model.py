@@ -21,7 +21,7 @@ from ..dsp.waveforms import Floats
 from ..measurement.arc_windows import ArcWindows
 
 Each = TypeVar("Each")
-_RINGS_S = judgement(1e-3, "s")
+_RINGS_S = judgement(5e-4, "s")
 """The winding rings for about this long after a strike. An arc that outlasts it has settled."""
 # The model is drawn on one cycle around each strike, which leaves the filter room to settle.
 _POINTS, _FIRST_RAD = 128, -2.4

@@ -21,8 +21,8 @@ from .arc_model import Shared
 
 _ARC_V = judgement(Normal(50, 50), "V")
 """An arc through a few millimetres of insulation drops 15 V at its ends, and more in its column."""
-_OVERSHOOT = judgement(Normal(0.1, 0.12), "of the step")
-"""The winding's inductance carries a spark's charge past the mark, by less if the path damps it."""
+_OVERSHOOT = judgement(Normal(0.17, 0.12), "of the step")
+"""The winding's inductance carries a spark past its mark by up to 40 %, or less if damped."""
 _FIRST_SIGMA = judgement(0.6, "of the peak")
 """Before the fit, the voltage at the fault is known only from the height of the strikes."""
 _UNKNOWN_OFFSET = judgement(0.2, "of the peak")
@@ -57,12 +57,16 @@ def arc_evidence(calibration: Calibration, seen: ArcWindows, phase: str | None) 
     if fitted.scatter > _MOST_SCATTER:
         return None
     voltage = fitted.voltage + (seen.healthy[0] if seen.healthy else 0)
-    errors = (*_relative(fitted.repeated, voltage), *_relative(fitted.random, voltage))
+    repeated, random = (_relative(one, voltage) for one in (fitted.repeated, fitted.random))
     if not evidence.has_angles:
-        voltage, errors = complex(abs(voltage)), tuple(complex(e.real) for e in errors)
+        voltage = complex(abs(voltage))
+        repeated, random = (tuple(complex(e.real) for e in one) for one in (repeated, random))
     read = (None, voltage) if seen.by_terminals else (voltage, None)
     fault = Snapshot(seen.state.frequency_hz, *read)
-    return replace(evidence, fault=fault, relative_errors=errors, arcing=True)
+    errors = (*repeated, *random)
+    return replace(
+        evidence, fault=fault, relative_errors=errors, repeated_errors=repeated, arcing=True
+    )
 
 
 def _relative(covariance: Floats, voltage: complex) -> tuple[complex, ...]:

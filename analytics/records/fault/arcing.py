@@ -17,6 +17,8 @@ from .ground_fault import spread_remark, steady_fault
 
 _BURNS_THROUGH = judgement(0.03, "of the displacement")
 """Measured faults that burn without a break are this far from a sum of harmonics."""
+_OUTLASTS_RINGING = judgement(4, "cycles")
+"""A neutralizer that rings freely between strikes can pass as steady for less than this."""
 
 
 def arcing_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding | None:
@@ -53,8 +55,10 @@ def arcing_fault(timeline: Timeline, faults: Sequence[JudgedCase]) -> Finding | 
 def _holds(case: JudgedCase, strikes: Strikes) -> bool:
     if not case.steady or case.state.covers_any(strikes.time_s):
         return False
-    smooth = unsteadiness(case.calibration.as_read, case.as_read) < _BURNS_THROUGH
-    return smooth and case.state.start_s < strikes.spreads_s
+    state = case.state
+    lasts = (state.end_s - state.start_s) * state.frequency_hz > _OUTLASTS_RINGING
+    smooth = lasts and unsteadiness(case.calibration.as_read, case.as_read) < _BURNS_THROUGH
+    return (smooth or case.is_sinusoidal) and state.start_s < strikes.spreads_s
 
 
 def _locate_arc(timeline: Timeline, strikes: Strikes, finding: Finding) -> Finding:

@@ -131,9 +131,7 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     first, stop, _ = within.indices(len(record.time_s))
     at = at[(picks[at] >= first) & (picks[at] < stop)]
     edge, sign = _edges(neutral, at, per_cycle)
-    # A neutral that rings has a crest just before a strike too, which is not one of its own.
-    earlier, later = np.diff(np.searchsorted(edge, at + np.array([[-reach], [0], [reach]])), axis=0)
-    at = at[(earlier > 0) | (later == 0)]
+    at = _one_for_each_step(at, edge, reach)
     if len(at) == 0:
         return None
     return Strikes(
@@ -175,6 +173,14 @@ def _edges(neutral: Floats, peaks: np.ndarray, per_cycle: float) -> tuple[np.nda
     found &= sharpness >= _nearby_max(sharpness, 2 * lag)
     edge = 2 * lag + np.flatnonzero(found[2 * lag : -2 * lag])
     return edge, sign[edge]
+
+
+def _one_for_each_step(peaks: np.ndarray, edge: np.ndarray, reach: int) -> np.ndarray:
+    """A neutral that rings has further crests just before and after a strike's own."""
+    bounds = peaks + reach * np.array([[-2], [-1], [0], [1]])
+    long_before, before, after = np.diff(np.searchsorted(edge, bounds), axis=0) > 0
+    follows_own = long_before & (np.diff(peaks, prepend=-np.inf) <= 2 * reach)
+    return peaks[before | ~(after | follows_own)]
 
 
 def _steps(time_s: Floats, signal: Floats, per_cycle: float, rate_hz: float) -> Floats:
