@@ -78,7 +78,7 @@ def test_the_arcs_among_sparks_set_the_location():
     check(analyzed(arc_record(Stator(6), mixed, Recorder(48))), mixed, points=2, width=10)
 
 
-@pytest.mark.parametrize(("path_ohm", "winding_h"), [(40, 1e-4), (10, 4e-4)])
+@pytest.mark.parametrize(("path_ohm", "winding_h"), [(25, 1e-4), (14, 4e-4)])
 def test_a_sparks_interval_holds_whether_or_not_it_overshoots(path_ohm, winding_h):
     spark = replace(SPARK, path_ohm=path_ohm, winding_h=winding_h)
     check(analyzed(arc_record(Stator(7), spark, Recorder())), spark, points=15, width=40)
