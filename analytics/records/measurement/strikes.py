@@ -18,7 +18,7 @@ LARGEST_COUPLED_DISPLACEMENT_PU = judgement(0.15, "pu")
 _LEAST_STEP = judgement(0.25, "of the peak")
 """An arc restrikes once the gap holds a good part of the voltage at the fault."""
 _SHARP_SAMPLES = judgement(32, "samples a cycle")
-"""A slower recorder's filter takes off a part of each step, and of the machine's harmonics."""
+"""A slower recorder's filter takes off a part of each step."""
 _FEW_LOST = judgement(0.1, "of the samples")
 """A channel with fewer gaps, and no clipping, still shows most strikes whole."""
 SPREAD_UNBALANCE = judgement(0.1, "pu")
@@ -26,6 +26,8 @@ SPREAD_UNBALANCE = judgement(0.1, "pu")
 _LINE_STEPS = judgement((0.5, 2), "of the neutral's step")
 """A strike at a machine hardly steps the line voltages. With long cables to charge it does, by up
 to 1.5 times. A loose contact on one VT steps them by 3 times."""
+_ABOVE_HARMONICS = judgement(3, "of the line voltages' median step")
+"""A steady fault brings the machine's high harmonics to the neutral, and they stay under this."""
 _LIVE_ZERO_SEQUENCE_PU = judgement(0.003, "pu")
 """Three voltages that add up to less were derived from line voltages, and confirm nothing."""
 _TERMINALS_FOLLOW = judgement(0.3, "of the peak")
@@ -106,10 +108,9 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     reach = max(round(per_cycle / 4), 1)
     magnitude = np.nan_to_num(np.abs(neutral))
     peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
-    peaks &= (
-        _nearby_max(steps, reach)
-        > _LEAST_STEP * np.sqrt(min(per_cycle / _SHARP_SAMPLES, 1)) * magnitude
-    )
+    # Only the line voltages can tell so small a step from the machine's own harmonics.
+    rounded = np.sqrt(min(per_cycle / _SHARP_SAMPLES, 1)) if reference.measured else 1
+    peaks &= _nearby_max(steps, reach) > _LEAST_STEP * rounded * magnitude
     peaks &= crest_v > LIVE_PU * machine.phase_voltage_v
     spreads_s = np.inf
     if reference.measured and peaks.any():
@@ -119,7 +120,8 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
         unbalanced = _unbalanced(record, picks, round(per_cycle))
         # A system fault or a switching surge steps the line voltages too, but couples less in.
         beyond_coupling = (magnitude > LARGEST_COUPLED_DISPLACEMENT_PU) & ~unbalanced
-        peaks &= line_step < np.where(beyond_coupling, _LINE_STEPS[1], _LINE_STEPS[0]) * own_step
+        distinct = own_step > _ABOVE_HARMONICS * np.median(np.maximum(*lines))
+        peaks &= line_step < np.where(beyond_coupling & distinct, *_LINE_STEPS[::-1]) * own_step
         if machine.terminals_to_ground and np.nanstd(va + vb + vc) > _LIVE_ZERO_SEQUENCE_PU:
             zero = np.nan_to_num(np.abs(va + vb + vc) / 3, nan=1)
             peaks &= _nearby_max(zero, 1) >= _TERMINALS_FOLLOW * magnitude

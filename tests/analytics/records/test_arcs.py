@@ -7,7 +7,16 @@ import pytest
 
 from statorwatch.analytics.records.analysis import analyze
 from tests.support.arcs import Arc, Recorder, arc_record, random_case, tuned_machine
-from tests.support.stator import HZ, NAMEPLATE, OPEN_DELTA, PHASE_V, Stator, as_open_delta, machine
+from tests.support.stator import (
+    HZ,
+    NAMEPLATE,
+    OPEN_DELTA,
+    PHASE_V,
+    Stator,
+    as_open_delta,
+    machine,
+    steady,
+)
 
 ARC = Arc(phase=1, position=0.62)
 SPARK = replace(ARC, holds_s=(5e-4,), strikes_at=0.85)
@@ -140,3 +149,18 @@ def test_an_arc_that_spreads_is_located_from_its_first_part():
     assert finding.window_s[1] < 0.2
     assert finding.strikes <= 2 * HZ * (0.2 - 0.12) + 1
     assert any("may have spread" in line for line in finding.evidence)
+
+
+@pytest.mark.parametrize("stride", [1, 2])
+def test_a_solid_fault_on_a_machine_with_strong_harmonics_is_no_arc(stride):
+    record = Stator(12).record((0.9, 0.9), steady(1))
+    time_s, va = record.time_s, record.analog["va"]
+    turn = np.exp(2j * np.pi * HZ * time_s)
+    angle_rad = np.angle(turn * np.mean((va / turn)[:128]))
+    own_v = [0.06 * CREST_V * np.cos(5 * (angle_rad - 2 * np.pi / 3 * n)) for n in range(3)]
+    neutral_v = -0.9 * own_v[0] * (time_s >= 0.25)
+    added_v = {f"v{name}": one + neutral_v for name, one in zip("abc", own_v, strict=True)}
+    analog = changed(record, vn=neutral_v, **added_v).analog
+    sampled = {role: values[::stride] for role, values in analog.items()}
+    finding = analyzed(replace(record, time_s=time_s[::stride], analog=sampled, digital={}))
+    assert (finding.verdict, finding.intermittent) == ("stator_ground_fault", False)
