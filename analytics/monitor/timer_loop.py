@@ -10,13 +10,14 @@ from functools import cached_property, lru_cache, partial
 import numpy as np
 
 from .detectors import detectors, machine_kinds
-from .events import ConditionChange, Kind, Rested, Updated
+from .events import ConditionChange, Kind, Updated
 from .logic.conditions import Indication
 from .logic.data_trouble import GOOD_DATA
 from .logic.timer_inputs import Marks, TimerInputs, timer_inputs
 from .signals.combined import Signals
 from .state import GeneratorState
 from .trackers.fault_watch import SHOWN_AGAIN, TRIPPED
+from .trackers.fresh_test import FreshTest, settle_twins
 from .trackers.insulation_trend import begins_hour
 from .trackers.relay_elements import Moment, multiples
 from .trackers.strike_watch import StrikeWatch
@@ -32,6 +33,7 @@ class TimerLoop:
         self._signals, self._state = signals, state
         self._conditions, self._scans = state.conditions, signals.scans
         self._inputs = timer_inputs(signals, state.conditions, detectors())
+        self._test = FreshTest(signals, state.conditions, self._inputs)
         self._hours, self._view_of = begins_hour(signals), lru_cache(1)(signals.scans.view)
         self._trended, self._is_over, self._first_change = 0, False, 0
         self.changes: list[ConditionChange] = []
@@ -73,7 +75,7 @@ class TimerLoop:
         if _FAULT in conditions.active and self._state.fault.needs_voltage:
             followers.append((self._next_to_locate, self._locate))
         if self._inputs:
-            followers.append((self._next_stop, self._carry_over))
+            followers.append((self._test.next_stop, self._carry_over))
         if conditions.active:
             followers.append((Marks(signals.life.starts).first_from, self._start))
         strikes = StrikeWatch(signals, self._state.strikes, conditions)
@@ -126,13 +128,7 @@ class TimerLoop:
             indication = replace(indication, evidence=evidence, details={"trend": trend})
         time_s, at_rest = self._scans.time_s.item(scan), bool(inputs.at_rest[scan])
         self.changes.append(conditions.raise_now(kind, indication, time_s, at_rest))
-        self._settle_twins(kind, time_s)
-
-    def _settle_twins(self, kind: str, time_s: float) -> None:
-        if kind == Kind.NEUTRAL_OPEN:  # it settles an earlier "grounded, or open"
-            for twin in (Kind.NEUTRAL_GROUNDED, _FAULT):
-                if self._conditions.certainties().get(twin) is False:
-                    self.changes.append(self._conditions.clear(twin, time_s))
+        self.changes += settle_twins(conditions, kind, time_s)
 
     def _add_to_trends(self, scan: int) -> None:
         self._state.trends.add(self._signals, self._trended, scan + 1)
@@ -160,42 +156,19 @@ class TimerLoop:
         self._raise(self._inputs[_FAULT], Indication(GOOD_DATA, "", (SHOWN_AGAIN,)), scan)
         self._is_over = True
 
-    @cached_property
-    def _stops(self) -> Marks:
-        return Marks(self._signals.point.idle)
-
-    def _of_this_run(self) -> list[str]:
-        active = self._conditions.active
-        return [kind for kind in machine_kinds() if kind in active and not active[kind].carried]
-
-    def _next_stop(self, scan: int) -> int:
-        return self._stops.first_from(scan) if self._of_this_run() else len(self._scans)
-
     def _carry_over(self, scan: int) -> None:
-        for kind in self._of_this_run():
-            self._conditions.active[kind].carried = self._is_over = True
-            self.changes.append(Rested(kind, self._scans.time_s.item(scan)))
+        if rested := self._test.carry_over(scan):
+            self.changes += rested
+            self._is_over = True
 
     def _start(self, scan: int) -> None:
-        """What the injection showed up to the start is told before the voltage is up."""
         if _FAULT in self._signals.carried:
             self._state.relay.start_again()
-        for kind, active in list(self._conditions.active.items()):
-            inputs = self._inputs.get(kind)
-            waits = active.carried and not active.clearing
-            if (
-                waits
-                and inputs
-                and inputs.shown_before[scan]
-                and not self._signals.life.after_gap[scan]
-            ):
-                self._energise(kind, scan)
+        for kind in self._test.shown_until_start(scan):
+            self._energise(kind, scan)
 
     def _energise(self, kind: str, scan: int) -> None:
-        life, time_s = self._signals.life, self._scans.time_s.item(scan)
-        start_was_seen = bool(life.field_on[scan] and life.stop_was_seen[scan])
-        self.changes.append(self._conditions.energise(kind, time_s, start_was_seen))
-        self._settle_twins(kind, time_s)
+        self.changes += self._test.fail(kind, scan)
         if kind == _FAULT:
             self._state.fault.compare_again()
         self._is_over = True

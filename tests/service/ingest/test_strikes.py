@@ -137,6 +137,18 @@ def test_records_alone_show_the_rate_climbing():
     assert climbs == [False] * 6 + [True, False, False]
 
 
+def test_a_climb_in_the_records_alarms_once(life):
+    for number, hours in enumerate((24, 24, 24, 2, 2, 2)):
+        life.on_open_alarms("acknowledge", "")
+        life.told()
+        life.now_s += hours * 3600
+        life.add_finding(ARC, life.now_s, life.now_s, f"{number}.cfg")
+    assert [kind for kind, _ in life.told()] == [FAULT]
+    assert life.states[-1] == "latched_unacknowledged"
+    days = strikes_of(life.pipeline, "G1")["days"]
+    assert [day["strikes"] for day in days] == [7, 7, 28]
+
+
 def test_the_log_stays_short_and_loses_no_strike():
     log = StrikeLog()
     for number in range(1000):
