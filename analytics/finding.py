@@ -9,6 +9,8 @@ from .protection.outcome import HEADLINES, Protection
 
 # Naming a coil that is little better than a toss-up would send the crew astray.
 _LIKELY_COIL = 2 / 3
+# To open a healthy machine costs weeks, and the test that tells them apart an hour.
+_CERTAIN_UNIT = 0.99
 # The core, the frame and the contact of a solid fault have up to this resistance.
 SOLID_OHM = 3.0
 
@@ -27,6 +29,13 @@ class Verdict(StrEnum):
     OTHER_DISTURBANCE = "other_disturbance"
     INCONCLUSIVE = "inconclusive"
     HEALTHY = "healthy"
+
+
+class Side(StrEnum):
+    """Of a generator's breaker or core-balance CT."""
+
+    OWN = "own"
+    BEYOND = "beyond"
 
 
 @dataclass(frozen=True)
@@ -121,6 +130,8 @@ class Basis:
     """The likeliest first."""
     fault_voltages: tuple[FaultVoltage, ...] = ()
     """For a solid fault, then for the location, and then for each rival."""
+    measurements: dict[str, Any] | None = None
+    """What the estimator was given, for joining it with other records. Its keys may change."""
 
 
 @dataclass(frozen=True)
@@ -161,6 +172,34 @@ class Finding:
     """None unless the estimator was used."""
     recorder: str | None = None
     """Which of the unit's `recorders` wrote the record. None for the unit's own channels."""
+    unit_probabilities: dict[str, float] | None = None
+    """That the fault is in each of the generators on one transformer winding."""
+    side: Side | None = None
+    """For such a generator, where its breaker or its core-balance CT shows the fault to be."""
+
+    @property
+    def intervals_pct(self) -> list[tuple[float, float]]:
+        """The location's, and then each rival's."""
+        own = self.location_interval_pct
+        return [own, *(rival.location_interval_pct for rival in self.rival_places)] if own else []
+
+    @property
+    def width_pct(self) -> float:
+        """Of all that a crew would search. It is infinite with no location."""
+        return sum(high - low for low, high in self.intervals_pct) or math.inf
+
+    @property
+    def faulted_unit(self) -> str | None:
+        """Of those in `unit_probabilities`, if it can be told."""
+        chances = self.unit_probabilities or {}
+        return next((name for name in chances if chances[name] >= _CERTAIN_UNIT), None)
+
+    @property
+    def _suspected_units(self) -> str:
+        """In words; empty unless there are several."""
+        names = [name for name, chance in (self.unit_probabilities or {}).items() if chance]
+        return "" if self.faulted_unit or not names else f"{', '.join(names[:-1])} and {names[-1]}"
+
     fault_resistance_interval_ohm: tuple[float, float] | None = None
     """95 %, over the location and its rivals. It begins at 0 if the fault may be solid."""
 
@@ -182,6 +221,8 @@ class Finding:
         if self.verdict != Verdict.STATOR_GROUND_FAULT:
             return _HEADLINES[self.verdict]
         parts = [f"{'Arcing stator' if self.intermittent else 'Stator'} ground fault"]
+        if self.unit_probabilities:
+            parts[0] += f" in {self.faulted_unit or f'one of {self._suspected_units}'}"
         if self.phase:
             parts.append(f"phase {self.phase}")
         if self.location_pct is not None and self.location_interval_pct:
@@ -225,6 +266,10 @@ class Finding:
     def next_step(self) -> str | None:
         opening = _FIRST_STEPS[self.still_running] if self.verdict in GROUND_FAULTS else None
         closing = _CORRECT_PLANT_FILE if self.suspect_settings else None
+        if units := self._suspected_units:
+            opening = _WHICH_UNIT.format(units)
+        elif self.faulted_unit:
+            opening = f"This is for {self.faulted_unit} alone. {opening}"
         return " ".join(filter(None, (opening, NEXT_STEPS.get(self.verdict), closing))) or None
 
     def as_json(self) -> dict[str, Any]:
@@ -267,6 +312,10 @@ _FIRST_STEPS = {
     None: f"If the unit is running, {_TAKE_OFF_LINE}",
     False: "Keep the unit off line.",
 }
+_WHICH_UNIT = (
+    "Take {} off line and remove their fields. The one that keeps its neutral voltage once it is "
+    "parted from the others has the fault. At rest, an insulation test of each tells."
+)
 _CORRECT_PLANT_FILE = (
     "Check the setting against the drawings, correct the plant file, reload it and "
     "analyse the record again."

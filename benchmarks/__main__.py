@@ -5,7 +5,7 @@ import platform
 import sys
 from importlib import import_module
 
-PARTS = ("records", "analysis", "histories", "streams", "fleet", "alerts", "viewer")
+PARTS = ("records", "analysis", "incidents", "histories", "streams", "fleet", "alerts", "viewer")
 
 print(f"Python {platform.python_version()}, {platform.machine()}, {os.cpu_count()} cores")
 for part in sys.argv[1:] or PARTS:

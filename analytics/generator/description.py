@@ -17,6 +17,7 @@ def settings_in_words(machine: Machine) -> dict[str, str]:
         grounding += f", behind a transformer of {machine.transformer_impedance_ohm:.3g} Ω"
     capacitance = f"{machine.capacitance_f * 1e6:g} µF" if machine.capacitance_f else "not given"
     to = "phase" if machine.open_delta else "ground" if machine.terminals_to_ground else "neutral"
+    beside = ", ".join(other.name for other in machine.neighbours)
     return {
         "Rating": rating,
         "Grounding": grounding,
@@ -24,7 +25,7 @@ def settings_in_words(machine: Machine) -> dict[str, str]:
         "Terminal voltages": f"phase to {to}",
         "Winding": winding_in_words(machine.winding),
         "Injection": _injection_in_words(machine.injection),
-    }
+    } | ({"Paralleled with": beside} if beside else {})
 
 
 def winding_in_words(winding: Winding | None) -> str:

@@ -78,6 +78,12 @@ class Machine:
     """`ABC` or `ACB`, if the plant file says which."""
     generator_breaker: bool = False
     static_start: bool = False
+    neighbours: tuple["Machine", ...] = ()
+    """The other generators on the same winding of the step-up transformer."""
+    name: str = ""
+    """Only a machine with neighbours, or one of them, has it."""
+    four_wire_window: bool = False
+    """The core-balance CT encloses the neutral's lead as well as the phases'."""
 
     @property
     def location_limit(self) -> str | None:
@@ -168,6 +174,12 @@ class Machine:
         susceptance_s = 2 * math.pi * frequency_hz * capacitance_f
         return 1 / self.neutral_impedance_ohm(frequency_hz) + 1j * susceptance_s
 
+    def neighbours_s(self, frequency_hz: float) -> tuple[complex, complex]:
+        """What the neighbours add to Y0 while on line: by their neutrals, and by capacitance."""
+        capacitance_f = sum(other.capacitance_f or 0 for other in self.neighbours)
+        grounding_s = sum(other.ground_admittance_s(frequency_hz, 0) for other in self.neighbours)
+        return grounding_s, 2j * math.pi * frequency_hz * capacitance_f
+
     def _circuit(self, capacitance_f: float) -> Circuit:
         grounding_s = 1 / self.grounding_ohm(self.frequency_hz)
         return Circuit(self.frequency_hz, grounding_s.real, -grounding_s.imag, 0j, capacitance_f, 0)
@@ -184,7 +196,7 @@ class Machine:
 
         It is highest with all the capacitance at the terminals, in series with the resistor.
         """
-        if not (
+        if self.neighbours or not (
             self.capacitance_f and self.terminals_to_ground and self.is_high_resistance_grounded
         ):
             return 1.0
@@ -197,6 +209,8 @@ class Machine:
         The ratio is lowest with no capacitance outside the winding, half of whose own then
         acts at the terminals (Stien and Linders, 1977).
         """
+        if self.neighbours:  # their own third harmonic moves it
+            return None
         capacitance_f, resistor_ohm = self.capacitance_f, self.grounding_resistance_ohm
         if capacitance_f is None:
             is_small = self.rated_voltage_v < MEDIUM_VOLTAGE_V

@@ -68,6 +68,8 @@ class Review:
     parameters: Parameters[float]
     """Of the circuit, under the likeliest hypothesis."""
     sigmas: Parameters[float]
+    own_chance: float | None = None
+    """That the fault is not in a neighbour, if the plant file as written explains it."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,10 @@ class Posterior:
     """An index into `POSITIONS`."""
     fault_ohm: Floats
     fault_variance: Floats
+    row: np.ndarray
+    """An index into `fits` and `priors`."""
+    fits: Fits
+    priors: Sequence[Priors]
 
     def density(self, chosen: np.ndarray) -> Floats:
         summed = np.bincount(self.position[chosen], self.weight[chosen], len(POSITIONS))
@@ -173,6 +179,9 @@ def _estimate(
         found.position,
         found.fault_ohm,
         found.fault_variance,
+        found.row,
+        fits,
+        rows,
     )
     return posterior, float(found.chi_square[owner == 0].min(initial=np.inf))
 
@@ -242,6 +251,7 @@ def _review(
         return fits.parameters(best_row(number)).map(float)
 
     as_written = chances[[one.is_as_written for one in tried]].sum()
+    elsewhere = chances[[bool(one.priors.fault_in_neighbour) for one in tried]].sum()
     implausible = chances[
         [one.key is not None and one.odds >= IMPLAUSIBLE_ODDS for one in tried]
     ].sum()
@@ -261,4 +271,5 @@ def _review(
         resistor_open=bool(refuted and explained) and tried[likeliest] is RESISTOR_OPEN,
         parameters=fitted(likeliest),
         sigmas=fits.sigmas(best_row(likeliest)),
+        own_chance=float(1 - elsewhere / as_written) if tried[likeliest].is_as_written else None,
     )

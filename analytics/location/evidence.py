@@ -1,6 +1,7 @@
 """What the estimator is given: the measurements before and during a fault."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from typing import Any
 
 from ..assumptions import judgement
 from ..generator.machine import Machine
@@ -59,6 +60,8 @@ class Evidence:
     """Those of `relative_errors` that every record of this fault by this recorder would share."""
     arcing: bool = False
     """`fault` holds the voltage while the arc burns, so the fault's resistance is low."""
+    in_own_machine: bool = False
+    """The fault is known not to be in one of the machine's neighbours."""
 
     @property
     def displacement_pu(self) -> float:
@@ -78,3 +81,27 @@ def generated_third(
         return None
     generated = terminal - neutral * machine.terminals_to_ground
     return generated if abs(generated) > USABLE_THIRD_HARMONIC_PU else None
+
+
+def evidence_as_json(value: Any) -> Any:
+    """Of `Evidence`, or of any part of it."""
+    if isinstance(value, Evidence | Snapshot):
+        given = ((field, getattr(value, field.name)) for field in fields(value))
+        return {one.name: evidence_as_json(own) for one, own in given if own != one.default}
+    if isinstance(value, tuple):
+        return [evidence_as_json(item) for item in value]
+    if isinstance(value, complex):
+        return {"re": float(value.real), "im": float(value.imag)}
+    return value.item() if hasattr(value, "item") else value
+
+
+def evidence_from_json(stored: Any, kind: type[Any] = Evidence) -> Any:
+    """Keys that this release does not know are left out."""
+    if isinstance(stored, list):
+        return tuple(evidence_from_json(item) for item in stored)
+    if not isinstance(stored, dict):
+        return stored
+    if "re" in stored:
+        return complex(stored["re"], stored["im"])
+    known = (field.name for field in fields(kind) if field.name in stored)
+    return kind(**{name: evidence_from_json(stored[name], Snapshot) for name in known})

@@ -10,6 +10,7 @@ from ..generator.description import settings_in_words
 from ..generator.winding import PHASES, POSITIONS
 from .candidates import Complexes, Floats, WindingPath
 from .estimator import Posterior
+from .evidence import evidence_as_json
 from .model import State
 from .peaks import Peak
 
@@ -23,9 +24,10 @@ _MOST_CURVES = 4
 def basis_of(posterior: Posterior, peaks: Sequence[Peak] = ()) -> Basis:
     """With no peaks, the fault is in a transformer."""
     settings = settings_in_words(posterior.machine)
+    measurements = evidence_as_json(posterior.evidence)
     along = _along_winding(posterior) if peaks else ()
     if not posterior.evidence.has_angles:
-        return Basis(settings, along)
+        return Basis(settings, along, measurements=measurements)
     chances = np.bincount(posterior.path, posterior.weight, len(posterior.paths))
     ranked = [int(n) for n in np.argsort(-chances) if chances[n] > _LEAST_DRAWN]
     # Each peak's own winding comes first, so that every location is drawn on a curve.
@@ -38,7 +40,7 @@ def basis_of(posterior: Posterior, peaks: Sequence[Peak] = ()) -> Basis:
     resistances_ohm = [peak.fitted_ohm for peak in peaks]
     resistances_ohm = resistances_ohm or [float(posterior.fault_ohm @ posterior.weight)]
     voltages = _fault_voltages(posterior, [0.0, *resistances_ohm], reference)
-    return Basis(settings, along, tuple(curves), voltages)
+    return Basis(settings, along, tuple(curves), voltages, measurements)
 
 
 def _branch_number(path: WindingPath) -> int | None:

@@ -71,16 +71,42 @@ class State:
         self._circuit = replace(
             whole, capacitance_f=whole.capacitance_f * self._kept, resistor_s=resistor_s
         )
+        self._with_neighbours = values.neighbours_connected * (
+            values.neighbours_stay_connected if faulted else 1
+        )
+        self._is_alone = not machine.neighbours or (seen.off_line and machine.generator_breaker)
 
-    def _healthy_neutral(self, frequency_hz: float, drive: Value, admittance_s: Value) -> Value:
-        """−J / Y, with J = jωC·drive. The drive is the winding's mean voltage over C."""
-        return -drive * self._circuit.capacitance_s(frequency_hz) / admittance_s
+    def _neighbours_s(self, frequency_hz: float) -> tuple[Value, Value]:
+        """The admittance of their neutrals' grounding, and that of their capacitance."""
+        if self._is_alone:
+            return 0, 0
+        values, (grounding_s, capacitance_s) = (
+            self._values,
+            self._machine.neighbours_s(frequency_hz),
+        )
+        return (
+            self._with_neighbours * grounding_s * np.exp(values.ln_neighbour_grounding),
+            self._with_neighbours * capacitance_s * np.exp(values.ln_neighbour_capacitance),
+        )
 
-    def _neutral(self, order: int, drive: Value, at_fault: Value) -> Value:
-        """VN = −(J + G·E) / (Y + G), with G = 0 while the machine is healthy."""
+    def _healthy(self, order: int, drive: Value, theirs: Value = 1) -> tuple[Value, Value]:
+        """−J / Y, and Y. J = jωC·drive, where the drive is the winding's mean voltage over C.
+
+        Neighbours that generate `theirs` have their neutrals 1 − `theirs` above this one.
+        """
         frequency_hz = order * self._seen.frequency_hz
         admittance_s = self._circuit.admittance_s(frequency_hz)
-        healthy = self._healthy_neutral(frequency_hz, drive, admittance_s)
+        current = drive * self._circuit.capacitance_s(frequency_hz)
+        if not self._is_alone:
+            grounding_s, capacitance_s = self._neighbours_s(frequency_hz)
+            admittance_s = admittance_s + grounding_s + capacitance_s
+            current = current + (grounding_s + capacitance_s) * (1 - theirs)
+            current = current + capacitance_s * theirs * drive
+        return -current / admittance_s, admittance_s
+
+    def _neutral(self, order: int, drive: Value, at_fault: Value, theirs: Value = 1) -> Value:
+        """VN = −(J + G·E) / (Y + G), with G = 0 while the machine is healthy."""
+        healthy, admittance_s = self._healthy(order, drive, theirs)
         if not self._faulted:
             return healthy
         return faulted_voltage(healthy, at_fault, self._values.fault_ohm, admittance_s)
@@ -101,8 +127,7 @@ class State:
 
     def voltage_at_fault(self, fault_ohm: float) -> Value:
         """E = (V₀ − VN)·(1 + R_F·Y) − V₀ for the fitted VN and another R_F, with V₀ = −J / Y."""
-        admittance_s = self._circuit.admittance_s(self._seen.frequency_hz)
-        healthy = self._healthy_neutral(self._seen.frequency_hz, self._unbalance, admittance_s)
+        healthy, admittance_s = self._healthy(1, self._unbalance)
         neutral = self._neutral(1, self._unbalance, self._values.e1_re + 1j * self._values.e1_im)
         return (healthy - neutral) * (1 + fault_ohm * admittance_s) - healthy
 
@@ -118,7 +143,11 @@ class State:
         mean = values.mean_third_re + 1j * values.mean_third_im + 1j * skew
         # What a breaker takes away was all at the terminals.
         drive = 1 - in_winding * (1 - mean) / self._kept
-        neutral = self._neutral(3, drive, values.e3_re + 1j * values.e3_im)
+        at_fault, theirs = values.e3_re + 1j * values.e3_im, 1
+        if not self._is_alone:
+            theirs = values.neighbour_third_re + 1j * values.neighbour_third_im
+            at_fault = at_fault + values.fault_in_neighbour * (1 - theirs) * (1 - at_fault)
+        neutral = self._neutral(3, drive, at_fault, theirs)
         fraction = self._circuit.measured_fraction(3 * self._seen.frequency_hz)
         terminal = 1 + values.passes_zero_sequence * neutral
         return self._gain(3) * fraction * neutral, terminal
@@ -134,6 +163,7 @@ class State:
         assert source is not None
         admittance_s = circuit.stator_s(source.frequency_hz)
         admittance_s = admittance_s + values.resistor_inside * circuit.resistor_s
+        admittance_s = admittance_s + sum(self._neighbours_s(source.frequency_hz))
         own_ohm = 1 / admittance_s
         if self._faulted:
             own_ohm = values.fault_ohm / (1 + values.fault_ohm * admittance_s)

@@ -62,6 +62,13 @@ class Parameters(NamedTuple, Generic[Each]):
     crosstalk_im: Each = _UNSET
     vt_mismatch_re: Each = _UNSET  # the zero sequence that the VTs show of their own
     vt_mismatch_im: Each = _UNSET
+    neighbours_connected: Each = _UNSET  # the other generators on the transformer's winding
+    neighbours_stay_connected: Each = _UNSET  # in the second state
+    fault_in_neighbour: Each = _UNSET
+    ln_neighbour_grounding: Each = _UNSET  # their admittances over the plant file's
+    ln_neighbour_capacitance: Each = _UNSET
+    neighbour_third_re: Each = _UNSET  # the third harmonic that they generate, over this one's
+    neighbour_third_im: Each = _UNSET
 
     def __or__(self, other: "Parameters[Each]") -> "Parameters[Each]":
         """With those that `other` sets in place of its own."""

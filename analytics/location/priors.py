@@ -61,8 +61,18 @@ _LEAST_CROSSTALK_PU = judgement(0.0005, "pu")
 """Crosstalk into the neutral's channel is this, plus half of what it shows when healthy."""
 _CURRENT_GAIN = judgement(Normal(0, 0.05), "ln")
 """The neutral's CT works at a small part of its rating."""
+_NEIGHBOUR_THIRD_SIGMA = judgement(0.5, "ratio")
+"""A neighbour at another load may generate none of this machine's third harmonic, or twice it."""
 
 _NONE, _TRUE = Normal(0), Normal(1)
+_NEIGHBOURS = Priors(
+    neighbours_connected=_TRUE,
+    neighbours_stay_connected=_TRUE,
+    ln_neighbour_grounding=Normal(0, uncertainty.GROUNDING_RESISTOR_SIGMA),
+    ln_neighbour_capacitance=Normal(0, uncertainty.NAMEPLATE_CAPACITANCE_SIGMA),
+    neighbour_third_re=Normal(1, _NEIGHBOUR_THIRD_SIGMA),
+    neighbour_third_im=Normal(0, _NEIGHBOUR_THIRD_SIGMA),
+)
 
 
 def circuit_priors(machine: Machine, evidence: Evidence) -> Priors:
@@ -75,6 +85,7 @@ def circuit_priors(machine: Machine, evidence: Evidence) -> Priors:
         | _injection(machine)
         | _third_harmonic(machine, evidence)
         | _instruments(machine, evidence)
+        | (_NEIGHBOURS if machine.neighbours else Priors())
     )
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from ..assumptions import judgement
 from ..finding import Basis, Finding, MethodResult, Verdict
 from ..generator.description import settings_in_words
+from ..generator.machine import Machine
 from .estimator import Posterior, Review
 from .explanation import basis_of
 from .peaks import resistance_interval_ohm, stator_peaks, transformer_chance
@@ -17,6 +18,8 @@ _TRANSFORMER_POSSIBLE = judgement(0.05, "probability")
 """Testing a transformer costs hours and pulling a rotor weeks, so this chance is told as well."""
 _WIDEST_IN_DOUBT_PCT = judgement(30.0, "% of the winding")
 """With the plant file in doubt, a wider interval would mislead more than it helps."""
+_UNIT_MISTAKEN = judgement(0.005, "probability")
+"""However well the third harmonic fits one of several machines, its model may be wrong."""
 _HOW = {
     "injection": "It was located from the injection and the neutral's voltages.",
     "neutral_phasor": "It was located from the magnitude and angle of the neutral's voltages.",
@@ -38,6 +41,10 @@ _TERMINAL_END = (
     "A fault at the terminal end could as well be in the bus, a voltage transformer, a surge "
     "capacitor or a transformer winding. Test those apart from the stator first."
 )
+_IN_TRANSFORMER = (
+    "The voltage at the fault lies between those of two terminals, and fits no point of the "
+    "stator. That is a fault in the delta winding of the step-up or auxiliary transformer."
+)
 _TRANSFORMER_FITS = "A fault in a transformer's delta winding fits too"
 LOCATION_DOUBTS = (_SOLID_FAULT, _TERMINAL_END, _TRANSFORMER_FITS)
 """How the warnings begin that a test of the isolated stator settles."""
@@ -52,20 +59,46 @@ def with_review(finding: Finding, review: Review) -> Finding:
     return replace(finding, suspect_settings=review.suspects, warnings=warnings)
 
 
+def with_units(finding: Finding, machine: Machine, own_chance: float | None = None) -> Finding:
+    """With the chance of each generator on the transformer's winding. None makes them equal."""
+    if not (others := machine.neighbours):
+        return finding
+    own = 1 / (len(others) + 1) if own_chance is None else own_chance
+    chances = {machine.name: own} | {other.name: (1 - own) / len(others) for other in others}
+    return replace(finding, unit_probabilities={n: round(chances[n], 4) for n in sorted(chances)})
+
+
+def without_location(finding: Finding) -> Finding:
+    """As it was before `with_location`, so that it can be located anew."""
+    doubts = (*LOCATION_DOUBTS, _THIRD_UNRELIABLE)
+    return replace(
+        finding,
+        verdict=Verdict.STATOR_GROUND_FAULT,
+        location_pct=None,
+        location_interval_pct=None,
+        rival_places=(),
+        coils=(),
+        evidence=tuple(e for e in finding.evidence if e not in (*_HOW.values(), _IN_TRANSFORMER)),
+        warnings=tuple(line for line in finding.warnings if not line.startswith(doubts)),
+    )
+
+
 def with_location(finding: Finding, posterior: Posterior, method: str) -> Finding:
     """`method` names what the evidence held."""
     finding = with_review(finding, posterior.review)
+    own_chance = posterior.review.own_chance if posterior.review.explained else None
+    own_chance = own_chance if posterior.evidence.has_angles else None  # RMS values are too coarse
+    if own_chance is not None:
+        own_chance = min(max(own_chance, _UNIT_MISTAKEN), 1 - _UNIT_MISTAKEN)
+    finding = with_units(finding, posterior.machine, own_chance)
     unlocated = replace(finding, basis=Basis(settings_in_words(posterior.machine)))
     if not posterior.review.explained:
         return unlocated.with_evidence(_UNEXPLAINED)
     outside = transformer_chance(posterior)
     if outside >= _TRANSFORMER_SURE:
         verdict = Verdict.GROUND_FAULT_OUTSIDE_STATOR
-        return replace(finding, verdict=verdict, basis=basis_of(posterior)).with_evidence(
-            "The voltage at the fault lies between those of two terminals, and fits no point of "
-            "the stator. That is a fault in the delta winding of the step-up or auxiliary "
-            "transformer."
-        )
+        found = replace(finding, verdict=verdict, unit_probabilities=None)
+        return replace(found, basis=basis_of(posterior)).with_evidence(_IN_TRANSFORMER)
     main, *rivals = stator_peaks(posterior)
     place, places = main.place, [peak.place for peak in (main, *rivals)]
     width = sum(p.location_interval_pct[1] - p.location_interval_pct[0] for p in places)

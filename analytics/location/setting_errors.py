@@ -31,6 +31,8 @@ _THIRD_UNRELIABLE_ODDS = judgement(0.03, "odds")
 """A distorted VT or the system may spoil the third harmonic, with the plant file right."""
 _MIRRORED_CHANCE = judgement(0.5, "probability")
 """Parallel branches often cross their belts in opposite directions, which cancels the skew."""
+_NEIGHBOUR_OFF_ODDS = judgement(0.2, "odds")
+"""Generators on one transformer mostly run together, and trip together."""
 _VALUE_SIGMA = judgement(1.0, "ln")
 """A wrong resistor or capacitance is usually off by √3, 2 or 3."""
 _RATIO_SIGMA = judgement(2.0, "ln")
@@ -115,7 +117,12 @@ def hypotheses(machine: Machine, evidence: Evidence, channels: bool = True) -> l
         errors += [*_voltage_channels(machine, evidence), *_injection(machine, evidence)]
         errors += [_NEUTRAL_CURRENT_RATIO] * bool(evidence.fault and evidence.fault.resistor_ohm)
     errors = [replace(s, odds=IMPLAUSIBLE_ODDS) if s.key in implausible else s for s in errors]
-    return [*_as_written(machine), THIRD_UNRELIABLE, *errors]
+    as_written = [
+        replace(one, odds=one.odds * chance, priors=one.priors | priors)
+        for priors, chance in _neighbours(machine, evidence)
+        for one in _as_written(machine)
+    ]
+    return [*as_written, THIRD_UNRELIABLE, *errors]
 
 
 def _as_written(machine: Machine) -> list[Hypothesis]:
@@ -126,6 +133,19 @@ def _as_written(machine: Machine) -> list[Hypothesis]:
         replace(as_written, odds=1 - _MIRRORED_CHANCE),
         replace(as_written, odds=_MIRRORED_CHANCE, priors=Priors(skew_limit=Normal(KNOWN_SKEW))),
     ]
+
+
+def _neighbours(machine: Machine, evidence: Evidence) -> Iterator[tuple[Priors, float]]:
+    """One machine's record does not show its neighbours' breakers, nor whose the fault is."""
+    yield Priors(), 1.0
+    if not machine.neighbours:
+        return
+    if any(other.generator_breaker for other in machine.neighbours):
+        yield Priors(neighbours_connected=Normal(0)), _NEIGHBOUR_OFF_ODDS
+        if evidence.prefault and evidence.fault:
+            yield Priors(neighbours_stay_connected=Normal(0)), _NEIGHBOUR_OFF_ODDS
+    if evidence.fault and not evidence.in_own_machine:
+        yield Priors(fault_in_neighbour=Normal(1)), len(machine.neighbours)
 
 
 def _about(value: float) -> Normal:

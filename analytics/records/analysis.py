@@ -16,6 +16,7 @@ from .dsp.manual_windows import AUTOMATIC, ChosenSpans
 from .dsp.waveforms import VOLTAGES, Prepared, Waveforms, prepare
 from .fault.arcing import arcing_fault
 from .fault.ground_fault import steady_fault
+from .fault.paralleled import which_machine
 from .measurement.record import measure_record
 from .measurement.relay_signals import protection_in
 
@@ -45,7 +46,8 @@ def _by_voltages(record: TrackedRecord, spans: ChosenSpans) -> Finding:
     if not (record.has("vn") or record.reference.measured):
         return _cannot("The machine is not excited and there is no neutral channel.", record)
     timeline = diagnose(record.machine, measure_record(record, spans))
-    finding, prefault = _conclude(timeline), timeline.calibration.as_read
+    finding = which_machine(record, timeline, _conclude(timeline))
+    prefault = timeline.calibration.as_read
     suspects = {one.key: one for one in (*finding.suspect_settings, *timeline.suspects)}
     return replace(
         finding,

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..generator.grounding import Method
 from ..generator.machine import Machine
 from ..protection.elements import Floats
 
@@ -32,7 +33,6 @@ class StudyData:
     transformer_secondary_v: float | None = None
     transformer_va: float | None = None
     rating_s: float | None = None
-    four_wire_window: bool = False
     high_impedance: Mapping[str, tuple[float, float, float, float]] = field(default_factory=dict)
     """By element: the CT's ratio and resistance, one lead's resistance, and the pickup in volts."""
 
@@ -47,11 +47,28 @@ class StudyCircuit:
         return 2 * math.pi * self.machine.frequency_hz * (self.machine.capacitance_f or 0)
 
     @property
+    def neighbours_s(self) -> complex:
+        """The study has every generator on the transformer's winding on line."""
+        return sum(self.machine.neighbours_s(self.machine.frequency_hz))
+
+    @property
+    def zone_susceptance_s(self) -> float:
+        return self.susceptance_s + self.machine.neighbours_s(self.machine.frequency_hz)[1].imag
+
+    @property
+    def damped_susceptance_s(self) -> float:
+        """What this neutral must damp: its own machine, and its share of the ungrounded ones."""
+        others = self.machine.neighbours
+        bare_f = [one.capacitance_f or 0 for one in others if one.method == Method.UNGROUNDED]
+        share_f = sum(bare_f) / (1 + len(others) - len(bare_f))
+        return self.susceptance_s + 2 * math.pi * self.machine.frequency_hz * share_f
+
+    @property
     def admittance_s(self) -> complex:
         """Y0, with the system's own grounding."""
         machine = self.machine
         own_s = machine.ground_admittance_s(machine.frequency_hz, machine.capacitance_f or 0)
-        return own_s + self.data.system_fault_a / machine.phase_voltage_v
+        return own_s + self.neighbours_s + self.data.system_fault_a / machine.phase_voltage_v
 
     def reactance_ohm(self, per_unit: float | None) -> float:
         machine = self.machine
@@ -82,7 +99,8 @@ class StudyCircuit:
         """The neutral's third harmonic, per unit of what the whole winding generates."""
         machine = self.machine
         whole_s = machine.ground_admittance_s(3 * machine.frequency_hz, machine.capacitance_f or 0)
-        terminal_s = 3j * self.susceptance_s * self.terminal_capacitance_fraction
+        whole_s += sum(machine.neighbours_s(3 * machine.frequency_hz))  # which generate the same
+        terminal_s = 3j * self.zone_susceptance_s * self.terminal_capacitance_fraction
         return np.asarray((terminal_s + location * fault_s) / (whole_s + fault_s))
 
     def signals(
@@ -95,7 +113,7 @@ class StudyCircuit:
         # What comes in by the leads: the system's current, and that of the capacitance outside.
         outside_s = 1j * self.susceptance_s * (2 * self.terminal_capacitance_fraction - 1)
         residual_a = displacement_v * (
-            self.data.system_fault_a / machine.phase_voltage_v + outside_s
+            self.data.system_fault_a / machine.phase_voltage_v + outside_s + self.neighbours_s
         )
         zone_a, fault_s = np.abs(neutral_a + residual_a), 1 / np.maximum(fault_ohm, 1e-6)
         third_harmonic = self.neutral_third_harmonic(location, fault_s)
@@ -110,7 +128,7 @@ class StudyCircuit:
             "i_neutral": np.abs(neutral_a),
             "i_secondary": np.abs(neutral_a) * (machine.secondary_ratio or np.nan),
             "i_residual": np.abs(residual_a),
-            "i_window": zone_a if self.data.four_wire_window else np.abs(residual_a),
+            "i_window": zone_a if machine.four_wire_window else np.abs(residual_a),
             "i_differential": zone_a,
             "i_ground_differential": zone_a,
             "i_restraint": machine.rated_current_a + zone_a / 2,

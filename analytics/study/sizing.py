@@ -63,7 +63,7 @@ def least_transformer_v(machine: Machine) -> float:
 
 def recommended(circuit: StudyCircuit) -> dict[str, Any] | None:
     """The equipment that the guides would choose for this method; None without the data."""
-    machine, data, susceptance_s = circuit.machine, circuit.data, circuit.susceptance_s
+    machine, data, susceptance_s = circuit.machine, circuit.data, circuit.damped_susceptance_s
     if machine.method == Method.LOW_INDUCTANCE:
         first_ohm, zero_ohm = map(
             circuit.reactance_ohm, (data.subtransient_pu, data.zero_sequence_pu)
@@ -95,7 +95,7 @@ def recommended(circuit: StudyCircuit) -> dict[str, Any] | None:
 
 def damping(circuit: StudyCircuit) -> dict[str, Any]:
     """Whether a restriking arc's overvoltage stays within about 2.5 times the crest."""
-    machine, susceptance_s = circuit.machine, circuit.susceptance_s
+    machine, susceptance_s = circuit.machine, circuit.damped_susceptance_s
     resistor_ohm, ratio, damped = machine.grounding_resistance_ohm, None, None
     if machine.method == Method.UNGROUNDED:
         damped, words = False, "Nothing drains the charge that a restriking arc leaves."

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from ..finding import plain
@@ -48,6 +49,7 @@ def study_generator(
         if element.kind.inputs == ("vn",) and (coupled_v or 0) >= element.pickup
     ]
     _check_high_impedance(circuit, result)
+    _add_neighbours(circuit, result)
     more = {
         "connection": machine.connection,
         "connection_title": CONNECTION_TITLES[machine.connection],
@@ -88,7 +90,7 @@ def _grounding(circuit: StudyCircuit, elements: Sequence[Element]) -> dict[str, 
         "phase_voltage_v": machine.phase_voltage_v,
         "fault_current_a": abs(fault_a) if known else None,
         "fault_current_angle_deg": math.degrees(cmath.phase(fault_a)) if known else None,
-        "capacitive_current_a": displacement_v * circuit.susceptance_s or None,
+        "capacitive_current_a": displacement_v * circuit.zone_susceptance_s or None,
         **installed,
         "resistor_range": sizing.resistor_range(circuit, installed["neutral_current_a"]),
         "damping": sizing.damping(circuit),
@@ -127,6 +129,18 @@ def _warnings(circuit: StudyCircuit, result: Mapping[str, Any]) -> list[str]:
             limit = f"{lasts_s} s" if lasts_s else "under 10 s"
             warnings.append(f"The transformer can carry a solid fault for only {limit}.")
     return warnings
+
+
+def _add_neighbours(circuit: StudyCircuit, result: dict[str, Any]) -> None:
+    if not (names := [other.name for other in circuit.machine.neighbours]):
+        return
+    alone = replace(circuit, machine=replace(circuit.machine, neighbours=()))
+    alone_a = abs(complex(alone.fault_current_a(1.0, 0.0)))
+    result |= {"paralleled_with": names, "fault_current_alone_a": alone_a}
+    result["warnings"].append(
+        f"These figures are with {' and '.join(names)} on line, and a voltage relay then cannot "
+        f"tell which machine has the fault. Alone, the fault current is {alone_a:.3g} A."
+    )
 
 
 def _third_harmonic(circuit: StudyCircuit) -> dict[str, Any] | None:

@@ -1,5 +1,6 @@
 import { api, button, choice, element, field, fill, request, table } from "./dom.js";
 import { ALARM_STATES, actionRow, colour, deliveryRow, localTime, priority, session, unitLink } from "./format.js";
+import { incidentPanel } from "./incident-view.js";
 import { repairForms } from "./repair.js";
 import { trendPanel } from "./trends.js";
 
@@ -24,6 +25,7 @@ export function eventView(id) {
   const controls = element("div", "row", field("Comment", comment, true), Object.values(steps));
   const alarm = element("section", "card alarm", status, operates && controls, links);
   const repair = repairForms(id);
+  const incident = incidentPanel(id, operates);
   const around = element("div", "");
   let drawn, trends;
 
@@ -46,7 +48,7 @@ export function eventView(id) {
   }
 
   return {
-    nodes: [lead, alarm, report, around, operates && repair.node, history],
+    nodes: [lead, alarm, report, incident.node, around, operates && repair.node, history],
     close: () => trends?.close(),
     async refresh(plant) {
       const event = await api(`events/${id}`);
@@ -75,6 +77,7 @@ export function eventView(id) {
       fill(history,
         card("Actions", ["When", "Who", "What", "Comment"], event.actions.map(actionRow), "No action has been taken yet."),
         card("Alerts", ["Target", "Why", "State"], event.deliveries.map(deliveryRow), "No alert was sent."));
+      await incident.show(event);
       if (unit && event.sources.includes("stream")) await drawTrends(event, unit);
     },
   };

@@ -29,7 +29,10 @@ from .responses import Json, ServiceStatus
 from .routes.metrics import Scrape
 from .viewing import Viewing
 
-_ROUTES = "units historian events alarms repair records record_viewer sources plant_file session"
+_ROUTES = (
+    "units historian events alarms repair incidents records record_viewer sources plant_file "
+    "session"
+)
 """In the order of the documentation page."""
 # On Windows, Python takes these from the registry, where other programs often leave text/plain.
 # A browser then refuses to run the console.

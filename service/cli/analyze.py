@@ -1,7 +1,7 @@
 """`inspect` and `analyze`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import TYPE_CHECKING, Annotated, Any
@@ -30,10 +30,11 @@ def inspect(
 
     code_page = encoding and check_code_page(encoding)
 
-    def describe(path: Path) -> dict[str, Any]:
+    def describe(record: str, path: Path) -> Iterator[dict[str, Any]]:
         recording = read_record(path, None, code_page)
         offset = recording.utc_offset
-        return {
+        yield {
+            "record": record,
             "station": recording.station,
             "device": recording.device,
             "start": recording.start and recording.start.isoformat(),
@@ -60,46 +61,72 @@ def analyze(
         bool | None,
         typer.Option(help="Check the plant file. The default is to do so with a healthy record."),
     ] = None,
+    join: Annotated[
+        bool, typer.Option("--join", help="Give one finding for each fault, from all its records.")
+    ] = False,
 ) -> None:
     """Give each record's verdict and, for a ground fault, its resistance and location."""
     from ...analytics.checklist.outlook import Forecaster
     from ...analytics.finding import Verdict
+    from ...analytics.incidents.sighting import Sighting
+    from ...connectors.records.formats import format_of
     from ...connectors.tables.text import check_code_page
     from ..plant import load_plant
-    from ..records.analysis import analyze_recording, event_time, read_record
-    from ..records.checklist import record_checklist
+    from ..records.analysis import analyze_recording, event_time, read_record, units_in
+    from ..records.checklist import record_checklist, with_recorders
+    from ..records.intake import digest_of
+    from .joining import Analysis, joined
 
     plant = load_plant(config)
-    name, chosen = plant.unit(unit)
+    by_station = join and unit is None and len(plant.units) > 1
+    units = plant.units if by_station else dict([plant.unit(unit)])
     code_page = check_code_page(encoding) if encoding else plant.plant.encoding
+    show = print_json if as_json else show_finding
 
-    def describe(path: Path) -> dict[str, Any]:
-        recording = read_record(path, chosen, code_page)
-        finding = analyze_recording(recording, chosen, str(path))
-        time = event_time(recording, finding, plant.zone)
-        result = {"unit": name, "time": time and time.isoformat()} | finding.as_json()
-        if checklist or (checklist is None and finding.verdict == Verdict.HEALTHY):
-            checked = record_checklist(recording, chosen, finding, str(path), forecaster)
-            result["checklist"] = checked.as_json()
-        if report:
-            from ..records.report import record_report
+    def describe(record: str, path: Path) -> Iterator[dict[str, Any]]:
+        if by_station and not format_of(path).is_from_relay:
+            raise InputError(f"{path}: a table names no station, so choose its unit with --unit")
+        recording = read_record(path, next(iter(units.values())), code_page)
+        for name in units_in(recording, units, str(path)) if by_station else units:
+            finding = analyze_recording(recording, units[name], str(path))
+            time = event_time(recording, finding, plant.zone)
+            result = {"record": record, "unit": name, "time": time and time.isoformat()}
+            result |= finding.as_json()
+            machine = units[name].through(finding.recorder).machine
+            earlier.append(Sighting(path.name, name, time and time.timestamp(), finding, machine))
+            if checklist or (checklist is None and finding.verdict == Verdict.HEALTHY):
+                checked = record_checklist(recording, units[name], finding, str(path), forecaster)
+                checked = with_recorders(checked, units[name], earlier[-1], earlier)
+                result["checklist"] = checked.as_json()
+            if report:
+                from ..records.report import record_report
 
-            reports.append(record_report(plant, path, recording, result))
-        return result
+                reports[record, name] = record_report(plant, path, recording, result)
+            if join:
+                analyses.append(Analysis(result, digest_of(recording)))
+            else:
+                yield result
 
-    reports, forecaster = [], Forecaster()
+    earlier, analyses, reports, forecaster = [], [], {}, Forecaster()
     try:
-        _each_record(records, describe, print_json if as_json else show_finding)
+        _each_record(records, describe, show)
     finally:
-        if report and reports:
+        pages = [] if join else list(reports.values())
+        for result, (record, name) in joined(plant, analyses):
+            show(result)
+            if report:
+                from ..records.report import with_result
+
+                pages.append(with_result(reports[record, name], result))
+        if report and pages:
             from ...dashboards.report import render
 
-            report.write_text(render(reports), encoding="utf-8")
+            report.write_text(render(pages), encoding="utf-8")
 
 
 def _each_record(
     paths: Sequence[Path],
-    describe: Callable[[Path], dict[str, Any]],
+    describe: Callable[[str, Path], Iterator[dict[str, Any]]],
     show: Callable[[dict[str, Any]], None],
 ) -> None:
     from ...connectors.records.listing import unpack
@@ -127,7 +154,8 @@ def _each_record(
             for name, first in found.items():
                 try:
                     with within_memory(first):
-                        show({"record": name} | describe(first))
+                        for result in describe(name, first):
+                            show(result)
                 except InputError as error:
                     report(
                         name,
@@ -170,15 +198,22 @@ def _show_contents(facts: dict[str, Any]) -> None:
     say()
 
 
+def _show_when(finding: dict[str, Any]) -> None:
+    if len(finding.get("records", ())) > 1:
+        if finding["first_time"]:
+            say(f"  It is seen from {finding['first_time']} to {finding['last_time']}.")
+    elif finding["onset_s"] is not None:
+        say(f"  It begins {finding['onset_s']:.3f} s into the record.")
+
+
 def show_finding(finding: dict[str, Any]) -> None:
     from ...dashboards.tables import element_table
     from ..events.notes import finding_notes
 
     if "record" in finding:
-        say(finding["record"])
-    say(f"{finding['unit']}: {finding['summary']}", bold=True)
-    if finding["onset_s"] is not None:
-        say(f"  It begins {finding['onset_s']:.3f} s into the record.")
+        say(", ".join(finding.get("records") or [finding["record"]]))
+    say(": ".join(filter(None, (finding["unit"], finding["summary"]))), bold=True)
+    _show_when(finding)
     for line in finding["evidence"]:
         say(f"  {line}")
     if finding["methods"]:

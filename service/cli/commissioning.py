@@ -85,6 +85,11 @@ def check_config(
     for name, unit in plant.units.items():
         for key, why in implausible_settings(unit.machine).items():
             warn(f"warning: units.{name}.{unit.key_as_written(key)}: {why}")
+        if others := ", ".join(other.name for other in unit.machine.neighbours):
+            say(
+                f"{name} is paralleled with {others}. While they are connected, its voltages "
+                "cannot show an open resistor or a slow leak."
+            )
     for name, bus in plant.buses.items():
         say(f"Bus {name}. Tags: {len(bus.tags)}. Feeders: {len(bus.feeders)}.")
     for name, source in plant.sources.items():

@@ -35,7 +35,15 @@ def finding_with(name: str, description: str, **extra: Any) -> GetPydanticSchema
     return schema_of(model)
 
 
-FindingJson = Annotated[dict[str, Any], finding_with("Finding", "The result of an analysis.")]
+_OF_AN_INCIDENT = {
+    "unit": str | None,
+    "records": list[str],
+    "first_time": str | None,
+    "last_time": str | None,
+}
+FindingJson = Annotated[
+    dict[str, Any], finding_with("Finding", "The result of an analysis.", **_OF_AN_INCIDENT)
+]
 
 
 class InsulationTrend(TypedDict):
@@ -105,6 +113,7 @@ class _Description(TypedDict):
     bus: NotRequired[BusFault]
     protection: NotRequired[Annotated[Any, schema_of(Protection)]]
     transformer_devices: NotRequired[list[TransformerDevice]]
+    same_fault_as: NotRequired[int]
 
 
 class EventJson(_Description):

@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from sqlite3 import Connection
 
+from ...analytics.errors import InputError
 from ...analytics.finding import GROUND_FAULTS, Verdict
 from ...analytics.monitor.events import (
     GROUND_KINDS,
@@ -19,7 +21,6 @@ from ...analytics.protection.outcome import HEADLINES
 from ..alarms.manager import CLOCK, AlarmManager
 from ..clock import microseconds
 from ..events.event import PROTECTION_DISAGREES, SUSPECT_SETTING, Event
-from ..events.event_json import FindingJson
 from ..events.transformer_devices import link_devices
 from ..notify import outbox
 from ..notify.routing import page
@@ -28,6 +29,7 @@ from ..records.alarm import record_alarm
 from ..records.intake import Analysed, Arrival
 from ..store import events, folders, records, windows
 from ..store.events import Filter
+from .incidents import Incidents, News
 
 # A historian scans as slowly as once a minute and needs a few scans; clocks differ too.
 _SAME_FAULT_S = 300.0
@@ -46,8 +48,8 @@ class Journal:
 
     def __init__(self, connection: Connection, plant: Plant, now_s: float, pages: bool) -> None:
         self._connection, self._plant, self._now_s, self._pages = connection, plant, now_s, pages
-
         self._manager = AlarmManager(connection, plant, now_s, CLOCK)
+        self._incidents = Incidents(connection, plant, now_s)
 
     def apply(self, unit: str, changes: list[ConditionChange]) -> None:
         for change in changes:
@@ -129,17 +131,42 @@ class Journal:
                 known.cleared_s = None if known.active else known.cleared_s
                 events.save(self._connection, known)
                 return
-        for known in self._candidates(event):
-            if not known.from_stream and self._coincide(event, known):
-                known.from_stream, known.active = True, event.active
-                known.cleared_s, is_graver = event.cleared_s, event.rank > known.rank
-                if is_graver:
-                    known.alarm.raised_to = event.priority
-                events.save(self._connection, known)
-                if known.active and (known.alarm.reset or is_graver):  # it is not over after all
-                    self.annunciate(known, "still stands")
-                return
-        self.add(event, at_rest)
+        if leader := self._neighbours_event(event):
+            return self._incidents.follow(leader, event)
+        recorded = (known for known in self._candidates(event) if not known.from_stream)
+        own = (known for known in recorded if known.unit == event.unit)
+        known = next((known for known in own if self._coincide(event, known)), None)
+        earlier = None if known else self._incidents.event_of(event)
+        if not (known := known or earlier):
+            self.add(event, at_rest)
+            return None
+        is_later = bool(earlier) and self._incidents.is_later(known, event)
+        known.from_stream, known.active = True, event.active
+        known.cleared_s, is_graver = event.cleared_s, event.rank > known.rank
+        if is_graver:
+            known.alarm.raised_to = event.priority
+        events.save(self._connection, known)
+        self._incidents.keep_stream(known, event)
+        news = self._incidents.join(known, "The tags", is_later)
+        if known.active and (
+            known.alarm.reset or is_graver or is_later
+        ):  # it is not over after all
+            self.annunciate(known, "still stands")
+        elif news.answer:
+            self._page(known, "update")
+        return None
+
+    def _neighbours_event(self, streamed: Event) -> Event | None:
+        """The one that has just been annunciated for this same fault, on a paralleled generator."""
+        finding = streamed.content.get("finding") or {}
+        if not self._pages or finding.get("side") or not finding.get("unit_probabilities"):
+            return None
+        for known in self._candidates(streamed):
+            is_now = abs(known.time_s - streamed.time_s) <= _SAME_FAULT_S
+            is_open = known.state not in ("normal", "shelved") and not known.alarm.untold
+            if known.unit != streamed.unit and known.kind in GROUND_FAULTS and is_now and is_open:
+                return known
+        return None
 
     def add_findings(self, analysed: Sequence[Analysed]) -> list[int | None]:
         """Each finding's event."""
@@ -153,11 +180,77 @@ class Journal:
             records.set_copy(self._connection, record["id"], one.digest, one.extent)
             return self.amend(record, one)
         event = self._event_from(one)
-        event_id = None if event.kind == Verdict.HEALTHY else self._add_from_record(event)
+        known = None if self._streamed(event) else self._incidents.event_of(event)
+        is_later = bool(known and self._incidents.is_later(known, event))
+        was_tripped = bool(known and is_later and self._incidents.has_tripped(known))
+        event_id = known.id if known else self._add_from_record(event)
         key, times_s = (one.digest, one.unit, one.extent), (event.time_s, self._now_s)
         records.add(self._connection, key, one.name, times_s, event_id, one.finding)
-        self._link_devices(one.unit)
+        if known:
+            news = self._incidents.join(known, one.name, is_later)
+            self._tell_of_record(known, event, news, is_later, was_tripped)
+        else:
+            self._join_told(event_id, one.name)
+        self._link_devices(known.unit if known and known.unit else one.unit)
         return event_id
+
+    def _join_told(self, event_id: int | None, cause: str) -> None:
+        """An alert is waiting already, and is put into words only when it is sent."""
+        if event := event_id and events.get(self._connection, event_id):
+            self._incidents.join(event, cause, is_told=True)
+
+    def _tell_of_record(
+        self, known: Event, recorded: Event, news: News, is_later: bool, was_tripped: bool
+    ) -> None:
+        """One more record of a known fault is an alarm only if it shows a new danger."""
+        has_field = (recorded.content["finding"]["during"] or {}).get("phase_voltage_v")
+        if not self._pages:
+            return
+        if is_later and known.state == "normal":
+            self.annunciate(known, "seen again")
+        elif follows_restart(known, recorded) or (was_tripped and has_field):
+            known.alarm.rested_s = None
+            self.annunciate(known, "field applied")
+        elif news.danger:
+            self.annunciate(known, "worse")
+        elif news.answer and not outbox.is_waiting(self._connection, known):
+            self._page(known, "update")
+
+    def leave_out(self, event: Event, record: records.RecordJson, is_left_out: bool) -> None:
+        self._incidents.leave_out(event, record, is_left_out)
+        self._correct(event, f"{record['name']} was {'left out' if is_left_out else 'taken in'}")
+
+    def move(self, event: Event, record: records.RecordJson, target: Event | None) -> Event:
+        """To the target, or with none to a new event. Gives the event that has the record now."""
+        if record["finding"]["verdict"] not in GROUND_FAULTS:
+            raise InputError("only the record of a ground fault can be moved")
+        if target:
+            self._incidents.check_move(event, record, target)
+        elif not self._has_other_evidence(event, record):
+            raise InputError("this record has an event of its own already")
+        else:
+            onset_s = datetime.fromisoformat(record["time"]).timestamp()
+            again = Analysed(record["name"], "", record["unit"], onset_s, record["finding"])
+            self.add(target := self._event_from(again))
+        target.from_record = True
+        records.set_event(self._connection, record["id"], target.id)
+        self._incidents.detach(event, record)
+        if not (event.from_stream or records.ids_of_event(self._connection, event.id)):
+            event.content["message"] += f" (its record is now with event {target.id})"
+            events.save(self._connection, event)
+        self._correct(event, f"{record['name']} was moved away")
+        self._correct(target, f"{record['name']} was moved here")
+        return target
+
+    def _correct(self, event: Event, cause: str) -> None:
+        """The crew must not go on with a location that no longer holds."""
+        has_changed = self._incidents.join(event, cause).answer
+        if (
+            has_changed
+            and event.state != "normal"
+            and not outbox.is_waiting(self._connection, event)
+        ):
+            self._page(event, "corrected")
 
     def _event_from(self, one: Analysed) -> Event:
         finding, time_s = one.finding, self._now_s if one.onset_s is None else one.onset_s
@@ -175,6 +268,8 @@ class Journal:
         """Replace a record's finding with a new one."""
         new, event_id = self._event_from(again), record["event_id"]
         event = event_id and events.get(self._connection, event_id)
+        if event and event.test == new.test and self._incidents.has_other_records(event, record):
+            return self._amend_among_others(event, record, again)
         if event and event.test != new.test and self._has_other_evidence(event, record):
             event = None  # it was joined to a real event before tests were told apart
         if event and self._gives_way(event, new):
@@ -182,7 +277,7 @@ class Journal:
             self._as_past(event)
             event = None
         if not event:
-            event_id = None if new.kind == Verdict.HEALTHY else self._add_from_record(new)
+            event_id = self._add_from_record(new)
         elif _are_alike(event, new) or not event.from_stream:  # the stream's kind is kept
             rank, changed = event.rank, event.content["message"] != new.content["message"]
             # Whoever was told of it is told of the correction, though it may now be no alarm.
@@ -196,19 +291,35 @@ class Journal:
             elif changed and event.state != "normal":  # the crew must not use the old location
                 self._page(as_told, "corrected")
         records.amend(self._connection, record["id"], again.onset_s, event_id, again.finding)
+        self._join_told(event_id, f"{again.name} was analysed again")
+        self._link_devices(again.unit)
+        return event_id
+
+    def _amend_among_others(
+        self, event: Event, record: records.RecordJson, again: Analysed
+    ) -> int | None:
+        """A record that no longer shows a ground fault leaves the incident, which goes on."""
+        new = self._event_from(again)
+        event_id = event.id if new.kind in GROUND_FAULTS else self._add_from_record(new)
+        records.amend(self._connection, record["id"], again.onset_s, event_id, again.finding)
+        if event_id != event.id:
+            self._incidents.detach(event, record)
+        self._correct(event, f"{again.name} was analysed again")
         self._link_devices(again.unit)
         return event_id
 
     def _has_other_evidence(self, event: Event, record: records.RecordJson) -> bool:
-        first = records.of_event(self._connection, event.id or 0)
-        return event.from_stream or bool(first and first["id"] != record["id"])
+        numbers = records.ids_of_event(self._connection, event.id)
+        return event.from_stream or numbers != [record["id"]]
 
     def _gives_way(self, event: Event, new: Event) -> bool:
         """Whether the new finding belongs to another event, which the stream has raised."""
-        if event.from_stream or _are_alike(event, new):
-            return False
-        streamed = (known for known in self._candidates(new) if not known.from_record)
-        return any(self._coincide(known, new) for known in streamed)
+        return not (event.from_stream or _are_alike(event, new)) and bool(self._streamed(new))
+
+    def _streamed(self, recorded: Event) -> Event | None:
+        """The event that the stream has raised for this, and that has no record yet."""
+        waiting = (known for known in self._candidates(recorded) if not known.from_record)
+        return next((known for known in waiting if self._coincide(known, recorded)), None)
 
     def report_problem(self, arrival: Arrival) -> int | None:
         """The event that is active while this file cannot be read."""
@@ -224,22 +335,24 @@ class Journal:
         events.clear(connection, known_id, now_s)
         return self.add(alarm)
 
-    def _add_from_record(self, event: Event) -> int:
+    def _add_from_record(self, event: Event) -> int | None:
+        if event.kind == Verdict.HEALTHY:
+            return None
         for known in self._candidates(event):
             if known.from_record and _is_same_again(event, known):
-                assert known.id is not None
                 return known.id
-            if not known.from_record and self._coincide(known, event):
-                # The record adds the phase and the coil, which the crew is waiting for.
-                reason = "update" if known.kind == event.kind else "corrected"
-                _take_finding(known, event)
-                events.save(self._connection, known)
-                if self._pages and follows_restart(known, event):
-                    self.annunciate(known, "field applied")
-                else:
-                    self._page(known, reason)
-                assert known.id is not None
-                return known.id
+        if known := self._streamed(event):
+            # The record adds the phase and the coil, which the crew is waiting for.
+            reason = "update" if known.kind == event.kind else "corrected"
+            self._incidents.keep_stream(known, known)
+            _take_finding(known, event)
+            events.save(self._connection, known)
+            if self._pages and follows_restart(known, event):
+                known.alarm.rested_s = None
+                self.annunciate(known, "field applied")
+            else:
+                self._page(known, reason)
+            return known.id
         during = event.content["finding"]["during"]
         return self.add(
             event,
@@ -274,13 +387,16 @@ class Journal:
 
     def _candidates(self, event: Event) -> list[Event]:
         """A test and a real event are never one."""
-        alike = Filter(event.unit, event.kind, test=event.test)
-        near = replace(
-            alike,
-            start_us=microseconds(event.time_s - _SAME_FAULT_S),
-            end_us=microseconds(event.time_s + _SAME_FAULT_S),
-        )
-        return self._find_alike(near) + self._find_alike(alike, _RECENT)
+        found = []
+        for unit in self._incidents.zone(event):
+            alike = Filter(unit, event.kind, test=event.test)
+            near = replace(
+                alike,
+                start_us=microseconds(event.time_s - _SAME_FAULT_S),
+                end_us=microseconds(event.time_s + _SAME_FAULT_S),
+            )
+            found += self._find_alike(near) + self._find_alike(alike, _RECENT)
+        return [known for known in found if "same_fault_as" not in known.content]
 
     def _coincide(self, streamed: Event, recorded: Event) -> bool:
         if abs(streamed.time_s - recorded.time_s) <= _SAME_FAULT_S:
@@ -322,21 +438,6 @@ def _take_finding(event: Event, recorded: Event) -> None:
 
 
 def _is_same_again(new: Event, known: Event) -> bool:
-    """Every record shows a wrong setting again, and a relay and a recorder show one fault."""
-    if new.kind == SUSPECT_SETTING:
-        return known.state != "normal" and new.content["message"] == known.content["message"]
-    if new.kind != known.kind or new.kind not in GROUND_FAULTS:
-        return False
-    if abs(new.time_s - known.time_s) > 1:
-        return False
-    findings: list[FindingJson] = [new.content["finding"], known.content["finding"]]
-    if new.kind == Verdict.GROUND_FAULT_OUTSIDE_STATOR:
-        return findings[0]["phase"] == findings[1]["phase"]
-    locations = [finding["location_interval_pct"] for finding in findings]
-    if None in locations or findings[0]["phase"] != findings[1]["phase"]:
-        return False
-    low_ohm, high_ohm = sorted(finding["fault_resistance_ohm"] or 0 for finding in findings)
-    overlap = max(location[0] for location in locations) <= min(
-        location[1] for location in locations
-    )
-    return overlap and high_ohm - low_ohm <= 15 + 0.1 * high_ohm
+    """Every record shows a wrong setting again."""
+    is_same = new.kind == SUSPECT_SETTING and new.content["message"] == known.content["message"]
+    return is_same and known.state != "normal"

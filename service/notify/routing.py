@@ -28,7 +28,11 @@ def _is_for(plant: Plant, target: Notify, event: Event) -> bool:
 
     No target can list a unit that has left the plant file, so its alarms go to all as well.
     """
-    for_unit = event.unit not in plant.watched or not target.units or event.unit in target.units
+    # Generators on one transformer share a fault's one alert.
+    units = {event.unit, *((event.content.get("finding") or {}).get("unit_probabilities") or ())}
+    for_unit = (
+        event.unit not in plant.watched or not target.units or bool(units & set(target.units))
+    )
     return for_unit and event.rank >= PRIORITIES.index(target.min_priority)
 
 

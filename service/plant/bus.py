@@ -1,5 +1,6 @@
 """`[buses.NAME]`: one station-service bus and its feeders."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any, Literal, Self
 
@@ -71,8 +72,7 @@ class Bus(Watched):
 
     def settings_study(self) -> dict[str, Any]:
         # A feeder's window CT carries the whole of a fault in its motor.
-        data = StudyData(**self.study.fields, **self.grounding.study_fields, four_wire_window=True)
+        data = StudyData(**self.study.fields, **self.grounding.study_fields)
+        machine = replace(self.machine, four_wire_window=True)
         ratings_a = {name: one.rated_a for name, one in self.feeders.items() if one.rated_a}
-        return study_bus(
-            StudyCircuit(self.machine, data), self.monitor_settings.elements, ratings_a
-        )
+        return study_bus(StudyCircuit(machine, data), self.monitor_settings.elements, ratings_a)

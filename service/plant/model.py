@@ -19,6 +19,7 @@ from ...connectors.sinks.influxdb import InfluxSettings
 from ...connectors.sinks.webhook import HeartbeatSettings
 from ...connectors.tables.table import folded
 from .bus import Bus
+from .paralleled import connect_neighbours
 from .unit import Unit
 from .watched import PartName, Watched
 
@@ -126,6 +127,7 @@ class Plant(Section):
             raise ValueError(f"buses.{min(both)}: a unit has that name")
         for name, unit in self.watched.items():
             unit.place_in_plant(name, self.zone if self.plant.timezone else None)
+        connect_neighbours(self.units)
         for name, target in self.notify.items():
             if unknown := [unit for unit in target.units if unit not in self.watched]:
                 raise ValueError(f"notify.{name}.units: there is no unit {unknown[0]!r}")

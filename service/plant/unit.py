@@ -1,6 +1,6 @@
 """`[units.NAME]`: one generator, as its owner describes it."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
@@ -95,6 +95,7 @@ class Unit(Watched):
     generator_breaker: bool = False
     static_start: bool = False
     instrument_class_pct: Annotated[Positive, Field(le=6)] = Machine.instrument_class_pct
+    paralleled_with: list[PartName] = []
     station: Name | None = None
     injection: InjectionSection | None = None
     winding: WindingSection = WindingSection()
@@ -105,6 +106,7 @@ class Unit(Watched):
     schemes: list[SchemeName] = []
     elements: Elements = Elements.model_validate({})
     study: GeneratorStudy = GeneratorStudy()
+    _neighbours: tuple[Machine, ...] = PrivateAttr(())
     _recorder: str | None = PrivateAttr(None)
 
     @model_validator(mode="after")
@@ -152,11 +154,17 @@ class Unit(Watched):
 
     def through(self, recorder: str | None) -> "Unit":
         """Likewise, by the recorder's name in the plant file."""
-        if recorder is None or (own := self.recorders.get(recorder)) is None:
-            return self
+        return self._through.get(recorder or "", self)
+
+    @cached_property
+    def _through(self) -> dict[str, "Unit"]:
+        return {name: self._as_seen_by(name, own) for name, own in self.recorders.items()}
+
+    def _as_seen_by(self, recorder: str, own: Recorder) -> "Unit":
         seen = {"channels": own.channels, "terminal_voltages": own.terminal_voltages}
         unit = self.model_copy(update=seen | {"recorders": {}})
-        vars(unit).pop("machine", None)
+        for derived in ("machine", "_through"):
+            vars(unit).pop(derived, None)
         unit._recorder = recorder
         return unit
 
@@ -184,7 +192,17 @@ class Unit(Watched):
             rotation=self.rotation,
             generator_breaker=self.generator_breaker,
             static_start=self.static_start,
+            four_wire_window="14" in self.schemes,
+            neighbours=self._neighbours,
+            name=self.name if self._neighbours else "",
         )
+
+    def place_beside(self, neighbours: Mapping[str, "Unit"]) -> None:
+        """The other generators on its transformer's winding."""
+        self._neighbours = tuple(
+            replace(unit.machine, name=name, neighbours=()) for name, unit in neighbours.items()
+        )
+        vars(self).pop("machine", None)
 
     @cached_property
     def monitor_settings(self) -> MonitorSettings:
@@ -264,7 +282,6 @@ class Unit(Watched):
         data = StudyData(
             **self.study.fields,
             **self.grounding.study_fields,
-            four_wire_window="14" in self.schemes,
             high_impedance=wiring,
         )
         elements = self.monitor_settings.elements

@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from ...analytics.errors import InputError
 from ...analytics.records.dsp.waveforms import Waveforms
@@ -60,9 +61,7 @@ def _with_waveforms(
 def record_report(plant: Plant, path: Path, recording: Recording, result: FindingJson) -> Report:
     """For a record that was analysed on the command line."""
     unit = plant.units[result["unit"]].recorded_by(recording.device)
-    facts = {key: result[key] for key in ("unit", "evidence", "next_step")}
-    facts["notes"] = finding_notes(result)
-    facts |= {"message": result["summary"], "finding": result, "record": path.name}
+    facts = _facts(result) | {"record": path.name}
     waveforms = _drawn(recording, unit, path, result)
     return Report(
         plant.plant.name,
@@ -73,6 +72,17 @@ def record_report(plant: Plant, path: Path, recording: Recording, result: Findin
         [],
         digest_of(recording),
     )
+
+
+def with_result(report: Report, result: FindingJson) -> Report:
+    """A record's report, with the finding of all the records of its fault."""
+    unit = result["unit"] or report.event["unit"]
+    return replace(report, event=report.event | _facts(result) | {"unit": unit})
+
+
+def _facts(result: FindingJson) -> dict[str, Any]:
+    facts = {key: result[key] for key in ("unit", "evidence", "next_step")}
+    return facts | {"notes": finding_notes(result), "message": result["summary"], "finding": result}
 
 
 def _drawn(recording: Recording, unit: Unit, path: Path, finding: FindingJson) -> Waveforms:

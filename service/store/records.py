@@ -4,7 +4,7 @@ import json
 import math
 import os
 import shutil
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from sqlite3 import Connection, Row
 from typing import NamedTuple
@@ -12,8 +12,10 @@ from typing import NamedTuple
 from typing_extensions import TypedDict
 
 from ...analytics.errors import InputError
+from ...analytics.finding import GROUND_FAULTS
 from ..clock import iso_time, microseconds
 from ..events.event_json import FindingJson, Time, UnitName
+from . import incidents
 from .database import newest_rows
 
 
@@ -78,8 +80,43 @@ def kept_files(data_folder: Path, digest: str) -> list[Path]:
 
 def of_event(connection: Connection, event_id: int) -> RecordJson | None:
     """The record that gave the event its finding."""
-    row = connection.execute("SELECT min(id) FROM records WHERE event = ?", (event_id,)).fetchone()
-    return row[0] and get(connection, row[0])
+    numbers, shown = ids_of_event(connection, event_id), incidents.load(connection, event_id).shown
+    return get(connection, shown if shown and shown in numbers else numbers[0]) if numbers else None
+
+
+def ids_of_event(connection: Connection, event_id: int | None) -> list[int]:
+    query = "SELECT id FROM records WHERE event = ? ORDER BY id"
+    return [number for (number,) in connection.execute(query, (event_id,))]
+
+
+def findings_of_event(connection: Connection, event_id: int | None) -> list[Row]:
+    """Each record's `id`, `unit`, `name`, `time_us` and `finding`, which is left as text."""
+    query = "SELECT id, unit, name, time_us, finding FROM records WHERE event = ? ORDER BY id"
+    return connection.execute(query, (event_id,)).fetchall()
+
+
+def last_times_s(connection: Connection, event_id: int | None) -> tuple[float, float]:
+    """The latest onset of the event's records, and their latest arrival."""
+    query = "SELECT max(time_us), max(received_us) FROM records WHERE event = ?"
+    onset_us, received_us = connection.execute(query, (event_id,)).fetchone()
+    return (onset_us or 0) / 1e6, (received_us or 0) / 1e6
+
+
+def events_near(
+    connection: Connection, units: Collection[str], start_us: int, end_us: int, limit: int
+) -> list[int]:
+    """The ground faults with a record of these units in that time, the newest first."""
+    query = (
+        "SELECT id FROM events WHERE unit IN (SELECT value FROM json_each(?)) AND kind IN (?, ?) "
+        "AND EXISTS (SELECT 1 FROM records WHERE event = events.id AND records.time_us BETWEEN ? "
+        "AND ?) ORDER BY id DESC LIMIT ?"
+    )
+    given = (json.dumps(sorted(units)), *GROUND_FAULTS, start_us, end_us, limit)
+    return [number for (number,) in connection.execute(query, given)]
+
+
+def set_event(connection: Connection, record_id: int, event_id: int | None) -> None:
+    connection.execute("UPDATE records SET event = ? WHERE id = ?", (event_id, record_id))
 
 
 def other_copy(

@@ -14,6 +14,7 @@ SECTIONS = {
     "Measuring a record": ("records/measurement/*.py",),
     "The verdict on a record": ("records/diagnosis/*.py",),
     "A ground fault in a record": ("records/fault/*.py",),
+    "Joining the records of one fault": ("incidents/*.py",),
 }
 OPENING = """\
 # Priors and thresholds

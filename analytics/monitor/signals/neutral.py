@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..baseline.normals import HOUR_S, Learned
-from ..data.columns import Bools, Floats
+from ..data.columns import Floats
 from ..quality.validity import MOST_RESIDUAL_PU, NOISE_PU, WEAKEST_SIGNAL_PU
 from .operating import Operating
 
@@ -41,18 +41,16 @@ class Neutral:
         )
         self.drift = np.abs(self.step) / np.maximum(allowed, WEAKEST_SIGNAL_PU)
         """The move from normal, where 1 is more than weather and system unbalance explain."""
-        self.drift[seconds < SEASONED_S] = np.nan
+        self.drift[(seconds < SEASONED_S) | point.paralleled] = np.nan
         self.is_clear = self.normal > _CLEAR_SIGMAS * np.maximum(sigma, NOISE_PU)
         """Whether the residual voltage is clear of the noise, so that a change in it tells."""
         self.rise = np.where(self.is_clear, self.displacement_pu / self.normal, np.nan)
+        self.is_unchanged = np.abs(self.rise - 1) < _UNCHANGED
+        """Whether the residual voltage is clear of the noise, and about as usual."""
+        self.rise[point.paralleled] = np.nan
         most = _STEP_MARGIN * max(machine.rise_without_resistor(), _MATCHED_RISE)
         self.stepped = np.where(
-            np.isnan(self.normal),
+            np.isnan(self.normal) | point.paralleled,
             self.displacement_pu >= MOST_RESIDUAL_PU,
             (self.step >= _LEAST_STEP_PU) & (self.displacement_pu > most * self.normal),
         )
-
-    @property
-    def is_unchanged(self) -> Bools:
-        """Whether the residual voltage is clear of the noise, and about as usual."""
-        return np.abs(self.rise - 1) < _UNCHANGED

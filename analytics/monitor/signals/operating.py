@@ -61,6 +61,9 @@ class Operating:
         """Whether the voltage is high enough to judge the third harmonic."""
         if not has_breaker:  # a unit is on line for nearly all the time that it is excited
             self.closed = self.closed | self.excited
+        is_parted = self.no_load & machine.generator_breaker
+        self.paralleled = ~is_parted & bool(machine.neighbours)
+        """Whether other generators may share its neutral voltage, as they come and go unseen."""
         self.phase_v = np.where(self.excited, self.voltage * machine.phase_voltage_v, np.nan)
         # The power is measured with the same voltage.
         self.cells = cell_of(

@@ -100,6 +100,11 @@ class ThirdHarmonic:
         self.departure = np.minimum(
             np.maximum(latest, np.minimum(of_pair, 0)), np.maximum(of_pair, 0)
         )
+        # A neighbour's own third harmonic moves the ratio either way, so only its loss tells.
+        unclear = point.paralleled & ~(self.ratio < THIRD_HARMONIC_GONE * mean)
+        self.departure, latest = (
+            np.where(unclear, 0 * one, one) for one in (self.departure, latest)
+        )
         away, drop = np.abs(self.departure), -self.departure - _RATIO_PER_K * warmed_k
         scatter = ALARM_SIGMAS * sigma
         self.dropped = drop > np.maximum(_DROP, scatter)
@@ -115,7 +120,7 @@ class ThirdHarmonic:
         self.raised = rise > np.maximum(_RISE, _RISE_SIGMAS * sigma)
         self.terminal_lost = self.by_ratio & (self.ratio > NO_TERMINAL_RATIO) & (latest > scatter)
         self.raised &= ~self.terminal_lost
-        self.sharp = (self.departure < _RISE / 2) & (_RISE_SIGMAS * sigma < _RISE)
+        self.sharp = (self.departure < _RISE / 2) & (_RISE_SIGMAS * sigma < _RISE) & ~unclear
         """Whether an open resistor would have shown, and does not."""
         self.is_usual = (away < np.maximum(SAG / 2, _USUAL_SIGMAS * sigma)) & (sigma < SAG)
         """Whether the ratio is clearly as it always is."""

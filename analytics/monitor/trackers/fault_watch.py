@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from ...finding import Finding, Verdict
+from ...finding import Finding, Side, Verdict
 from ...generator.grounding import ON_GROUNDED_SYSTEM
 from ...generator.machine import Machine
+from ...location.result import with_units
 from ...readings import Readings, locate
 from ...stored import stored_as
 from ..data.scans import View
@@ -97,12 +98,21 @@ def _fault_values(signals: Signals, scan: int, view: View) -> dict[str, float]:
     if third.by_ratio[scan] and moved and view.fresh >= {"vn3", "vt3"}:
         wanted += ["vn3", "vt3"]
         derived["share"] = third.normal.item(scan)
+    if signals.machine.neighbours and not signals.point.paralleled[scan]:
+        derived["parted"] = 1.0
     return {name: view.values[name] for name in wanted if name in view.values} | derived
 
 
 def _finding(machine: Machine, values: dict[str, float], evidence: tuple[str, ...]) -> Finding:
-    """`values` holds quantities, the normal `share` and the injection's `resistance`."""
+    """`values` holds quantities, the normal `share` and the injection's `resistance`.
+
+    It has `parted` if the machine's breaker parts it from its neighbours.
+    """
+    if "parted" in values and machine.neighbours:
+        alone = _finding(replace(machine, neighbours=()), values, evidence)
+        return with_units(replace(alone, side=Side.OWN), machine, 1.0)
     unlocated = Finding(Verdict.STATOR_GROUND_FAULT, fault_resistance_ohm=values.get("resistance"))
+    unlocated = with_units(unlocated, machine)
     voltage_v = values.get("terminal_voltage")
     if "vn" not in values:
         reason = "Cannot locate: there is no neutral voltage reading."
@@ -122,6 +132,7 @@ def _finding(machine: Machine, values: dict[str, float], evidence: tuple[str, ..
         )
         found = locate(machine, readings, fault_is_known=True)
         if found.verdict == Verdict.STATOR_GROUND_FAULT:
+            found = with_units(found, machine)
             return replace(found, evidence=tuple(dict.fromkeys((*evidence, *found.evidence))))
         reason = found.evidence[-1]
     return replace(unlocated, evidence=(*evidence, reason))

@@ -70,6 +70,11 @@ class Case:
     def change(self) -> Change:
         return compare(self.state, self.prefault, self.calibration.machine)
 
+    @property
+    def may_be_switched(self) -> bool:
+        """A neighbour on the same transformer comes and goes unseen by this machine's record."""
+        return self.change.switched or bool(self.calibration.machine.neighbours)
+
     @cached_property
     def resistance_ohm(self) -> Measured | None:
         return self.calibration.fault_resistance_ohm(self.state) if self.steady else None

@@ -93,7 +93,7 @@ def _resistor_open(case: Case) -> Judgement | None:
             moved
             and case.steady
             and machine.is_high_resistance_grounded
-            and not (case.change.switched or case.is_unbalanced)
+            and not (case.may_be_switched or case.is_unbalanced)
             and resistor_has_opened(machine, fault_evidence(machine, before, state))
         )
     evidence = (
@@ -140,7 +140,7 @@ def _ground_by_voltage(case: Case) -> Judgement | None:
         third_moved = case.third_left is not None and case.third_left < (
             _THIRD_MOVED if case.prefault else _THIRD_HALVED
         )
-        if case.prefault and not change.switched:
+        if case.prefault and not case.may_be_switched:
             least = CORROBORATED_DISPLACEMENT_PU if third_moved else STEP_DISPLACEMENT_PU
         elif (
             third_moved and case.third_left and case.third_left < _THIRD_HALVED and _confirmed(case)
@@ -212,7 +212,7 @@ def _open_by_injection(case: Case) -> Judgement | None:
 def _third_harmonic_lost(case: Case) -> Judgement | None:
     # Switching may take much capacitance away, and a nameplate may be wrong, so then it must go.
     limit = (
-        THIRD_HARMONIC_LOST if case.prefault and not case.change.switched else THIRD_HARMONIC_GONE
+        THIRD_HARMONIC_LOST if case.prefault and not case.may_be_switched else THIRD_HARMONIC_GONE
     )
     if case.third_left is None or case.third_left >= limit or case.is_unbalanced:
         return None

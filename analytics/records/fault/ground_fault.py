@@ -32,7 +32,7 @@ _QUOTABLE_SIGMA = judgement(0.25, "ratio")
 """A resistance that could be off by twice this is of no use to a crew."""
 _QUOTABLE_SIGMA_OHM = judgement(25, "Ω")
 """One that is known within this is given all the same."""
-_BREAKER_SLACK_CYCLES = judgement(5, "cycles")
+BREAKER_SLACK_CYCLES = judgement(5, "cycles")
 """A breaker's contact and its poles part within this of each other."""
 _FIELD_STILL_ON = judgement(0.7, "ratio")
 """A fault that ends with more of the voltage left was not ended by the field's decay."""
@@ -184,7 +184,7 @@ def _beyond_breaker(timeline: Timeline, finding: Finding, last: JudgedCase) -> F
     after = [c for c in timeline.cases if c.steady and c.state.start_s > last.state.end_s]
     if not (machine.generator_breaker and after and after[0].state.terminals):
         return finding
-    slack_s = _BREAKER_SLACK_CYCLES / machine.frequency_hz
+    slack_s = BREAKER_SLACK_CYCLES / machine.frequency_hz
     together = any(abs(at_s - last.state.end_s) < slack_s for at_s in timeline.measured.switching_s)
     cleared = all(case.judgement.verdict == Verdict.HEALTHY for case in after)
     field_on = after[0].state.voltage_v > _FIELD_STILL_ON * last.state.voltage_v

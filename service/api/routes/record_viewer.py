@@ -1,5 +1,6 @@
 """Routes for looking into a stored record. None of them stores anything."""
 
+import asyncio
 from collections.abc import Callable, Sized
 from functools import partial
 from typing import Annotated
@@ -11,7 +12,7 @@ from ....analytics.records.dsp.manual_windows import ChosenSpans, Span, SpanErro
 from ...events.event_json import FindingJson
 from ...records.cursor_reading import reading_at
 from ...records.opened import OpenRecord, Period
-from ...records.trials import RecordChecklist, checked, with_spans
+from ...records.trials import RecordChecklist, checklist_work, with_spans
 from ...records.viewer_json import CursorReading, RecordChannels, RecordTraces, RecordWaveforms
 from ...store.records import RecordJson
 from ..common import Service, api_router
@@ -165,9 +166,10 @@ async def get_trial(
 
 
 @router.get("/checklist", response_model=RecordChecklist)
-async def get_checklist(request: Request, record: Record) -> Response:
+async def get_checklist(request: Request, runtime: Service, record: Record) -> Response:
     """Check the plant file against the record's healthy part, and say how well faults are located.
 
     It takes some seconds. Nothing is stored.
     """
-    return await request.app.state.viewing.analyse(request, record, checked)
+    work = await asyncio.to_thread(checklist_work, runtime.database, runtime.plant, record)
+    return await request.app.state.viewing.analyse(request, record, work)

@@ -74,6 +74,7 @@ def tour(service, record):
     test = {"phase": "B", "neutral_mv": 52, "terminal_mv": -48}
     yield call("post", f"{EVENT}/dc-test", json=test)
     yield from (call("get", path) for path in (EVENT, "/locations", "/actions"))
+    yield call("get", f"{EVENT}/incident")
     yield call("delete", f"{EVENT}/dc-test")
     yield call("post", f"{EVENT}/unshelve")
     yield call("post", f"{EVENT}/acknowledge")
@@ -115,7 +116,12 @@ def test_every_answer_fits_its_schema_and_has_no_undeclared_key(service, record,
         validator.validate(answer["example"])
         assert None not in flat(answer["example"]).values(), f"{path} has a part with no type"
         unchecked.pop((method, path), None)
-    assert list(unchecked) == [("post", "/api/v1/demo/{action}")]
+    assert set(unchecked) == {
+        # These need several records of one fault, and answer as the incident's own route does.
+        ("post", "/api/v1/events/{event_id}/records/{record_id}/leave-out"),
+        ("post", "/api/v1/events/{event_id}/records/{record_id}/move"),
+        ("post", "/api/v1/demo/{action}"),
+    }
 
 
 def test_stored_json_of_another_shape_is_served_whole(service):

@@ -6,9 +6,10 @@ from statorwatch.analytics.errors import InputError
 from statorwatch.service.plant import load_plant
 from statorwatch.service.records.analysis import read_record, units_in
 from statorwatch.service.records.opened import OpenRecord
-from tests.support.files import DATA, plant_file, run, run_json
+from tests.support.files import plant_file, run, run_json
+from tests.support.incidents import INCIDENTS
+from tests.support.records import upload
 
-INCIDENTS = DATA / "incidents"
 STEAM = (INCIDENTS / "steam.toml").read_text(encoding="utf-8")
 ONE_RELAY = "# Checked in the spring outage, 20 °C\n" + STEAM.split("[units.steam.recorders")[0]
 RECORDS = sorted((INCIDENTS / "steam-02").glob("*.cfg"))
@@ -80,3 +81,24 @@ def test_init_leaves_a_file_alone_that_it_cannot_add_to(tmp_path):
     assert "by hand" in run("init", plant, "--record", OF_RELAY_B).stderr
     assert "choose a unit" in run("init", plant, "--record", OF_RELAY_B, "--unit", "G2").stderr
     assert plant.read_text(encoding="utf-8") == text
+
+
+@pytest.mark.parametrize(("factor", "status"), [(1, "confirmed"), (1.06, "contradicted")])
+def test_the_checklist_compares_the_recorders(tmp_path, factor, status):
+    text = STEAM
+    for name in ("UAB", "UBC"):
+        text = text.replace(f'"{name}"', f'{{ name = "{name}", factor = {factor} }}')
+    own = next(path for path in RECORDS if read_record(path).device == "RELAY A")
+    config = ("--config", plant_file(tmp_path, text), "--checklist")
+    found = run_json("analyze", own, OF_RELAY_B, *config)
+    first, second = (one["checklist"]["checks"][-1] for one in found)
+    assert (first["status"], second["status"]) == ("cannot_be_told", status)
+    assert "2.7 s later" in second["reason"]
+    assert second["keys"] == ["recorders.relay_b.channels.vab"] * (factor != 1)
+
+
+def test_the_consoles_checklist_compares_the_stored_records(service):
+    service.start(STEAM)
+    stored = {path: upload(service, path, "steam") for path in RECORDS}
+    checked = service.http.get(f"/api/v1/records/{stored[OF_RELAY_B]['id']}/checklist").json()
+    assert checked["checklist"]["checks"][-1]["status"] == "confirmed"

@@ -1,0 +1,1 @@
+"""Which evidence belongs to one fault, and what it says together."""
