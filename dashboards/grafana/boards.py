@@ -195,20 +195,23 @@ def _faults() -> list[Any]:
         )
 
     location = ("location_pct", "location_low_pct", "location_high_pct")
+    resistance = ("fault_resistance_ohm", "fault_resistance_low_ohm", "fault_resistance_high_ohm")
     columns = ", ".join(
-        f'"{name}"' for name in ("unit", "phase", *location, "fault_resistance_ohm", "test", "link")
+        f'"{name}"' for name in ("unit", "phase", *location, *resistance, "test", "link")
     )
     listed = event_table(
         "Located faults",
-        "The low and high columns are the ends of the location's 95 % confidence interval. "
+        "The low and high columns are the ends of the 95 % confidence intervals. "
         "A 1 in the test column marks a simulated fault.",
         influxql(f'SELECT {columns} {_FAULTS} AND "located" = 1 ORDER BY time DESC', as_table=True),
     )
     for field in location:
         override(listed, field, unit="percent", decimals=1)
+    for field in resistance:
+        override(listed, field, unit="ohm")
     others = f'SELECT "unit", "kind", "state", "message", "link" {_EVENTS} AND $timeFilter'
     return [
-        override(listed, "fault_resistance_ohm", unit="ohm"),
+        listed,
         points(
             "Location",
             "The location is a percentage of the turns, counted from the neutral.",

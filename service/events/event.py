@@ -102,6 +102,8 @@ class Event:
         low, high = finding.get("location_interval_pct") or (None, None)
         figures = {key: finding.get(key) for key in ("location_pct", "fault_resistance_ohm")}
         figures |= {"location_low_pct": low, "location_high_pct": high}
+        low, high = finding.get("fault_resistance_interval_ohm") or (None, None)
+        figures |= {"fault_resistance_low_ohm": low, "fault_resistance_high_ohm": high}
         names = {"phase": finding.get("phase") or bus.get("phase"), "feeder": bus.get("feeder")}
         return names | {key: None if x is None else float(x) for key, x in figures.items()}
 

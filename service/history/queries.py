@@ -163,6 +163,7 @@ _EVENT_COLUMNS = {
     "feeder": TEXT, "record": TEXT, "found_location_pct": NUMBER, "found_comment": TEXT,
     "branch": COUNT, "coil": COUNT, "go_slot": COUNT, "return_slot": COUNT, "found_phase": TEXT,
     "found_branch": COUNT, "found_coil": COUNT, "found_slot": COUNT, "test": FLAG,
+    "fault_resistance_low_ohm": NUMBER, "fault_resistance_high_ohm": NUMBER,
 }  # fmt: skip
 
 

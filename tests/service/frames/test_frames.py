@@ -73,6 +73,11 @@ def test_events_and_the_third_harmonic_by_load(archive):
     (fault,) = archive.events("G1", kind="stator_ground_fault").itertuples()
     assert MAY_4 + 4 * HOUR <= fault.time < MAY_4 + 4.1 * HOUR
     assert fault.active and pd.isna(fault.cleared_time)
+    assert (
+        fault.fault_resistance_low_ohm
+        < fault.fault_resistance_ohm
+        < fault.fault_resistance_high_ohm
+    )
     assert str(archive.events(kind="neutral_open")["cleared_time"].dt.tz) == "UTC"
     later = {"start": MAY_4 + 3 * HOUR, "end": MAY_4 + 4 * HOUR}
     (band,) = archive.third_harmonic_by_load("G1", compare_end=MAY_4 + HOUR, **later).itertuples()

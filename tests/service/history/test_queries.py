@@ -91,7 +91,7 @@ def test_events_are_filtered_and_no_cell_is_a_formula(filled):
     assert row["found_comment"] == """'=HYPERLINK("x");'@SUM(1)"""
     assert round(float(row["location_pct"])) == 50
     none = get(filled, "/api/v1/events", format="parquet", end="2026-01-01").content
-    assert pd.read_parquet(io.BytesIO(none)).shape == (0, 27)
+    assert pd.read_parquet(io.BytesIO(none)).shape == (0, 29)
 
 
 @pytest.mark.parametrize("text", ["=1", "+1", "-1", "@a", "\t=1", " =1", "\r=1"])
