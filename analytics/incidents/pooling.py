@@ -39,8 +39,10 @@ _OF_ONE_RECORD = {
     COLUMN.neighbour_third_im,
 }
 _OF_ONE_RECORDER = ("gain", "angle", "crosstalk", "vt_mismatch")
-# The two recorders of a unit with a few faults.
-_REMEMBERED = 16
+# Each takes some megabytes. This holds those of the fault in hand.
+_REMEMBERED = 8
+# Each fit of each point needs a matrix, so the points are taken this many at a time.
+_AT_ONCE = 128
 
 
 @dataclass(frozen=True)
@@ -94,39 +96,58 @@ def opinion_of(machine: Machine, evidence: Evidence, channels: bool) -> Opinion 
     np.maximum.at(highest, cell, weight)
     kept = np.flatnonzero(weight > _LEAST_FIT * highest[cell])
     kept = kept[np.argsort(cell[kept], kind="stable")]
-    names, *by_fit = _errors_at(posterior, blocks, cell[kept], posterior.row[kept])
-    cells, mean, covariance = _by_point(cell[kept], weight[kept], *by_fit)
-    identity = np.eye(len(names))
+    priors, cells = np.array(posterior.priors, float), np.unique(cell[kept])
+    varied = np.flatnonzero(priors[posterior.row[kept], :, 1].any(axis=0))
+    free = [int(n) for n in varied if n not in _OF_ONE_RECORD]
+    terms = []
+    for part in np.split(kept, np.searchsorted(cell[kept], cells[_AT_ONCE::_AT_ONCE])):
+        by_fit = _errors_at(posterior, blocks, priors, free, cell[part], posterior.row[part])
+        terms.append(_terms(*_by_point(cell[part], weight[part], *by_fit)))
+    constant, pull, stiffness = map(np.concatenate, zip(*terms, strict=True))
+    log_prior = np.log(odds)[cells // len(POSITIONS)]
+    constant += np.log(np.bincount(cell, weight)[cells]) - log_prior
+    names = [Parameters._fields[n] for n in free]
+    names += [f"winding_{Parameters._fields[n]}" for n in _VOLTAGES]
+    return Opinion(posterior, described, cells, tuple(names), log_prior, constant, pull, stiffness)
+
+
+def _terms(mean: Floats, covariance: Floats) -> tuple[Floats, Floats, np.ndarray]:
+    """Those of ln[N(u; μ, C) / N(u; 0, I)], for the part of each error that is shared."""
+    identity = np.eye(mean.shape[1])
     mean, covariance = math.sqrt(_SHARED) * mean, _SHARED * covariance + (1 - _SHARED) * identity
     precision = np.linalg.inv(covariance)
     pull = (precision @ mean[..., None])[..., 0]
-    log_prior = np.log(odds)[cells // len(POSITIONS)]
-    constant = np.log(np.bincount(cell, weight)[cells]) - log_prior
-    constant -= (np.linalg.slogdet(covariance)[1] + (pull * mean).sum(axis=1)) / 2
-    stiffness = (precision - identity).astype(np.float32)
-    return Opinion(posterior, described, cells, names, log_prior, constant, pull, stiffness)
+    constant = -(np.linalg.slogdet(covariance)[1] + (pull * mean).sum(axis=1)) / 2
+    return constant, pull, (precision - identity).astype(np.float32)
 
 
 def _by_point(
     cell: np.ndarray, weight: Floats, mean: Floats, covariance: Floats
-) -> tuple[np.ndarray, Floats, Floats]:
+) -> tuple[Floats, Floats]:
     """One normal density for all the fits that explain a point. `cell` rises."""
-    cells, starts, owner = np.unique(cell, return_index=True, return_inverse=True)
+    _, starts, owner = np.unique(cell, return_index=True, return_inverse=True)
     share = weight / np.add.reduceat(weight, starts)[owner]
     middle = np.add.reduceat(share[:, None] * mean, starts)
     off = mean - middle[owner]
     spread = share[:, None, None] * (covariance + off[:, None] * off[..., None])
     variances, axes = np.linalg.eigh(np.add.reduceat(spread, starts))
     # Fits that disagree tell nothing, which is no less than the prior does.
-    return cells, middle, axes * np.minimum(variances, 1)[:, None] @ axes.mT
+    return middle, axes * np.minimum(variances, 1)[:, None] @ axes.mT
 
 
 def _errors_at(
-    posterior: Posterior, blocks: Sequence[Candidates], cells: np.ndarray, row: np.ndarray
-) -> tuple[tuple[str, ...], Floats, Floats]:
-    """The fit in `row`, on the condition that the fault has each point's voltages."""
-    fits, priors = posterior.fits, np.array(posterior.priors, float)
-    free = [n for n in np.flatnonzero(priors[row, :, 1].any(axis=0)) if n not in _OF_ONE_RECORD]
+    posterior: Posterior,
+    blocks: Sequence[Candidates],
+    priors: Floats,
+    free: list[int],
+    cells: np.ndarray,
+    row: np.ndarray,
+) -> tuple[Floats, Floats]:
+    """The fit in `row`, on the condition that the fault has each point's voltages.
+
+    The errors are the `free` parameters, and then the four of the winding's voltages.
+    """
+    fits = posterior.fits
     prior_mean, sigma = priors[:, free, 0], priors[:, free, 1]
     scale = np.divide(1, sigma, out=0 * sigma, where=sigma > 0)
     mean = (fits.values[:, free] - prior_mean) * scale
@@ -158,9 +179,7 @@ def _errors_at(
     covariance = np.tile(np.eye(across.shape[1]), (len(cells), 1, 1))
     covariance[:, : len(free), : len(free)] = own[row]
     mean = np.pad(mean[row], ((0, 0), (0, len(_VOLTAGES)))) + (gain @ gap[..., None])[..., 0]
-    names = [Parameters._fields[n] for n in free]
-    names += [f"winding_{Parameters._fields[n]}" for n in _VOLTAGES]
-    return tuple(names), mean, covariance - gain @ across.mT
+    return mean, covariance - gain @ across.mT
 
 
 def pooled(votes: Sequence[Vote]) -> Floats | None:

@@ -162,7 +162,10 @@ def _estimate(
     weight = np.exp(found.log_weight - found.log_weight.max(initial=-np.inf))
     # An error that is too unlikely to be named would only add locations that cannot be explained.
     chances = np.bincount(owner, weight, len(tried))
-    weight *= chances[owner] > _NAMED_ABOVE * chances.sum()
+    is_kept = chances > _NAMED_ABOVE * chances.sum()
+    if machine.neighbours and not review.suspects:  # their many states are each unlikely alone
+        is_kept |= [one.is_as_written for one in tried]
+    weight *= is_kept[owner]
     if not (review.suspects or evidence.arcing):
         # No passive circuit moves the neutral by more than the voltage at the fault.
         at_fault = np.abs(voltages[found.path, found.position])

@@ -1,6 +1,7 @@
 """Findings as sightings of a fault, and an incident as JSON."""
 
 import json
+from contextlib import suppress
 from datetime import datetime
 from functools import lru_cache
 from sqlite3 import Connection
@@ -8,7 +9,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ...analytics.finding import GROUND_FAULTS, Finding
+from ...analytics.finding import GROUND_FAULTS, Finding, Verdict
 from ...analytics.incidents.incident import Incident
 from ...analytics.incidents.sighting import Sighting
 from ..clock import iso_time
@@ -23,20 +24,17 @@ _REMEMBERED = 256
 _FINDING = TypeAdapter(Finding)
 # An earlier release may have stored the other keys in another shape.
 _LASTING_KEYS = (
-    "verdict",
-    "phase",
-    "intermittent",
-    "location_pct",
-    "location_interval_pct",
-    "test",
+    *("verdict", "phase", "intermittent", "location_pct", "location_interval_pct"),
+    *("still_running", "test"),
 )
 
 
 def finding_of(stored: FindingJson) -> Finding:
-    try:
-        return _FINDING.validate_python(stored)
-    except ValidationError:
-        return _FINDING.validate_python({k: stored[k] for k in _LASTING_KEYS if k in stored})
+    """What cannot be read must not keep a new record from being stored."""
+    for given in (stored, {key: stored[key] for key in _LASTING_KEYS if key in stored}):
+        with suppress(ValidationError):
+            return _FINDING.validate_python(given)
+    return Finding(Verdict.INCONCLUSIVE)
 
 
 @lru_cache(_REMEMBERED)

@@ -143,11 +143,16 @@ def _third(calibration: Calibration, seen: ArcWindows, height: float) -> tuple[c
 def _grounding_branch(calibration: Calibration, frequency_hz: float) -> tuple[Normal, Normal]:
     """ln r and ln l."""
     machine, (larger, smaller) = calibration.machine, _BRANCH_SIGMAS
-    if machine.method == Method.UNGROUNDED:
+    before = calibration.as_read
+    if machine.generator_breaker and before and before.breaker_closed is False:
+        machine = replace(machine, neighbours=())
+    zone = (machine, *machine.neighbours)
+    if all(one.method == Method.UNGROUNDED for one in zone):
         return _LOSSES, _UNGROUNDED
-    charging_s = 2 * math.pi * frequency_hz * calibration.capacitance_f.value
-    branch = machine.neutral_impedance_ohm(frequency_hz) * charging_s
-    if machine.grounding_reactance_ohm:
+    grounding_s, capacitance_s = machine.neighbours_s(frequency_hz)
+    charging_s = 2 * math.pi * frequency_hz * calibration.capacitance_f.value + capacitance_s.imag
+    branch = charging_s / (1 / machine.neutral_impedance_ohm(frequency_hz) + grounding_s)
+    if any(one.grounding_reactance_ohm for one in zone):
         return Normal(math.log(branch.real), smaller), Normal(math.log(branch.imag), larger)
     reactance = branch.imag or USUAL_TRANSFORMER.mean * branch.real
     return Normal(math.log(branch.real), larger), Normal(math.log(abs(reactance)), smaller)

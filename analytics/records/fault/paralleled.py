@@ -15,6 +15,8 @@ _CURRENT_TOLERANCE = judgement(0.25, "ratio")
 """A core-balance CT at a few amperes and a warm resistor are together off by less."""
 _CLEARLY_APART = judgement(2.0, "ratio")
 """Its polarity is unproved, so its currents for the two sides must differ this much."""
+_KEPT = judgement(0.5, "of the displacement")
+"""An open breaker's capacitors couple less than this into a healthy machine."""
 _BY_BREAKER = {
     Side.OWN: "The fault stayed on {} while its generator breaker was open.",
     Side.BEYOND: "The fault left {} as its generator breaker opened, with voltage still on it.",
@@ -59,7 +61,8 @@ def _by_breaker(timeline: Timeline) -> Side | None:
     # A contact that never moves may be unwired or inverted, so the load must be seen to be gone.
     unloaded = last.currents_a and abs(last.currents_a[0]) < LOADED_PU * machine.rated_current_a
     is_open = last.breaker_closed is False and (unloaded or (switched_s and not last.currents_a))
-    if is_open and last.end_s > max(switched_s, default=-slack_s) + slack_s:
+    kept = abs(last.displacement) > _KEPT * max(abs(case.state.displacement) for case in faults)
+    if is_open and kept and last.end_s > max(switched_s, default=-slack_s) + slack_s:
         return Side.OWN
     after = [case for case in timeline.cases if case.state.start_s >= last.end_s]
     healthy = [case for case in after if case.judgement.verdict == Verdict.HEALTHY]

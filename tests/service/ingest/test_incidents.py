@@ -173,3 +173,15 @@ def test_a_record_that_is_healthy_when_analysed_again_leaves_the_others_alarm(st
         assert journal.amend(records.get(connection, 3), healthy) is None
     (event,) = rig.events
     assert (event["state"], len(event["finding"]["records"])) == ("latched_unacknowledged", 2)
+
+
+@pytest.mark.parametrize("old", [{"basis": None}, {"coils": None}, {"verdict": "withdrawn"}])
+def test_a_finding_that_an_earlier_release_stored_keeps_no_record_out(station, old):
+    rig, (first, second, _) = station("cogen"), analysed("cogen-04")
+    feed(rig, [first])
+    with rig.database.transaction() as connection:
+        records.amend(connection, 1, None, 1, first.finding | old)
+        connection.execute("DELETE FROM meta WHERE key LIKE 'incident:%'")
+    feed(rig, [second])
+    assert len(rig.events) == 1 + ("verdict" in old)
+    assert rig.events[-1]["finding"]["location_pct"] == second.finding["location_pct"]

@@ -2,6 +2,7 @@
 
 import math
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,6 +11,9 @@ from pydantic import ValidationError
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.records.analysis import analyze
 from statorwatch.analytics.records.dsp.waveforms import Waveforms
+from statorwatch.analytics.simulation.circuit import Ground
+from statorwatch.analytics.simulation.record import RecordPlan, simulate_record
+from statorwatch.analytics.simulation.scenario import Scenario
 from statorwatch.service.plant import Plant
 from tests.support.streams import changes, kinds, raised
 
@@ -158,3 +162,27 @@ def test_one_unit_may_name_the_other():
 def test_what_cannot_be_paralleled_is_refused(keys, problem):
     with pytest.raises(ValidationError, match=problem):
         units(first=f"{GROUNDED}{keys}\n")
+
+
+@pytest.mark.parametrize("fault_ohm", [5, 400])
+def test_an_ungrounded_machines_own_record_is_located_through_its_neighbours_resistor(fault_ohm):
+    waveforms = record((0.02, None), (0.02, (1, 0.6, fault_ohm)), 0)
+    del waveforms.analog["vn"]
+    found = analyze(units(UNGROUNDED)["G2"].machine, waveforms)
+    assert any(low <= 60 <= high for low, high in found.intervals_pct)
+    assert (found.faulted_unit, found.suspect_settings) == (None, ())
+
+
+@pytest.mark.parametrize(("left", "named"), [(0.5, "G1"), (0.08, None)])
+def test_what_an_open_breaker_couples_does_not_condemn_the_machine(left, named):
+    waveforms = record((0.02, (0, 0.5, 5)), (None, (0, left, 5)))
+    waveforms.digital["breaker"] = waveforms.time_s < 0.4
+    assert analyze(units()["G1"].machine, waveforms).side == (named and "own")
+
+
+def test_an_arc_in_the_ungrounded_machine_drains_through_its_neighbours_resistor():
+    both_as_one = replace(units()["G1"].machine, neighbours=(), capacitance_f=2 * FARADS)
+    waveforms = simulate_record(both_as_one, RecordPlan(Scenario.ARCING, Ground("A", 0.6, 20)))
+    del waveforms.analog["vn"]
+    found = analyze(units(UNGROUNDED)["G2"].machine, waveforms)
+    assert found.location_pct == pytest.approx(60, abs=4)
