@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Protocol
 
 from .assumptions import judgement
@@ -56,7 +57,7 @@ class Readings:
 class Unit(Protocol):
     """A generator of the plant file."""
 
-    @property
+    @cached_property
     def machine(self) -> Machine: ...
 
     def as_written(self, finding: Finding) -> Finding: ...

@@ -131,7 +131,8 @@ class Recording:
             )
 
         def of(channel: Any) -> Any:
-            if isinstance(channel, _Packed) and len(channel.part()) == len(time_s):
+            is_from_file = issubclass(type(channel), _Packed)
+            if is_from_file and len(channel.part()) == len(time_s):
                 return channel
             values = _numbers(f"channel {channel.name!r}", channel.values, len(time_s))
             return replace(channel, values=values)

@@ -156,7 +156,7 @@ def _fault_drops(
         turns * current_pu / np.maximum(np.abs(voltages), max(evidence.displacement_pu, _END_SIGMA))
     )
     resistance_pu = _STATOR_RESISTANCE_PU * (1e6 / machine.rated_power_va) ** (1 / 4)
-    return drop * resistance_pu, 1j * drop * _LEAKAGE_PU
+    return drop * resistance_pu, np.asarray(1j * drop * _LEAKAGE_PU, complex)
 
 
 def _load(evidence: Evidence) -> tuple[complex, float]:

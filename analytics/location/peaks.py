@@ -128,7 +128,8 @@ def _peak(posterior: Posterior, own: np.ndarray, chance: float, total: float) ->
     )
     shape = len(posterior.paths), len(POSITIONS)
     cells = np.ravel_multi_index((posterior.path[own], posterior.position[own]), shape)
-    by_path = np.bincount(cells, posterior.weight[own] / total, math.prod(shape)).reshape(shape)
+    summed = np.bincount(cells, posterior.weight[own] / total, math.prod(shape))
+    by_path = np.asarray(summed, float).reshape(shape)
     searched = zip(posterior.paths, by_path, strict=True)
     coils = likely_coils(
         (PHASES[path.phase], path.branch, own) for path, own in searched if own.any()
