@@ -17,7 +17,14 @@ _FINDING = TypeAdapter(Finding)
 # An earlier release may have stored the other keys in another shape.
 _NARROWED_KEYS = (
     *("verdict", "phase", "intermittent", "location_pct", "location_interval_pct"),
-    *("fault_resistance_ohm", "fault_resistance_interval_ohm", "rival_places", "basis", "test"),
+    *(
+        "fault_resistance_ohm",
+        "fault_resistance_interval_ohm",
+        "rival_places",
+        "basis",
+        "test",
+        "unit_probabilities",
+    ),
 )
 
 

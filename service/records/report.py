@@ -39,7 +39,8 @@ async def event_report(
         record and record["digest"],
         await asyncio.to_thread(narrowed_finding, event, plant),
     )
-    if record and unit:
+    # The record may be that of another generator on the same transformer.
+    if record and (unit := plant.units.get(record["unit"])):
         try:
             original = Original.of(record, plant, database.folder)
             work = partial(_with_waveforms, report, original, unit, record["finding"], fragment)

@@ -185,3 +185,14 @@ def test_a_finding_that_an_earlier_release_stored_keeps_no_record_out(station, o
     feed(rig, [second])
     assert len(rig.events) == 1 + ("verdict" in old)
     assert rig.events[-1]["finding"]["location_pct"] == second.finding["location_pct"]
+
+
+def test_a_record_of_a_start_onto_the_fault_alarms_once_through_a_shelf(station):
+    rig, trip = station("gas", TAGS.format("gas")), analysed("gas-02")[:2]
+    at_s = trip[0].onset_s
+    rig.send(at_s, {"gas.MW": 90, "gas.KV": 15, "gas.VN": 3000})
+    feed(rig, trip)
+    rig.send(at_s + 15, {"gas.MW": 0, "gas.KV": 0, "gas.VN": 0}, 120)
+    rig.act("shelve", at_s + 200, "known", 8 * 3600, event_id=1)
+    assert feed(rig, [later(one, 3600) for one in trip]) == ["field applied"]
+    assert rig.states == ["unacknowledged"]
