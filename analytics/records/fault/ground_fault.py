@@ -19,7 +19,7 @@ from ..diagnosis.remarks import describe
 from ..diagnosis.rules import JudgedCase
 from ..diagnosis.timeline import Timeline
 from ..diagnosis.zone import could_be_coupled
-from ..measurement.evidence import HEALTHY_DISPLACEMENT_PU, fault_evidence
+from ..measurement.evidence import HEALTHY_DISPLACEMENT_PU, fault_evidence, unsteadiness
 from ..measurement.strikes import SPREAD_UNBALANCE
 
 _LONG_ENOUGH_S = judgement(0.15, "s")
@@ -28,6 +28,8 @@ _UNSTEADY_MERIT = judgement(0.7, "ratio")
 """A changing part is worth less than a steady one to locate from."""
 _SWITCHED_MERIT = judgement(0.3, "ratio")
 """After a trip, the capacitance and the third harmonic are no longer those measured before."""
+_HARMLESS_SCATTER = judgement(0.03, "of the displacement")
+"""A part that scatters by less is limited by the circuit's own tolerances instead."""
 _QUOTABLE_SIGMA = judgement(0.25, "ratio")
 """A resistance that could be off by twice this is of no use to a crew."""
 _QUOTABLE_SIGMA_OHM = judgement(25, "Ω")
@@ -109,6 +111,9 @@ def _best_part(timeline: Timeline, faults: Sequence[JudgedCase]) -> JudgedCase:
         signal = (abs(change.displacement) * state.voltage_v) ** 4
         doubts = (1 if case.steady else _UNSTEADY_MERIT) * (
             _SWITCHED_MERIT if change.switched else 1
+        )
+        doubts /= (
+            1 + (unsteadiness(case.calibration.as_read, case.as_read) / _HARMLESS_SCATTER) ** 2
         )
         return change.unbalance < 2 * STEP_UNBALANCE, length_s * signal * doubts
 
