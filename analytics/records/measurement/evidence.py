@@ -36,6 +36,9 @@ def fault_evidence(machine: Machine, prefault: Measurement | None, fault: Measur
     # Off speed, a volts-per-hertz limiter takes the unmeasured voltage with it.
     assumed = math.hypot(OPERATING_VOLTAGE_SIGMA, fault.frequency_hz / machine.frequency_hz - 1)
     scatter = unsteadiness(prefault, fault)
+    if fault.is_wideband:
+        # An arc would have shown. A resistance that wanders errs otherwise in each cycle.
+        scatter /= math.sqrt((fault.end_s - fault.start_s) * fault.frequency_hz)
     return Evidence(
         prefault and _snapshot(machine, prefault, is_first=True),
         _snapshot(machine, fault, is_first=prefault is None),

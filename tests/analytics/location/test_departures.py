@@ -52,6 +52,14 @@ def test_the_intervals_hold_for_arcing_and_changing_faults(seed, fault):
     assert miss_points(*located("nameplate", seed, fault())) <= 2
 
 
+@pytest.mark.parametrize("opens_s", [0.52, 0.54])
+def test_a_changing_fault_is_not_located_from_a_part_that_holds_the_trip(opens_s):
+    stator = Stator(2)
+    record = stator.record(stator.on_winding(0, 0.6), carbonising(200), 0.7, opens_s)
+    first_s, last_s = analyze(machine(NAMEPLATE, "generator_breaker = true"), record).window_s
+    assert not first_s < opens_s < last_s
+
+
 def test_a_healthy_machine_raises_nothing_and_an_open_resistor_is_named():
     stator = Stator(1)
     nowhere = stator.on_winding(0, 0.5), steady(1, from_s=np.inf)
