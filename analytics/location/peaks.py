@@ -23,6 +23,8 @@ _VALLEY = judgement(0.2, "of the lower peak")
 """Two peaks are separate if the probability between them falls to this."""
 _APART = judgement(0.03, "of the winding")
 """They must also be further apart than the half coil that a crew can search by."""
+_OUTWEIGHED = judgement(3, "odds")
+"""A narrow peak, however high, is not given first if another is this much likelier."""
 _SURE = judgement(0.9, "probability")
 """A phase is named only if it is this likely."""
 _AS_SOLID_OHM = judgement(150, "Ω")
@@ -59,7 +61,9 @@ def stator_peaks(posterior: Posterior) -> list[Peak]:
         if (chance := density[start:stop].sum() / total) >= _LEAST_CHANCE:
             own = in_stator & (posterior.position >= start) & (posterior.position < stop)
             peaks.append((density[start:stop].max(), _peak(posterior, own, chance, total)))
-    return [peak for _, peak in sorted(peaks, key=lambda pair: -pair[0])]
+    least = max(peak.place.probability for _, peak in peaks) / _OUTWEIGHED
+    peaks.sort(key=lambda pair: (pair[1].place.probability < least, -pair[0]))
+    return [peak for _, peak in peaks]
 
 
 def _smoothed(density: Floats) -> Floats:

@@ -8,12 +8,14 @@ import cmath
 import math
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
 from statorwatch.analytics.generator.machine import Machine
 from statorwatch.analytics.location.estimator import estimate
 from statorwatch.analytics.location.evidence import Evidence, Snapshot
+from statorwatch.analytics.location.peaks import stator_peaks
 from statorwatch.analytics.location.result import with_location
 
 # By the resistor and the tap. Before and during the fault: the neutral, the zero sequence, and the
@@ -42,7 +44,7 @@ FAULTS = {
 }
 
 
-def located(resistor_ohm, tap_pct, **misstated):
+def posterior_of(resistor_ohm, tap_pct, **misstated):
     *states, (negative, load) = (
         [cmath.rect(size, math.radians(angle)) for size, angle in phasors]
         for phasors in FAULTS[resistor_ohm, tap_pct]
@@ -52,8 +54,23 @@ def located(resistor_ohm, tap_pct, **misstated):
         before, during, negative_sequence=negative, load_pu=load, relative_errors=(0.01, 0.01j)
     )
     machine = replace(Machine(225, 2e3, 60, resistor_ohm, terminals_to_ground=False), **misstated)
+    return estimate(machine, evidence)
+
+
+def located(*fault, **misstated):
     finding = Finding(Verdict.STATOR_GROUND_FAULT)
-    return with_location(finding, estimate(machine, evidence), "neutral_phasor")
+    return with_location(finding, posterior_of(*fault, **misstated), "neutral_phasor")
+
+
+def test_the_highest_peak_gives_way_to_one_that_is_far_likelier():
+    posterior = posterior_of(56, 42.2)
+    is_solid = posterior.position < 250
+    weight = posterior.weight * np.where(is_solid, 0.47, 1)
+    doubted = replace(posterior, weight=weight / weight.sum())
+    assert doubted.density(weight > 0).argmax() < 250
+    main, rival = (peak.place for peak in stator_peaks(doubted))
+    assert main.probability > 3 * rival.probability
+    assert main.location_pct > 50 > rival.location_pct
 
 
 @pytest.mark.parametrize("tap_pct", [42.2, 50])
