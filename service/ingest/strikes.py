@@ -22,8 +22,9 @@ def count_record(log: StrikeLog, one: Analysed, now_s: float) -> bool:
     if finding["verdict"] == Verdict.EXTERNAL_FAULT:
         log.withdraw(time_s)
         return False
-    # A fault that the unit ran through has struck once. One that tripped it is no warning.
-    strikes = finding["strikes"] or int(bool(finding["intermittent"] or finding["still_running"]))
+    # A fault that began while the unit ran on has struck once. A trip and its coast-down have not.
+    ran_through = finding["still_running"] and finding["onset_s"] is not None
+    strikes = finding["strikes"] or int(bool(finding["intermittent"] or ran_through))
     sighting = Sighting(time_s, strikes, [RECORD], None, finding["fault_resistance_ohm"])
     return log.add(sighting) and strikes > 0 and log.has_climbed(time_s)
 

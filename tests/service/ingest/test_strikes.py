@@ -128,6 +128,16 @@ def test_a_record_of_a_system_fault_takes_its_pickup_back_and_a_test_adds_none(l
     assert counted(life) == []
 
 
+@pytest.mark.parametrize(("onset_s", "strikes"), [(0.3, [1]), (None, [])])
+def test_a_fault_that_begins_under_load_is_a_strike_and_a_coast_down_is_none(
+    life, onset_s, strikes
+):
+    life.run(2)
+    finding = Finding(Verdict.STATOR_GROUND_FAULT, "B", onset_s=onset_s, still_running=True)
+    life.add_finding(finding, life.now_s, life.now_s)
+    assert [count for count, _ in counted(life) if count] == strikes
+
+
 def test_records_alone_show_the_rate_climbing():
     log, time_s, climbs = StrikeLog(), 1e9, []
     for days in (7, 7, 7, 7, 7, 1, 1, 1, 1):
