@@ -28,6 +28,7 @@ from .arrivals import UnitArrivals
 from .journal import Journal
 from .live_monitors import LiveMonitors
 from .plant_changes.at_start import follow_plant_file
+from .record_journal import RecordJournal
 from .strikes import alarm_again, count_record, is_counted
 
 Result = TypeVar("Result")
@@ -152,7 +153,7 @@ class Pipeline:
                 folders.is_fresh(connection, arrival.source, one.onset_s or 0.0)
                 for one in arrival.analysed
             )
-            journal = Journal(connection, self.plant, now_s, pages)
+            journal = RecordJournal(connection, self.plant, now_s, pages)
             self._add_findings(connection, journal, arrival, now_s, pages)
             problem_id = journal.report_problem(arrival)
             folders.mark_done(
@@ -162,13 +163,18 @@ class Pipeline:
     def add_upload(self, arrival: Arrival, now_s: float) -> list[int | None]:
         """Each finding's event. Its sender is told of a record that cannot be read."""
         with self._transaction() as connection:
-            journal = Journal(connection, self.plant, now_s, arrival.pages)
+            journal = RecordJournal(connection, self.plant, now_s, arrival.pages)
             if arrival.abandoned:  # no source holds it, so nothing would clear an active alarm
                 journal.add(replace(record_alarm(arrival, now_s), active=False))
             return self._add_findings(connection, journal, arrival, now_s, arrival.pages)
 
     def _add_findings(
-        self, connection: Connection, journal: Journal, arrival: Arrival, now_s: float, pages: bool
+        self,
+        connection: Connection,
+        journal: RecordJournal,
+        arrival: Arrival,
+        now_s: float,
+        pages: bool,
     ) -> list[int | None]:
         event_ids = journal.add_findings(arrival.analysed)
         for one, event_id in zip(arrival.analysed, event_ids, strict=True):

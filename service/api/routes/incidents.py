@@ -8,7 +8,7 @@ from fastapi import HTTPException
 from pydantic import Field
 
 from ...alarms.manager import AlarmManager
-from ...ingest.journal import Journal
+from ...ingest.record_journal import RecordJournal
 from ...records.timeline import IncidentJson, incident_timeline
 from ...store import records
 from ..common import Caller, Id, Service, api_router, known_event
@@ -49,7 +49,7 @@ async def leave_record_out(
     def change(connection: Connection) -> IncidentJson:
         plant, now_s, event = runtime.plant, time.time(), known_event(connection, event_id)
         record = _record_of(connection, event_id, record_id)
-        Journal(connection, plant, now_s, pages=True).leave_out(event, record, body.left_out)
+        RecordJournal(connection, plant, now_s, pages=True).leave_out(event, record, body.left_out)
         action = "record_left_out" if body.left_out else "record_taken_in"
         AlarmManager(connection, plant, now_s, user.name).log(
             action, event.unit, event_id, comment=f"{record['name']}. {body.comment}".strip()
@@ -72,7 +72,7 @@ async def move_record(
         plant, now_s, event = runtime.plant, time.time(), known_event(connection, event_id)
         record = _record_of(connection, event_id, record_id)
         target = known_event(connection, body.to_event_id) if body.to_event_id else None
-        target = Journal(connection, plant, now_s, pages=True).move(event, record, target)
+        target = RecordJournal(connection, plant, now_s, pages=True).move(event, record, target)
         said = f"{record['name']}, from event {event_id} to event {target.id}. {body.comment}"
         for one in (event, target):
             AlarmManager(connection, plant, now_s, user.name).log(

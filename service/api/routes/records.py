@@ -20,7 +20,7 @@ from ....connectors.records.formats import formats_in_words, record_formats
 from ....connectors.tables.text import encodable
 from ...alarms.manager import AlarmManager
 from ...history.queries import span_of
-from ...ingest.journal import Journal
+from ...ingest.record_journal import RecordJournal
 from ...plant import load_plant
 from ...records.intake import Arrival, Intake, Original
 from ...runtime.record_analysis import analyse_files
@@ -159,7 +159,7 @@ async def analyze_again(runtime: Service, user: Caller, record_id: Id) -> Json[N
 
     def amend(connection: Connection) -> int | None:
         now_s = time.time()
-        event_id = Journal(connection, runtime.plant, now_s, pages=True).amend(record, again)
+        event_id = RecordJournal(connection, runtime.plant, now_s, pages=True).amend(record, again)
         said = f"The earlier result was: {record['finding']['summary']}"
         AlarmManager(connection, plant, now_s, user.name).log(
             "analysed_again", again.unit, event_id, comment=said

@@ -7,7 +7,7 @@ from statorwatch.analytics.finding import Finding, Verdict
 from statorwatch.analytics.monitor.data.block import Block
 from statorwatch.analytics.simulation.circuit import Ground
 from statorwatch.analytics.simulation.scenario import Scenario
-from statorwatch.service.ingest.journal import Journal
+from statorwatch.service.ingest.record_journal import RecordJournal
 from statorwatch.service.records.intake import Analysed
 from tests.support.files import FAULTED, HEALTHY, MAY_4_S
 from tests.support.rig import NOW_S
@@ -149,5 +149,7 @@ def test_the_crew_is_told_when_a_second_analysis_withdraws_a_fault(rig):
     rig.deliver(NOW_S)
     again = Analysed("a.cfg", "a.cfg", "G1", MAY_4_S, Finding(Verdict.HEALTHY).as_json())
     with rig.database.transaction() as connection:
-        Journal(connection, rig.plant, NOW_S, pages=True).amend({"id": 1, "event_id": 1}, again)
+        RecordJournal(connection, rig.plant, NOW_S, pages=True).amend(
+            {"id": 1, "event_id": 1}, again
+        )
     assert (rig.events[0]["message"], rig.deliver(NOW_S)) == ("No ground fault", ["corrected"])

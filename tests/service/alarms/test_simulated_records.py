@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 
 from statorwatch.analytics.finding import Finding, Verdict
-from statorwatch.service.ingest.journal import Journal
+from statorwatch.service.ingest.record_journal import RecordJournal
 from statorwatch.service.notify import outbox
 from statorwatch.service.notify.wording import flood_text
 from statorwatch.service.records.intake import Analysed
@@ -108,7 +108,7 @@ def test_an_unmarked_test_is_marked_by_a_new_analysis_but_a_real_event_is_not(
     with rig.database.transaction() as connection:
         again = Analysed("a.cfg", "a.cfg", "G1", MAY_4_S, TEST_FAULT.as_json())
         record = records.of_event(connection, 1)
-        Journal(connection, rig.plant, NOW_S, pages=True).amend(record, again)
+        RecordJournal(connection, rig.plant, NOW_S, pages=True).amend(record, again)
     assert [event["test"] for event in rig.events] == expected
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from statorwatch.analytics.errors import InputError
 from statorwatch.analytics.location.dc_test import DcReadings
-from statorwatch.service.ingest.journal import Journal
+from statorwatch.service.ingest.record_journal import RecordJournal
 from statorwatch.service.records.timeline import incident_timeline
 from statorwatch.service.store import events, records
 from statorwatch.service.store.database import Database
@@ -39,7 +39,9 @@ def feed(rig, some):
 def edit(rig, step, event_id, record_id, *more):
     with rig.database.transaction() as connection:
         event, record = events.get(connection, event_id), records.get(connection, record_id)
-        return getattr(Journal(connection, rig.plant, NOW_S, True), step)(event, record, *more)
+        return getattr(RecordJournal(connection, rig.plant, NOW_S, True), step)(
+            event, record, *more
+        )
 
 
 def timeline(rig, event_id=1):
@@ -169,7 +171,7 @@ def test_a_record_that_is_healthy_when_analysed_again_leaves_the_others_alarm(st
     feed(rig, some)
     healthy = replace(some[2], finding=some[2].finding | {"verdict": "healthy"})
     with rig.database.transaction() as connection:
-        journal = Journal(connection, rig.plant, NOW_S, True)
+        journal = RecordJournal(connection, rig.plant, NOW_S, True)
         assert journal.amend(records.get(connection, 3), healthy) is None
     (event,) = rig.events
     assert (event["state"], len(event["finding"]["records"])) == ("latched_unacknowledged", 2)

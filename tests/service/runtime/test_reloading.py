@@ -42,6 +42,7 @@ def drop_fault(service, name="trip.cff", minute=0):
     made = service.folder / name
     start = f"2026-05-04T00:{minute:02}:00"
     fault = ("--location-pct", 30 + minute, "--resistance-ohm", 200, "--start", start)
+    fault += ("--phase", "ABC"[minute % 3])  # or the records would be of one fault
     run("simulate", "record", made, "--config", service.folder / "plant.toml", *fault, check=True)
     made.rename(service.incoming / name)
 
