@@ -37,6 +37,23 @@ def overwritten(block, quantities, start_s, end_s, value):
     return replace(block, values=values, sent=sent)
 
 
+def scaled(block, factors, start_s, end_s=np.inf):
+    values, rows = block.values.copy(), (block.time_s >= start_s) & (block.time_s < end_s)
+    for quantity, factor in factors.items():
+        values[rows, block.quantities.index(quantity)] *= factor
+    return replace(block, values=values)
+
+
+def with_tag(block, quantity, values):
+    columns = dict(zip(block.quantities, block.values.T, strict=True))
+    return Block.from_columns(block.time_s, columns | {quantity: values + 0 * block.time_s})
+
+
+def spliced(block, other, start_s, end_s):
+    rows = ((block.time_s >= start_s) & (block.time_s < end_s))[:, None]
+    return replace(block, values=np.where(rows, other.values, block.values))
+
+
 def monitor_for(machine, block, **settings):
     return UnitMonitor(machine, MonitorSettings(block.quantities, **settings))
 

@@ -8,7 +8,17 @@ import numpy as np
 
 from ..data.columns import Bools, Floats, Values
 from ..quality.validity import NOISE_PU, SILENT_PU
-from .keys import ACTIVE_STEP_PU, BITS, LEVELS, NAMES, REACTIVE_STEP_PU, key_of, level_of
+from .keys import (
+    ACTIVE_STEP_PU,
+    BITS,
+    LEVELS,
+    MIDDLE,
+    NAMES,
+    REACTIVE_STEP_PU,
+    key_of,
+    level_of,
+    named,
+)
 from .statistics import COUNT, HIGH, LOW, MEAN, SECONDS, Statistics, sigma_of
 
 HOUR_S, DAY_S = 3600.0, 86400.0
@@ -21,6 +31,10 @@ STRONG_THIRD_HARMONIC_PU = 0.002
 _STEEPEST_SLOPE = 0.08
 # The circuit alone sets the third-harmonic ratio; when healthy it moves by a few hundredths.
 _STEADY_RATIO = 0.1
+# The winding's third harmonic moves both ends in step. A distortion from the system, or noise,
+# leaves the terminals where they are: the exponent is midway. Ten unrelated values correlate this
+# well less than once in a thousand.
+_FOLLOWS_EXPONENT, _FOLLOWS_CORRELATION = 0.5, 0.9
 # Outside these ratios one end has next to no signal. Above the last, the terminals have none.
 LEAST_RATIO, MOST_RATIO, NO_TERMINAL_RATIO = 0.1, 0.9, 0.95
 
@@ -131,6 +145,29 @@ class Learned:
                 if len(means) >= 3 or np.ptp(means) < _STEADY_RATIO / 5:
                     return float(means[-1])
         return None
+
+    @cached_property
+    def credible_ratio(self) -> float:
+        """The ratio on line, if the terminals' signal is shown to be the winding's; else 0.
+
+        A unit may run for days before its third harmonic doubles. Until then, the terminals must
+        have followed the neutral from load to load.
+        """
+        if self.steady_ratio is not None:
+            return self.steady_ratio
+        keys, moments = named(self.statistics, "load_vn3")
+        at_terminals = self.statistics.find(keys - key_of("load_vn3") + key_of("load_vt3"))
+        neutral, terminal = moments[MEAN], at_terminals[MEAN]
+        usable = keys >= key_of("load_vn3", 1, -MIDDLE, -MIDDLE)
+        usable &= np.minimum(neutral, terminal) > STRONG_THIRD_HARMONIC_PU
+        neutral, terminal = neutral[usable], terminal[usable]
+        if len(neutral) < LEAST_SAMPLES or np.ptp(terminal) < SILENT_PU:
+            return 0.0
+        (of_neutral, shared), (_, of_terminal) = np.cov(np.log(neutral), np.log(terminal))
+        follows = shared > _FOLLOWS_EXPONENT * of_neutral
+        follows &= shared > _FOLLOWS_CORRELATION * np.sqrt(of_neutral * of_terminal)
+        least = float((neutral / (neutral + terminal)).min())
+        return least if follows and least < NO_TERMINAL_RATIO else 0.0
 
     def ratio_at_load(self, cells: tuple[Values, Values, Values]) -> Normal:
         return _normal(self.moments("load_share", *cells), self.seasons["share"])

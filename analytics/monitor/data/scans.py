@@ -43,6 +43,7 @@ class Scans:
     stuck: Bools
     """Repeated a few times, although it used to move. It may yet turn out frozen."""
     reported_s: Floats
+    changed_s: Floats
 
     @classmethod
     def of(cls, values: Mapping[str, Values], count: int = 1) -> "Scans":
@@ -50,7 +51,8 @@ class Scans:
         table = np.vstack([*values.values(), np.full(count, np.nan)])
         known, never = ~np.isnan(table), np.zeros(table.shape, bool)
         rows, time_s = {name: row for row, name in enumerate(values)}, np.zeros(count)
-        return cls(rows, {}, time_s, time_s * np.nan, time_s, table, known, known, never, table * 0)
+        tables = (table, known, known, never, table * 0, table * 0)
+        return cls(rows, {}, time_s, time_s * np.nan, time_s, *tables)
 
     def __len__(self) -> int:
         return len(self.time_s)
@@ -69,6 +71,10 @@ class Scans:
 
     def is_stuck(self, quantity: str) -> Bools:
         return self.stuck[self.row(quantity)]
+
+    def last_change_s(self, *quantities: str) -> Floats:
+        """When any of these last took another value."""
+        return np.fmax.reduce(self.changed_s[[self.row(quantity) for quantity in quantities]])
 
     def part(self, start: int, stop: int) -> "Scans":
         if start == 0 and stop >= len(self):

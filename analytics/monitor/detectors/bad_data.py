@@ -20,6 +20,12 @@ _STOPPED = (
     "may have stopped."
 )
 _FROM_REST = "It has kept every digit since before the unit was started."
+_FROM_RAMP = "None of the relay's values has changed since the voltage was still rising."
+_FROM_STATIC_START = (
+    "The relay's values have stood still since the neutral was open for the static start. They do "
+    "not show whether it has been closed again."
+)
+_ON_RELAY = "Frozen values on the relay's tags"
 _DISAGREES = "The third harmonic disagrees with the other measurements"
 _BY_INJECTION = "The injection shows that the neutral is healthy."
 _BY_RESIDUAL = (
@@ -58,7 +64,10 @@ def _inconsistent(signals: Signals) -> list[Pickup]:
 
 
 def _frozen(signals: Signals) -> list[Pickup]:
+    held = signals.static_start.injection_is_held | signals.static_start.contact_is_held
     return [
+        Pickup(held, CONFIRMED, _ON_RELAY, lambda _: [_FROM_STATIC_START]),
+        *_doubt(signals, "ramp", _ON_RELAY, _FROM_RAMP),
         *_doubt(signals, "stopped", "Frozen values on the load's tags", _STOPPED),
         *_doubt(signals, "frozen", "Frozen values on vn3", _FROM_REST),
     ]

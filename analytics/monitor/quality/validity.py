@@ -15,7 +15,7 @@ from ..settings import MonitorSettings
 from .tag_statistics import Reports, TagStatistics, liveliness, pace
 
 _RELAY_VOLTAGES = ("vn", "vn3", "vt3")
-_RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
+RELAY = (*_RELAY_VOLTAGES, *INJECTION_QUANTITIES)
 LOAD = ("active_power", "reactive_power", "terminal_voltage")
 # A relay resolves about 0.01 V of a secondary near 100 V.
 NOISE_PU = 1e-4
@@ -48,7 +48,7 @@ class Validator:
         self._on_change = self._among(settings.on_change)
         self._polled = self._among(quantities) & ~self._on_change
         self._analog = self._among([q for q in quantities if si_unit(q)])
-        self._relay, self._load = self._among(_RELAY), self._among(LOAD)
+        self._relay, self._load = self._among(RELAY), self._among(LOAD)
         self._voltages, self._injection = map(self._among, (_RELAY_VOLTAGES, INJECTION_QUANTITIES))
 
     def _among(self, quantities: Collection[str]) -> Bools:
@@ -87,7 +87,8 @@ class Validator:
             Kind.BAD_QUALITY: bad,
             Kind.OUT_OF_RANGE: current & ~bad & ~possible,
         }
-        stuck = self._set_aside(reports, held, values, problems)
+        changed_s = reports.last("since_s", reports.changed, reports.time_s)
+        stuck = self._set_aside(reports, changed_s, held, values, problems)
         earlier_s = np.concatenate(((np.nan if scanned_s is None else scanned_s,), time_s[:-1]))
         slowest_s = (valid_s * self._polled).max(axis=0)
         held_s = np.concatenate(((hold_s,), slowest_s[:-1]))
@@ -99,12 +100,16 @@ class Validator:
             before = np.floor((earlier_s - reported_s) / _SILENCE_COUNTS_S)
             fresh |= is_so & (np.floor(age_s / _SILENCE_COUNTS_S) > before)
         problems = {kind: table for kind, table in problems.items() if table.any()}
-        return Scans(
-            self._rows, problems, time_s, gap_s, held_s, values, sent, fresh, stuck, reported_s
-        )
+        tables = (values, sent, fresh, stuck, reported_s, changed_s[reports.latest])
+        return Scans(self._rows, problems, time_s, gap_s, held_s, *tables)
 
     def _set_aside(
-        self, reports: Reports, held: Floats, values: Floats, problems: dict[Kind, Bools]
+        self,
+        reports: Reports,
+        changed_s: Floats,
+        held: Floats,
+        values: Floats,
+        problems: dict[Kind, Bools],
     ) -> Bools:
         """Take zeros and frozen values out of `values`, and give those that are stuck.
 
@@ -119,7 +124,7 @@ class Validator:
         repeats = reports.total("repeats", ~changed, changed)
         rate = reports.last("liveliness", changed, liveliness(reports, voltage > _EXCITED_PU))
         lively = rate > _LIVELY
-        age_s = reports.time_s - reports.last("since_s", changed, reports.time_s)
+        age_s = reports.time_s - changed_s
         lasted = (repeats >= _FROZEN_REPEATS) & (age_s >= self._settings.hold_s / 2)
         voltage_then = reports.last("voltage", changed, voltage)
         field_moved = np.abs(voltage - voltage_then) > _FROZEN_VOLTAGE_PU

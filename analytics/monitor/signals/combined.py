@@ -19,6 +19,7 @@ from .injection import Injected, Injection
 from .life import Life
 from .neutral import Neutral
 from .operating import Operating
+from .start import StaticStart, held_from_ramp
 from .strikes import Strikes
 from .third_harmonic import ThirdHarmonic
 
@@ -68,14 +69,14 @@ class Signals:
         self.third = third = ThirdHarmonic(point, learned, memory)
         third.judge(neutral, warmed_k)
         self.injection = injection = Injection(point, learned)
-        self.disconnected = scans["neutral_disconnect"] < CONTACT_MADE
+        self.static_start = start = StaticStart(point, injection, learned, memory)
         # Run up or down with the field on, the machine passes through the injection frequency.
         injection.ignore(
             (point.voltage > 0) & ~(point.stopped | point.excited | neutral.overvoltage)
         )
-        if machine.static_start:  # its neutral is open on purpose until it has its voltage
-            starting = ~point.excited & ~(scans["neutral_disconnect"] >= CONTACT_MADE)
-            injection.ignore(starting & (self.disconnected | (injection.state == Injected.OPEN)))
+        injection.ignore(start.on_purpose | start.injection_is_held)
+        self.disconnected = (scans["neutral_disconnect"] < CONTACT_MADE) & ~start.contact_is_held
+        self._held_from_ramp = held_from_ramp(point, memory)
         self.grounded, self.solid = injection.grounded, injection.solid
         self.insulated = injection.insulated
         self.neutral_is_healthy = (self.insulated | third.present) & ~self.grounded
@@ -169,11 +170,14 @@ class Signals:
         live = neutral.stepped | (third.terminal > WEAKEST_SIGNAL_PU)
         witness = "terminal_voltage" if "terminal_voltage" in scans.quantities else "active_power"
         stalled = scans.is_stuck(witness) & (self.stopped_since_healthy != 1)
+        # A grounded or open neutral leaves noise, which is faint and does not keep its digits.
+        not_noise = (third.neutral > WEAKEST_SIGNAL_PU) | (~live & scans.is_stuck("vn3"))
         doubts = {
             "zero": (scans["vn3"] == 0) & ~(self.hides_noise & (scans["vt3"] > 0)),
             # No trouble at the neutral takes the third harmonic from the terminals as well.
             "stopped": ~live & (stalled | ~np.isnan(third.terminal)),
             "frozen": ~live & third.is_from_rest,
+            "ramp": self._held_from_ramp & ~neutral.stepped & not_noise,
             "injection": self.rules_out_ground,
             "residual": neutral.is_unchanged,
         }

@@ -76,7 +76,7 @@ class ThirdHarmonic:
         self.pair_is_new = pair.is_new
         self.bound = bound = machine.most_third_harmonic_ratio(_BOUND_MARGIN)
         self.beyond_bound = np.minimum(self.ratio, self.paired_ratio) > bound
-        self.learned_beyond_bound = (learned.steady_ratio or 0) > bound
+        self.learned_beyond_bound = learned.credible_ratio > bound
         """No connected resistor allows what has been learned."""
 
     @cached_property
@@ -102,8 +102,8 @@ class ThirdHarmonic:
         )
         # A neighbour's own third harmonic moves the ratio either way, so only its loss tells.
         unclear = point.paralleled & ~(self.ratio < THIRD_HARMONIC_GONE * mean)
-        self.departure, latest = (
-            np.where(unclear, 0 * one, one) for one in (self.departure, latest)
+        self.departure, latest, of_pair = (
+            np.where(unclear, 0 * one, one) for one in (self.departure, latest, of_pair)
         )
         away, drop = np.abs(self.departure), -self.departure - _RATIO_PER_K * warmed_k
         scatter = ALARM_SIGMAS * sigma
@@ -120,9 +120,11 @@ class ThirdHarmonic:
         self.raised = rise > np.maximum(_RISE, _RISE_SIGMAS * sigma)
         self.terminal_lost = self.by_ratio & (self.ratio > NO_TERMINAL_RATIO) & (latest > scatter)
         self.raised &= ~self.terminal_lost
-        self.sharp = (self.departure < _RISE / 2) & (_RISE_SIGMAS * sigma < _RISE) & ~unclear
+        # Both must show that there is none, too. On a ramp, a held value passes through normal.
+        highest, furthest = np.maximum(latest, of_pair), np.maximum(np.abs(latest), np.abs(of_pair))
+        self.sharp = (highest < _RISE / 2) & (_RISE_SIGMAS * sigma < _RISE) & ~unclear
         """Whether an open resistor would have shown, and does not."""
-        self.is_usual = (away < np.maximum(SAG / 2, _USUAL_SIGMAS * sigma)) & (sigma < SAG)
+        self.is_usual = (furthest < np.maximum(SAG / 2, _USUAL_SIGMAS * sigma)) & (sigma < SAG)
         """Whether the ratio is clearly as it always is."""
         self.no_leak = np.maximum(drop, _USUAL_SIGMAS * sigma) < SAG / 2
         """Whether 20 kΩ at the neutral would have shown, and does not."""

@@ -25,6 +25,9 @@ from tests.support.streams import (
     monitor_for,
     overwritten,
     raised,
+    scaled,
+    spliced,
+    with_tag,
 )
 
 FAULT, OUTDATED = "stator_ground_fault", "data_baseline_outdated"
@@ -32,23 +35,6 @@ FAULT, OUTDATED = "stator_ground_fault", "data_baseline_outdated"
 
 def only(*quantities):
     return tuple(set(WATCHED) - set(quantities))
-
-
-def scaled(block, factors, start_s, end_s=np.inf):
-    values, rows = block.values.copy(), (block.time_s >= start_s) & (block.time_s < end_s)
-    for quantity, factor in factors.items():
-        values[rows, block.quantities.index(quantity)] *= factor
-    return replace(block, values=values)
-
-
-def with_tag(block, quantity, values):
-    columns = dict(zip(block.quantities, block.values.T, strict=True))
-    return Block.from_columns(block.time_s, columns | {quantity: values + 0 * block.time_s})
-
-
-def spliced(block, other, start_s, end_s):
-    rows = ((block.time_s >= start_s) & (block.time_s < end_s))[:, None]
-    return replace(block, values=np.where(rows, other.values, block.values))
 
 
 @pytest.mark.parametrize("has_contact", [False, True])
@@ -172,6 +158,30 @@ def test_a_resistor_that_is_open_from_the_first_sample_is_not_learned_as_normal(
     assert isinstance(found[1], Cleared)
 
 
+def at_high_load(**plan):
+    """One afternoon, in which the third harmonic stays between two of its doublings."""
+    machine = replace(PLAIN, grounding_resistance_ohm=1000.0)
+    block = history(machine, 20 * HOUR_S, start_s=8 * HOUR_S, stops=False, **plan)
+    total_v = sum(block.values[:, block.quantities.index(q)] for q in ("vn3", "vt3"))
+    wanted_v = np.interp(total_v, (total_v.min(), total_v.max()), (160, 210))
+    for quantity in ("vn3", "vt3"):
+        block.values[:, block.quantities.index(quantity)] *= wanted_v / total_v
+    return machine, block
+
+
+def test_an_open_resistor_is_found_on_the_first_day_of_a_unit_that_stays_at_high_load():
+    assert changes(*at_high_load()) == []
+    found = changes(*at_high_load(scenario=Scenario.RESISTOR_OPEN, onset_s=0))
+    assert kinds(found) == ["grounding_resistor_open"]
+
+
+@pytest.mark.parametrize("wander", [0.01, 0.2])
+def test_a_small_terminal_signal_that_does_not_follow_the_neutral_is_no_open_resistor(wander):
+    machine, block = at_high_load()
+    distortion_v = 25 * np.random.default_rng(0).normal(1, wander, len(block))
+    assert raised(changes(machine, with_tag(block, "vt3", distortion_v))) == []
+
+
 def test_a_small_sudden_step_is_a_fault_and_not_leakage():
     plan = {"scenario": Scenario.FAULT, "onset_s": UNDER_LOAD_S, "ground": Ground("A", 0.01, 2000)}
     (found,) = changes(PLAIN, history(PLAIN, **plan))
@@ -197,6 +207,23 @@ def test_other_capacitors_are_a_low_alarm_and_the_watch_goes_on(machine, factor)
     found = changes(machine, history(machine, IN_OUTAGE_S), after)
     assert kinds(found) == [OUTDATED, FAULT]
     assert found[1].time_s >= onset_s
+
+
+def test_held_values_that_pass_through_normal_do_not_make_a_refit_a_blown_fuse():
+    block = scaled(history(PLAIN), {"vt3": 0.78}, IN_OUTAGE_S)
+    # As the unit takes load, its third harmonic falls by as much, while vt3 is not reported.
+    ramp_s = (EXCITED_S + 10 * STEP_S, EXCITED_S + 18 * STEP_S)
+    block = overwritten(block, ("vn3", "vt3"), ramp_s[0] - STEP_S, ramp_s[1], "frozen")
+    block = overwritten(scaled(block, {"vn3": 0.78}, *ramp_s), ("vt3",), *ramp_s, "unsent")
+    noise = np.random.default_rng(0).normal(1, 1e-3, len(block))
+    block.values[:, block.quantities.index("vn3")] *= noise
+    assert kinds(changes(PLAIN, block, hold_s=HOUR_S)) == [OUTDATED]
+
+
+def test_held_values_that_pass_through_normal_do_not_clear_a_blown_fuse():
+    block = scaled(history(PLAIN, 9 * DAY_S), {"vt3": 0.67}, UNDER_LOAD_S)
+    found = changes(PLAIN, compressed(block), hold_s=8 * HOUR_S)
+    assert [kind for kind in kinds(found) if not kind.startswith("data_")] == ["vt_fuse_failure"]
 
 
 def test_the_former_baseline_comes_back_with_the_former_machine():
