@@ -48,7 +48,7 @@ class StaticStart:
         risen |= (terminal > STRONG_THIRD_HARMONIC_PU) & (scans.last_change_s("vt3") > low_s)
         saw_field = memory.total("vt3_risen", risen & point.excited, ~point.excited) > 0
         would_show = (scans.has("vt3") | scans.is_stuck("vt3")) & (learned.credible_ratio > 0)
-        would_show &= point.excited
+        would_show &= point.excited & ~np.isnan(low_s)
         # The contact may come by another way, so it is doubted only if no digit has moved.
         self.contact_is_held = disconnected & would_show & (scans.last_change_s(*RELAY) <= low_s)
 

@@ -140,3 +140,13 @@ def test_a_restart_of_the_service_in_the_freeze_changes_nothing():
     second = type(first)(STATIC, first.settings, first.state, first.baseline)
     found += second.feed(block[~early]) + second.flush()
     assert kinds(found) == ["data_frozen"] * 2
+
+
+def test_a_start_that_was_not_watched_hides_no_open_neutral():
+    learner = monitor_for(STATIC, block := history(STATIC, END_S))
+    learner.feed(block)
+    block = static_start(STATIC, (), np.inf)
+    block = overwritten(block, ("r_injection", "x_injection"), FIELD_S, END_S, 1e6)
+    monitor = type(learner)(STATIC, learner.settings, None, learner.baseline)
+    found = raised(monitor.feed(block[block.time_s >= THAW_S]))
+    assert [(one.kind, one.time_s) for one in found] == [("neutral_open", THAW_S + 2 * STEP_S)]
