@@ -30,15 +30,19 @@ from .simulated_files import tag_values, write_record
 
 _PLANT_FILE = "demo-plant.toml"
 _HISTORY_S, _HISTORY_STEP_S = 4 * DAY_S, 180.0
-_FAULT_AFTER_S = 8.0
-_OUTAGE_S = 8.0
+# The time to look at a unit that strikes but still runs, and the length of each stage of an outage.
+_STRIKING_S, _STAGE_S = 20.0, 8.0
+_G4_LATER_S, _G3_LATER_S = 45.0, 80.0
+_STRIKE_AGES_S = (3.2 * DAY_S, 1.3 * DAY_S, 0.4 * DAY_S)
 _HEALTHY, _HEALTHY_AGE_S = RecordPlan(Scenario.HEALTHY), 3600.0
 _FAULTS = {
     "G1": (Ground("B", 0.69, 250.0, 2), Ground("A", 0.06, 40.0, 1), Ground("C", 0.43, 1200.0, 1)),
     "G4": (Ground("A", 0.56, 600.0, 1), Ground("C", 0.31, 80.0, 2), Ground("B", 0.81, 1500.0, 1)),
 }
+_RUNNING = HistoryPlan(stops=False)
 _RECORD_FOLDERS = {"G1": "incoming", "G4": "incoming-G4"}
 _SLOTS, _COIL_SPAN = 48, 20
+_Stage = tuple[float, HistoryPlan]
 
 
 def check_folder(folder: Path) -> None:
@@ -47,7 +51,10 @@ def check_folder(folder: Path) -> None:
 
 
 class Demo:
-    """G1 and G4 trip, G2 starts with a ground left on, and G3's neutral opens after a leak."""
+    """G1 strikes, trips, is repaired and starts with a ground left on. G4 trips, and G3 leaks.
+
+    It only decides what happens to the machines. Every event is the service's own conclusion.
+    """
 
     def __init__(self, database: Database, more: Path | None = None) -> None:
         folder = self._folder = database.folder
@@ -63,6 +70,8 @@ class Demo:
             started.touch()
             for name in _RECORD_FOLDERS:
                 self._write_record(name, _HEALTHY, time.time() - _HEALTHY_AGE_S)
+            for seed, age_s in enumerate(_STRIKE_AGES_S):
+                self._write_strikes(time.time() - age_s, seed)
         onset_s = started.stat().st_mtime - 3.4 * DAY_S
         self._plans = {
             "G1": HistoryPlan(stops=False, seed=1),
@@ -71,8 +80,8 @@ class Demo:
             "G4": HistoryPlan(stops=False, seed=4),
         }
         self._faults = {name: cycle(faults) for name, faults in _FAULTS.items()}
-        self._restart_s, self._unrecorded = dict[str, float](), set[str]()
-        self._mended = False
+        self._stages = {name: list[_Stage]() for name in self._plans}
+        """What is still to happen to each unit, and when."""
         self._load_history(database)
 
     def _load_history(self, database: Database) -> None:
@@ -96,29 +105,33 @@ class Demo:
             "open_neutral": self.open_neutral,
             "mend": self.mend,
         }
-        story = [
-            (0.0, "fault"),
-            (20.0, "fault_without_injection"),
-            (45.0, "maintenance_ground"),
-            (100.0, "open_neutral"),
-        ]
-        started_s = time.time()
+        # What a source finds at its first look is history, and alarms no one.
+        while not runtime.health["relay"].last_good_s:
+            await asyncio.sleep(0.1)
+        await asyncio.to_thread(self._write_strikes, time.time(), len(_STRIKE_AGES_S))
+        trip_s = round(time.time()) + _STRIKING_S
+        self._stages["G1"] = [self._trip("G1", trip_s), *_outage(trip_s + _STAGE_S)]
+        self._stages["G4"] = [self._trip("G4", trip_s + _G4_LATER_S)]
+        self._stages["G3"] = [(trip_s + _G3_LATER_S, _running_with(Scenario.NEUTRAL_OPEN))]
         while True:
-            while story and not self._mended and time.time() - started_s >= story[0][0]:
-                runtime.demo_actions[story.pop(0)[1]]()
             await asyncio.sleep(1 - time.time() % 1)
-            now_s = float(round(time.time()))
-            for name, plan in self._plans.copy().items():
-                if name in self._unrecorded and now_s >= plan.onset_s:
-                    self._unrecorded.remove(name)
-                    await asyncio.to_thread(self._write_fault_record, name, plan)
-            values = {}
-            for name, plan in self._plans.items():
-                if now_s >= self._restart_s.get(name, np.inf):
-                    plan = replace(plan, trip_after_s=np.inf)
-                columns = tag_values(self.plant.units[name], np.array([now_s]), plan)
+            now_s, values = float(round(time.time())), {}
+            for name in self._plans:
+                await self._advance(name, now_s)
+                columns = tag_values(self.plant.units[name], np.array([now_s]), self._plans[name])
                 values |= {tag: float(column[0]) for tag, column in columns.items()}
             await self._send(runtime, Message(now_s, values))
+
+    async def _advance(self, name: str, now_s: float) -> None:
+        """By one stage at most, so that a busy computer skips none."""
+        if self._stages[name] and now_s >= self._stages[name][0][0]:
+            plan = self._stages[name].pop(0)[1]
+            self._plans[name] = replace(plan, onset_s=now_s)
+            if plan.scenario == Scenario.FAULT:
+                trip = RecordPlan(
+                    plan.scenario, plan.ground, trip_after_s=plan.trip_after_s, seed=int(now_s)
+                )
+                await asyncio.to_thread(self._write_record, name, trip, now_s)
 
     async def _send(self, runtime: Runtime, message: Message) -> None:
         """Through the broker, if the plant has one."""
@@ -131,35 +144,45 @@ class Demo:
             await broker.publish_once("plant/demo", payload)
 
     def cause_fault(self, name: str) -> None:
-        """The unit runs for some seconds, so that the record has a healthy part, and then trips."""
-        onset_s = round(time.time()) + _FAULT_AFTER_S
-        ground = next(self._faults[name])
-        self._plans[name] = HistoryPlan(Scenario.FAULT, onset_s, ground, False, 0.5)
-        self._unrecorded.add(name)
+        """The unit runs for some seconds, so that the tags have a healthy part, and then trips."""
+        self._stages[name] = [(0.0, _RUNNING), self._trip(name, time.time() + _STAGE_S)]
 
     def leave_ground_on(self) -> None:
-        """G2 stops and is started again. With no injection, it shows only once there is voltage."""
-        now_s = time.time()
-        self._plans["G2"] = HistoryPlan(
-            Scenario.NEUTRAL_GROUNDED, now_s, stops=False, trip_after_s=0
-        )
-        self._restart_s["G2"] = now_s + _OUTAGE_S
+        """With no injection, G2's ground shows only once there is voltage."""
+        self._stages["G2"] = _outage(time.time() - _STAGE_S)
 
     def open_neutral(self) -> None:
-        self._plans["G3"] = HistoryPlan(Scenario.NEUTRAL_OPEN, time.time(), stops=False)
+        self._stages["G3"] = [(0.0, _running_with(Scenario.NEUTRAL_OPEN))]
 
     def mend(self) -> None:
-        self._plans = dict.fromkeys(self._plans, HistoryPlan(stops=False))
-        self._mended, self._unrecorded = True, set()
+        self._stages = {name: [(0.0, _RUNNING)] for name in self._plans}
 
-    def _write_fault_record(self, name: str, fault: HistoryPlan) -> None:
-        plan = RecordPlan(Scenario.FAULT, fault.ground, trip_after_s=0.5, seed=int(fault.onset_s))
-        self._write_record(name, plan, fault.onset_s)
+    def _trip(self, name: str, at_s: float) -> _Stage:
+        ground = next(self._faults[name])
+        return at_s, replace(_running_with(Scenario.FAULT), ground=ground, trip_after_s=0.5)
+
+    def _write_strikes(self, at_s: float, seed: int) -> None:
+        """An arc where G1 will fail. It is too brief for the relay to trip or a scan to see it."""
+        self._write_record("G1", RecordPlan(Scenario.ARCING, _FAULTS["G1"][0], seed=seed), at_s)
 
     def _write_record(self, name: str, plan: RecordPlan, trigger_s: float) -> None:
         path = self._folder / _RECORD_FOLDERS[name] / f"{name}-{int(trigger_s)}.cfg"
         path.parent.mkdir(exist_ok=True)
         write_record(path, name, self.plant.units[name], plan, trigger_s - plan.onset_s)
+
+
+def _running_with(scenario: Scenario) -> HistoryPlan:
+    return replace(_RUNNING, scenario=scenario)
+
+
+def _outage(sound_s: float) -> list[_Stage]:
+    """The unit stands with a sound winding, gets a safety ground, and is started with it on."""
+    grounded = _running_with(Scenario.NEUTRAL_GROUNDED)
+    return [
+        (sound_s, replace(_RUNNING, trip_after_s=0)),
+        (sound_s + _STAGE_S, replace(grounded, trip_after_s=0)),
+        (sound_s + 2 * _STAGE_S, grounded),
+    ]
 
 
 def _coil_table() -> str:
