@@ -33,6 +33,10 @@ class Alarm:
     restarted_s: float | None = None
     """When it last did so."""
 
+    @property
+    def is_answered(self) -> bool:
+        return self.acknowledged or self.shelved_until_s is not None
+
     def afresh(self) -> None:
         self.acknowledged, self.reset, self.shelved_until_s, self.window_id = (
             False,

@@ -156,6 +156,9 @@ class Incidents:
             finding_of(before or {"verdict": event.kind}),
             finding_of(event.content["finding"]),
         )
+        # However soon it follows, a trip must not hide behind a warning that has been answered.
+        if event.alarm.is_answered and told.still_running and now.still_running is False:
+            is_later = True
         news = News(answer_has_changed(told, now), is_later and danger_has_risen(told, now))
         joining.told = event.content["finding"] if is_told or any(news) else before
         joining.steps.append(_step(self._now_s, cause, event.content))

@@ -138,6 +138,9 @@ class Journal:
             self.add(event, at_rest)
             return None
         is_later = bool(earlier) and self._incidents.is_later(known, event)
+        # However soon it follows, a lasting fault must not hide behind an answered warning.
+        was_warning = (known.content.get("finding") or {}).get("still_running")
+        is_later |= bool(was_warning) and known.alarm.is_answered
         known.from_stream, known.active = True, event.active
         known.cleared_s, is_graver = event.cleared_s, event.rank > known.rank
         if is_graver:

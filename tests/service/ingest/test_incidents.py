@@ -113,6 +113,20 @@ def test_the_stream_joins_the_earlier_records_and_alarms_again(station):
     assert event["finding"]["location_pct"] == pytest.approx(25.8, abs=2)
 
 
+@pytest.mark.parametrize("witness", ["record", "stream"])
+def test_a_trip_just_after_an_acknowledged_warning_alarms_again(station, witness):
+    rig, (warning, *_) = station("cogen", TAGS.format("cogen")), analysed("cogen-04")
+    feed(rig, [warning])
+    rig.act("acknowledge", warning.onset_s + 30, "", event_id=1)
+    trip = replace(later(warning, 120), finding=warning.finding | {"still_running": False})
+    if witness == "record":
+        arrive(rig, trip)
+    else:
+        rig.send(trip.onset_s, {"cogen.MW": 40, "cogen.KV": 13.8, "cogen.VN": 2000})
+    assert len(rig.deliver(trip.onset_s + 20)) == 1
+    assert [state.removeprefix("latched_") for state in rig.states] == ["unacknowledged"]
+
+
 def test_the_tags_and_a_record_are_both_in_the_timeline_with_the_dc_test(rig):
     rig.send(NOW_S, FAULTED)
     rig.record(NOW_S, NOW_S + 20)
