@@ -31,8 +31,8 @@ export function eventView(id) {
 
   async function drawTrends(event, unit) {
     if (!trends) {
-      // Insulation degrades over days. Everything else is over in minutes.
-      trends = trendPanel(unit, event.trend ? 7 * DAY_S : HOUR_S, Date.parse(event.time) / 1e3);
+      // Insulation degrades over days. Everything else is over in minutes, though strikes may come days before.
+      trends = trendPanel(unit, event.trend ? 7 * DAY_S : HOUR_S, Date.parse(event.finding?.last_time ?? event.time) / 1e3);
       fill(around, trends.node && [element("h2", "", "Trends around the event"), trends.node]);
     }
     await trends.refresh(unit);

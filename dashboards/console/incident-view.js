@@ -41,7 +41,7 @@ function strip({ location_interval_pct: main, rival_intervals_pct: rivals }) {
 
 /** @param {Sighting} one */
 function source({ record_id: record, name, recorder, clock_offset_s: offset }) {
-  if (record === null) return "The tags";
+  if (record === null) return element("div", "", "The tags");
   const clock = Math.abs(offset) >= 1 && `its clock is ${Math.abs(offset).toFixed(1)} s ${offset > 0 ? "ahead" : "behind"}`;
   return [element("a", { href: `#/record/${record}` }, name), element("div", "quiet", [recorder, clock].filter(Boolean).join(", "))];
 }
