@@ -32,6 +32,12 @@ EXTRAS = ("opcua", "dnp3", "iec61850", "sftp")
 USED_WITHOUT_IMPORT = {"python-multipart", "tzdata"}
 # Only `make dashboards` needs it; the product ships the JSON that it wrote.
 GRAFANA_SDK = "grafana-foundation-sdk"
+QUICKER_DEMO = """
+import runpy
+from statorwatch.service.demo import demo
+demo._STRIKING_S, demo._STAGE_S = 2, 3
+runpy.run_module("statorwatch.service.cli", run_name="__main__")
+"""
 
 
 def imports(layer):
@@ -133,7 +139,7 @@ def installed(tmp_path):
     # -S leaves the editable install's finder out, so only the wheel can supply the package.
     libraries = [path for path in sys.path if path.endswith("site-packages")]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(site), *libraries])}
-    command = [sys.executable, "-S", "-m", "statorwatch.service.cli"]
+    command = [sys.executable, "-S", "-c", QUICKER_DEMO]
     with InstalledService(tmp_path, command, environment) as service:
         yield service
 
@@ -144,18 +150,36 @@ def test_the_wheel_runs_the_demo_and_its_page_from_another_folder(installed):
     assert service.http.get("/console/app.js").status_code == 200
     assert len(service.items("units/G2/trends", quantity="vn3", step="1d")) >= 4
 
-    def fault():
-        events = service.items("events", kind="stator_ground_fault")
-        return [event for event in events if event["sources"] == ["stream", "record"]]
+    def alarmed_again():
+        actions = service.items("actions")[::-1]
+        return [(one["event_id"], one["comment"]) for one in actions if one["unit"] == "G1"]
 
-    finding = wait_for(fault)[0]["finding"]
-    assert finding["location_pct"] == pytest.approx(69, abs=1)
-    assert service.http.get("/api/v1/events/2/report").text.count("<svg") == 6
-    assert (finding["phase"], finding["coils"][0]["branch"], finding["coils"][0]["coil"]) == (
-        "B",
-        2,
-        6,
+    def has_restarted():
+        events = service.items("events", unit="G1")
+        is_whole = len(events) > 1 and len(events[-1]["finding"]["records"]) == 5
+        return is_whole and service.items("units")[0]["state"] == "on_line" and events
+
+    ground, fault = wait_for(has_restarted)
+    assert (ground["kind"], ground["state"]) == ("neutral_grounded", "unacknowledged")
+    assert (fault["kind"], fault["sources"]) == ("stator_ground_fault", ["stream", "record"])
+    assert (fault["id"], "worse") in alarmed_again()
+    assert (fault["id"], "field applied") not in alarmed_again()
+
+    incident = service.http.get(f"/api/v1/events/{fault['id']}/incident").json()
+    *arcs, trip = (one for one in incident["sightings"] if one["record_id"])
+    assert [one["strikes"] > 10 for one in arcs] == [True] * 4
+    assert sum(day["strikes"] for day in service.items("units/G1/strikes")) == sum(
+        one["strikes"] for one in arcs
     )
-    kinds = {(event["unit"], event["kind"]) for event in service.items("events")}
-    assert kinds == {("G1", "stator_ground_fault"), ("G3", "insulation_degrading")}
+    warning = incident["steps"][0]
+    assert warning["cause"] in [one["name"] for one in arcs]
+    assert warning["location_interval_pct"][0] < 69 < warning["location_interval_pct"][1]
+
+    finding, coil = fault["finding"], fault["finding"]["coils"][0]
+    assert (finding["still_running"], fault["record"]) == (False, trip["name"])
+    assert finding["location_pct"] == pytest.approx(69, abs=1)
+    assert (finding["phase"], coil["branch"], coil["coil"]) == ("B", 2, 6)
+    assert service.http.get(f"/api/v1/events/{fault['id']}/report").text.count("<svg") == 6
+    others = [(one["unit"], one["kind"]) for one in service.items("events") if one["unit"] != "G1"]
+    assert others == [("G3", "insulation_degrading")]
     assert service.stop() == 0

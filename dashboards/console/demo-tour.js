@@ -15,10 +15,13 @@ const faultsOf = (unit) => searchLink({ unit, kind: "stator_ground_fault" });
 
 const steps = () => [
   [link("#/records", "Open a healthy record"), " to see its waveforms. Its checklist tests the plant file, and says how well a fault would be located."],
-  ["G1 trips after 8 s. ", link(faultsOf("G1"), "Open its fault"), " to see the coil and the slots, and why the fault is placed there."],
-  ["On the page of that first fault, enter a DC test of phase B, with 138 mV at the neutral and 62 mV at the terminal. Then enter phase B and slot 15 as the place where it was found, and ", link("#/locations", "compare"), "."],
-  ["G4 has no injection and no coil table. It trips after half a minute, and ", link(faultsOf("G4"), "its fault"), " has a wider interval."],
-  ["After a minute, G2 starts with a maintenance ground left on. Then the neutral opens on G3, whose ", link(unitLink("G3"), "trends"), " show that its insulation has been degrading."],
+  ["G1 has been arcing for three days, and still runs. ", link(unitLink("G1"), "Its page"), " counts the strikes. ", link(faultsOf("G1"), "Open its fault"), " to see where they are."],
+  ["G1 trips after 20 s. The trip joins the same event, whose timeline shows how the location has narrowed to one coil."],
+  ["G1 is repaired, but a safety ground is left on. That is ", link(searchLink({ unit: "G1", kind: "neutral_grounded" }), "a new alarm"), ", which sounds again when G1 starts, after 45 s. The ground keeps the old fault from clearing until you repair everything."],
+  ["After the trip, on the page of that first fault, enter a DC test of phase B, with 138 mV at the neutral and 62 mV at the terminal. Then enter phase B and slot 15 as the place where it was found, and ", link("#/locations", "compare"), "."],
+  ["G4 has no injection and no coil table. It trips after 70 s, and ", link(faultsOf("G4"), "its fault"), " has a wider interval."],
+  ["After 100 s, the neutral opens on G3, whose ", link(unitLink("G3"), "trends"), " show that its insulation has been degrading."],
+  ["G2 has no injection either. Leave a ground on it, and the alarm comes only once it has voltage."],
 ];
 
 export function demoTour() {

@@ -52,7 +52,7 @@ def demo(
         typer.Option("--with", help="A file with web, influxdb, notify or MQTT settings to add."),
     ] = None,
 ) -> None:
-    """Run a simulated plant. One unit trips on a ground fault within half a minute."""
+    """Run a simulated plant. One unit arcs, trips and restarts with a ground left on."""
     from .. import server
     from ..demo.demo import Demo, check_folder
     from ..notify import dispatcher

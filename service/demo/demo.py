@@ -31,18 +31,25 @@ from .simulated_files import tag_values, write_record
 _PLANT_FILE = "demo-plant.toml"
 _HISTORY_S, _HISTORY_STEP_S = 4 * DAY_S, 180.0
 # The time to look at a unit that strikes but still runs, and the length of each stage of an outage.
-_STRIKING_S, _STAGE_S = 20.0, 8.0
-_G4_LATER_S, _G3_LATER_S = 45.0, 80.0
-_STRIKE_AGES_S = (3.2 * DAY_S, 1.3 * DAY_S, 0.4 * DAY_S)
+_STRIKING_S, _STAGE_S = 20, 8
+_G4_TRIPS_S, _G3_OPENS_S = 70, 100
+# The records of earlier strikes are history. The relay hands over the last one as the demo starts.
+_STRIKE_AGES_S, _LAST_STRIKE_AGE_S = (3.2 * DAY_S, 1.3 * DAY_S, 0.4 * DAY_S), 600.0
 _HEALTHY, _HEALTHY_AGE_S = RecordPlan(Scenario.HEALTHY), 3600.0
 _FAULTS = {
     "G1": (Ground("B", 0.69, 250.0, 2), Ground("A", 0.06, 40.0, 1), Ground("C", 0.43, 1200.0, 1)),
     "G4": (Ground("A", 0.56, 600.0, 1), Ground("C", 0.31, 80.0, 2), Ground("B", 0.81, 1500.0, 1)),
 }
+_ARC = replace(_FAULTS["G1"][0], resistance_ohm=10.0)
 _RUNNING = HistoryPlan(stops=False)
+_STOPPED = replace(_RUNNING, trip_after_s=0)
+_TRIPPING = replace(_RUNNING, scenario=Scenario.FAULT, trip_after_s=0.5)
+_GROUNDED = replace(_RUNNING, scenario=Scenario.NEUTRAL_GROUNDED)
+_OPEN = replace(_RUNNING, scenario=Scenario.NEUTRAL_OPEN)
 _RECORD_FOLDERS = {"G1": "incoming", "G4": "incoming-G4"}
 _SLOTS, _COIL_SPAN = 48, 20
-_Stage = tuple[float, HistoryPlan]
+_Script = list[HistoryPlan | None]
+"""A unit's change, or none, at each coming scan. So a busy computer cuts no stage short."""
 
 
 def check_folder(folder: Path) -> None:
@@ -70,8 +77,8 @@ class Demo:
             started.touch()
             for name in _RECORD_FOLDERS:
                 self._write_record(name, _HEALTHY, time.time() - _HEALTHY_AGE_S)
-            for seed, age_s in enumerate(_STRIKE_AGES_S):
-                self._write_strikes(time.time() - age_s, seed)
+            for age_s in _STRIKE_AGES_S:
+                self._write_strikes(age_s)
         onset_s = started.stat().st_mtime - 3.4 * DAY_S
         self._plans = {
             "G1": HistoryPlan(stops=False, seed=1),
@@ -80,8 +87,12 @@ class Demo:
             "G4": HistoryPlan(stops=False, seed=4),
         }
         self._faults = {name: cycle(faults) for name, faults in _FAULTS.items()}
-        self._stages = {name: list[_Stage]() for name in self._plans}
-        """What is still to happen to each unit, and when."""
+        repair = _after(_STAGE_S, _STOPPED) + _after(_STAGE_S, *_grounded_start())
+        self._scripts: dict[str, _Script] = {
+            "G1": _after(_STRIKING_S, _TRIPPING) + repair,
+            "G3": _after(_G3_OPENS_S, _OPEN),
+            "G4": _after(_G4_TRIPS_S, _TRIPPING),
+        }
         self._load_history(database)
 
     def _load_history(self, database: Database) -> None:
@@ -108,11 +119,7 @@ class Demo:
         # What a source finds at its first look is history, and alarms no one.
         while not runtime.health["relay"].last_good_s:
             await asyncio.sleep(0.1)
-        await asyncio.to_thread(self._write_strikes, time.time(), len(_STRIKE_AGES_S))
-        trip_s = round(time.time()) + _STRIKING_S
-        self._stages["G1"] = [self._trip("G1", trip_s), *_outage(trip_s + _STAGE_S)]
-        self._stages["G4"] = [self._trip("G4", trip_s + _G4_LATER_S)]
-        self._stages["G3"] = [(trip_s + _G3_LATER_S, _running_with(Scenario.NEUTRAL_OPEN))]
+        await asyncio.to_thread(self._write_strikes, _LAST_STRIKE_AGE_S)
         while True:
             await asyncio.sleep(1 - time.time() % 1)
             now_s, values = float(round(time.time())), {}
@@ -123,15 +130,16 @@ class Demo:
             await self._send(runtime, Message(now_s, values))
 
     async def _advance(self, name: str, now_s: float) -> None:
-        """By one stage at most, so that a busy computer skips none."""
-        if self._stages[name] and now_s >= self._stages[name][0][0]:
-            plan = self._stages[name].pop(0)[1]
-            self._plans[name] = replace(plan, onset_s=now_s)
-            if plan.scenario == Scenario.FAULT:
-                trip = RecordPlan(
-                    plan.scenario, plan.ground, trip_after_s=plan.trip_after_s, seed=int(now_s)
-                )
-                await asyncio.to_thread(self._write_record, name, trip, now_s)
+        script = self._scripts.get(name)
+        if not (script and (plan := script.pop(0))):
+            return
+        if plan is _TRIPPING:
+            plan = replace(plan, ground=next(self._faults[name]))
+            trip = RecordPlan(
+                plan.scenario, plan.ground, trip_after_s=plan.trip_after_s, seed=int(now_s)
+            )
+            await asyncio.to_thread(self._write_record, name, trip, now_s)
+        self._plans[name] = replace(plan, onset_s=now_s)
 
     async def _send(self, runtime: Runtime, message: Message) -> None:
         """Through the broker, if the plant has one."""
@@ -145,25 +153,22 @@ class Demo:
 
     def cause_fault(self, name: str) -> None:
         """The unit runs for some seconds, so that the tags have a healthy part, and then trips."""
-        self._stages[name] = [(0.0, _RUNNING), self._trip(name, time.time() + _STAGE_S)]
+        self._scripts[name] = [_RUNNING, *_after(_STAGE_S, _TRIPPING)]
 
     def leave_ground_on(self) -> None:
         """With no injection, G2's ground shows only once there is voltage."""
-        self._stages["G2"] = _outage(time.time() - _STAGE_S)
+        self._scripts["G2"] = _grounded_start()
 
     def open_neutral(self) -> None:
-        self._stages["G3"] = [(0.0, _running_with(Scenario.NEUTRAL_OPEN))]
+        self._scripts["G3"] = [_OPEN]
 
     def mend(self) -> None:
-        self._stages = {name: [(0.0, _RUNNING)] for name in self._plans}
+        self._scripts = {name: [_RUNNING] for name in self._plans}
 
-    def _trip(self, name: str, at_s: float) -> _Stage:
-        ground = next(self._faults[name])
-        return at_s, replace(_running_with(Scenario.FAULT), ground=ground, trip_after_s=0.5)
-
-    def _write_strikes(self, at_s: float, seed: int) -> None:
+    def _write_strikes(self, age_s: float) -> None:
         """An arc where G1 will fail. It is too brief for the relay to trip or a scan to see it."""
-        self._write_record("G1", RecordPlan(Scenario.ARCING, _FAULTS["G1"][0], seed=seed), at_s)
+        plan = RecordPlan(Scenario.ARCING, _ARC, seed=round(age_s))
+        self._write_record("G1", plan, time.time() - age_s)
 
     def _write_record(self, name: str, plan: RecordPlan, trigger_s: float) -> None:
         path = self._folder / _RECORD_FOLDERS[name] / f"{name}-{int(trigger_s)}.cfg"
@@ -171,18 +176,13 @@ class Demo:
         write_record(path, name, self.plant.units[name], plan, trigger_s - plan.onset_s)
 
 
-def _running_with(scenario: Scenario) -> HistoryPlan:
-    return replace(_RUNNING, scenario=scenario)
+def _after(seconds: int, *changes: HistoryPlan | None) -> _Script:
+    return [*[None] * (seconds - 1), *changes]
 
 
-def _outage(sound_s: float) -> list[_Stage]:
-    """The unit stands with a sound winding, gets a safety ground, and is started with it on."""
-    grounded = _running_with(Scenario.NEUTRAL_GROUNDED)
-    return [
-        (sound_s, replace(_RUNNING, trip_after_s=0)),
-        (sound_s + _STAGE_S, replace(grounded, trip_after_s=0)),
-        (sound_s + 2 * _STAGE_S, grounded),
-    ]
+def _grounded_start() -> _Script:
+    """The stopped unit gets a safety ground, and is started with it on."""
+    return [replace(_GROUNDED, trip_after_s=0), *_after(_STAGE_S, _GROUNDED)]
 
 
 def _coil_table() -> str:

@@ -33,8 +33,8 @@ SHORTER_WAITS = {
     "service.runtime.reloading._COMPARE_EVERY_S": 0.2,
     "service.runtime.health._RECOVERED_AFTER_S": 0.5,
     "service.influx.forwarder._GATHER_S": 0.1,
-    "service.demo.demo._FAULT_AFTER_S": 3.0,
-    "service.demo.demo._OUTAGE_S": 4.0,
+    "service.demo.demo._STRIKING_S": 3,
+    "service.demo.demo._STAGE_S": 4,
 }
 
 
