@@ -7,7 +7,7 @@ capacitance, G the fault's conductance and E the winding's voltage at the fault.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 Value = Any
@@ -26,6 +26,7 @@ class Circuit:
     """Between the neutral and the resistor, across which the neutral voltage is measured."""
     capacitance_f: Value
     insulation_s: Value
+    _fractions: dict[float, Value] = field(default_factory=dict, init=False, compare=False)
 
     def grounding_s(self, frequency_hz: float) -> Value:
         """The resistor or neutralizer alone."""
@@ -33,9 +34,11 @@ class Circuit:
 
     def measured_fraction(self, frequency_hz: float) -> Value:
         """The part of the neutral's voltage that reaches the resistor."""
-        own_ohm = self.transformer_ohm
-        series_ohm = own_ohm.real + 1j * own_ohm.imag * frequency_hz / self.rated_hz
-        return 1 / (1 + series_ohm * self.grounding_s(frequency_hz))
+        if frequency_hz not in self._fractions:
+            own_ohm = self.transformer_ohm
+            series_ohm = own_ohm.real + 1j * own_ohm.imag * frequency_hz / self.rated_hz
+            self._fractions[frequency_hz] = 1 / (1 + series_ohm * self.grounding_s(frequency_hz))
+        return self._fractions[frequency_hz]
 
     def capacitance_s(self, frequency_hz: float) -> Value:
         return 2j * math.pi * frequency_hz * self.capacitance_f

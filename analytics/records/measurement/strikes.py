@@ -104,9 +104,10 @@ def find_strikes(record: TrackedRecord, neutral_v: Floats, within: slice) -> Str
     _, picks = np.unique(np.rint(record.time_s * record.rate_hz), return_index=True)
     time_s, crest_v = record.time_s[picks], np.sqrt(2) * reference.voltage_v[picks]
     neutral = neutral_v[picks] / crest_v
+    magnitude, reach = np.nan_to_num(np.abs(neutral)), max(round(per_cycle / 4), 1)
+    if magnitude.max() <= CERTAIN_DISPLACEMENT_PU:
+        return None
     steps = _steps(time_s, neutral, per_cycle, record.rate_hz)
-    reach = max(round(per_cycle / 4), 1)
-    magnitude = np.nan_to_num(np.abs(neutral))
     peaks = (magnitude >= _nearby_max(magnitude, reach)) & (magnitude > CERTAIN_DISPLACEMENT_PU)
     # Only the line voltages can tell so small a step from the machine's own harmonics.
     rounded = np.sqrt(min(per_cycle / _SHARP_SAMPLES, 1)) if reference.measured else 1
