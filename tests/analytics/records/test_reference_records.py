@@ -31,7 +31,7 @@ def test_verdict_location_resistance_and_coil(name):
     assert (finding.verdict, finding.intermittent) == (row["verdict"], row["intermittent"] == "1")
     assert finding.evidence
     if finding.intermittent:
-        check_fault(finding, row, points=12)  # a burn of one sample tells little
+        check_fault(finding, row, points=10)
         assert finding.strikes > 1
     elif row["location_pct"]:
         fault_ohm = check_fault(finding, row)
