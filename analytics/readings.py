@@ -76,10 +76,8 @@ def locate(machine: Unit | Machine, readings: Readings, fault_is_known: bool = F
     least_pu, ratio = machine.certain_displacement_pu, _third_ratio(machine, readings)
     if ratio is not None and ratio < THIRD_HARMONIC_LOST * (readings.sound_share or 0):
         least_pu *= _HEALTHY_DISPLACEMENT
-    certain, why = (
-        fault_is_known or displacement_pu >= least_pu,
-        _why_third_is_unused(machine, readings),
-    )
+    certain = fault_is_known or displacement_pu >= least_pu
+    why = _why_third_is_unused(machine, readings)
     finding = Finding(
         Verdict.STATOR_GROUND_FAULT,
         evidence=(f"The neutral is at {100 * displacement_pu:.1f} % of phase voltage.",),

@@ -56,8 +56,6 @@ class Evidence:
     """Of the phase voltage, where it is assumed and not measured."""
     relative_errors: tuple[complex, ...] = ()
     """Further errors of the voltage at the fault, as complex multiples of it. Each is one sigma."""
-    repeated_errors: tuple[complex, ...] = ()
-    """Those of `relative_errors` that every record of this fault by this recorder would share."""
     arcing: bool = False
     """`fault` holds the voltage while the arc burns, so the fault's resistance is low."""
     in_own_machine: bool = False

@@ -47,14 +47,17 @@ class Peak:
     """The likeliest winding."""
 
 
+def _in_stator(posterior: Posterior) -> np.ndarray:
+    return ~posterior.of_path([path.in_transformer for path in posterior.paths])
+
+
 def transformer_chance(posterior: Posterior) -> float:
-    in_transformer = posterior.of_path([path.in_transformer for path in posterior.paths])
-    return float(posterior.weight[in_transformer].sum())
+    return float(posterior.weight[~_in_stator(posterior)].sum())
 
 
 def stator_peaks(posterior: Posterior) -> list[Peak]:
     """The highest first, as a crew finds the fault soonest there. The chances are of the stator."""
-    in_stator = ~posterior.of_path([path.in_transformer for path in posterior.paths])
+    in_stator = _in_stator(posterior)
     density = posterior.density(in_stator)
     total, peaks = density.sum(), []
     for start, stop in pairwise(_valleys(density)):
@@ -102,8 +105,7 @@ def _held(density: Floats) -> tuple[int, int]:
 
 def searched_pct(posterior: Posterior) -> float:
     """How much of the winding a crew must search, over all peaks, for an interval's chance."""
-    in_stator = ~posterior.of_path([path.in_transformer for path in posterior.paths])
-    return 100 * len(_likeliest(posterior.density(in_stator))) * float(POSITIONS[1])
+    return 100 * len(_likeliest(posterior.density(_in_stator(posterior)))) * float(POSITIONS[1])
 
 
 def interval_pct(density: Floats) -> tuple[float, float]:

@@ -57,16 +57,13 @@ def arc_evidence(calibration: Calibration, seen: ArcWindows, phase: str | None) 
     if fitted.scatter > _MOST_SCATTER:
         return None
     voltage = fitted.voltage + (seen.healthy[0] if seen.healthy else 0)
-    repeated, random = (_relative(one, voltage) for one in (fitted.repeated, fitted.random))
+    errors = (*_relative(fitted.repeated, voltage), *_relative(fitted.random, voltage))
     if not evidence.has_angles:
         voltage = complex(abs(voltage))
-        repeated, random = (tuple(complex(e.real) for e in one) for one in (repeated, random))
+        errors = tuple(complex(error.real) for error in errors)
     read = (None, voltage) if seen.by_terminals else (voltage, None)
     fault = Snapshot(seen.state.frequency_hz, *read)
-    errors = (*repeated, *random)
-    return replace(
-        evidence, fault=fault, relative_errors=errors, repeated_errors=repeated, arcing=True
-    )
+    return replace(evidence, fault=fault, relative_errors=errors, arcing=True)
 
 
 def _relative(covariance: Floats, voltage: complex) -> tuple[complex, ...]:
